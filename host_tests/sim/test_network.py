@@ -33,6 +33,11 @@ def client(server):
     return CLIENT.format(port=server.getsockname()[1])
 
 
+def test_each_interface_is_one_object(program):
+    board = program("note(network.WLAN(0) is network.WLAN(), network.WLAN(1) is network.WLAN(0))")
+    assert board.notes(1) == [(True, False)]
+
+
 def test_station_quirks(program):
     near, far = AccessPoint("mesh", "password", -40, 11), AccessPoint("mesh", "password", -80, 1)
     board = program(

@@ -86,6 +86,9 @@ class WLAN(Exposed):
         self.is_active = self.connecting = False
         self.settings = {"protocol": 7, "channel": 1, "mac": self.chip.world.mac, **settings}
 
+    def __repr__(self) -> str:
+        return f"singletons.setdefault({self.id}, {super().__repr__()})"
+
     def active(self, on: object = None) -> bool:
         if on is not None and bool(on) != self.is_active:
             radio = self.radio

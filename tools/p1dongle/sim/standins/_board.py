@@ -59,6 +59,7 @@ host = None  # the simulator's folder, as a file system
 core = None  # asyncio.core
 channels = {}  # by thread
 methods = {}  # the names that have turned out to be methods
+singletons = {}  # by id: objects that a board makes only once
 state = array("i", range(_FIELDS))
 spent = 0  # milliseconds waited since the last answer, out of its credit
 asked = 0  # when, in real time
@@ -77,7 +78,8 @@ def ask(op, target=0, a=0, b=0, text=b"", data=b"", into=None):
     request[0], request[1], request[2] = op, target, a
     request[3], request[6] = b, spent
     requests.write(request)
-    answers.readinto(answer)
+    if not answers.readinto(answer):
+        raise EOFError  # the host has died; the last answer must not pass for this one
     if answer is state:
         task_time = time.ticks_add(task_time, spent + state[_STEP])
         spent, asked = 0, time.ticks_ms() >> 1
