@@ -11,6 +11,7 @@ from host_tests.support import heaps
 from host_tests.support.online import seconds_between
 from meterport import Decoder
 from p1dongle.bench.collector import collect_command
+from p1dongle.bench.memory import free_at_rest
 from p1dongle.collector.database import open_database
 
 POWER_CUT_WINDOW_S = 60
@@ -150,8 +151,7 @@ def soak(dongle, broker, hours, speed):
         fault(True)
         device.run_for((step + 1) * eighth - device.seconds, timeout=3600)
         device.wait_for(lambda: not device.get_json("/api/status")["journal"]["backlog"])
-        # Out of step with the meter, or every sample could find a message under way.
-        free.append(max(device.run_for(0.31) or device.heap_free() for _ in range(50)))
+        free.append(free_at_rest(device))
     status = device.get_json("/api/status")
     due = status["publisher"]["due"]
     device.wait_for(lambda: all(seq in first_times for seq in range(1, due + 1)), "every reading")

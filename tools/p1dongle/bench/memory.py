@@ -1,7 +1,7 @@
 """The heap that each feature takes on 64-bit MicroPython, and the sockets that it holds."""
 
 import json
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 from p1dongle.bench.harness import get, mosquitto, run_for
@@ -36,6 +36,7 @@ FEATURES: dict[str, tuple[str, Mapping[str, object]]] = {
 }
 SETTLE_S = 70  # line detection, and the replay of what came before the broker
 SAMPLES = 50  # only about one in five finds no request or message under way
+SAMPLE_EVERY_S = 0.71  # out of step with the meter
 
 
 class Figures(NamedTuple):
@@ -45,10 +46,21 @@ class Figures(NamedTuple):
     failures: dict[str, object]
 
 
+def free_at_rest(dongle: Simulator, polled: Sequence[str] = ()) -> int:
+    """The most that is free in any sample, which leaves out passing work. Paths are polled in between."""
+    free = []
+    for _ in range(SAMPLES):
+        for path in polled:
+            get(dongle, path)
+        run_for(dongle, SAMPLE_EVERY_S)
+        free.append(dongle.heap_free())
+    return max(free)
+
+
 def measure(
     port: int, heap: str, meter: str, settings: Mapping[str, object], outage: bool = False
 ) -> Figures:
-    """With the dashboard in use. The most that is free in any sample leaves out passing work."""
+    """With the dashboard in use."""
     settings = {"mqtt.host": "127.0.0.1", "mqtt.port": port, **settings}
     dongle = Simulator(settings=settings, meter=meter, heap=heap, speed=200, record=0)
     if settings.get("s1.enabled"):
@@ -60,14 +72,10 @@ def measure(
         get(dongle, "/")
         dongle.set_internet(not outage)
         run_for(dongle, SETTLE_S if outage else 0)
-        free = []
-        for _ in range(SAMPLES):
-            get(dongle, "/api/reading")
-            status = json.loads(get(dongle, "/api/status"))
-            run_for(dongle, 1)
-            free.append(dongle.heap_free())
+        free = free_at_rest(dongle, polled=("/api/reading", "/api/status"))
         total = dongle.evaluate("(lambda gc: gc.mem_alloc() + gc.mem_free())(__import__('gc'))")
-        return Figures(total - max(free), max(free), dongle.sockets, status["failures"])
+        sockets = dongle.sockets  # before a request adds one
+        return Figures(total - free, free, sockets, json.loads(get(dongle, "/api/status"))["failures"])
 
 
 def run(quick: bool) -> None:
