@@ -212,3 +212,16 @@ def test_junk_after_the_bang_is_skipped_unless_digits_follow():
 def test_what_is_ordinary_in_a_first_telegram_without_a_crc():
     for line in ("1-0:32.7.124(1.5*%)", "1-0:32.7.0()", "0-2:24.3.0()()", "\x021-0:14.7.0(50*Hz)"):
         same(len(Run(telegram(line, *NORDIC, header="/ABC5 (v2)", crc=None)).texts), 1)
+
+
+def test_without_a_crc_a_quirk_comes_back_with_other_digits():
+    for line in ("1-0:32.7.0(23%d.1)", "1-0:1.8.2(98%d.6*kWh)", "1-0:1.8.1*01(0098%d.6*kWh)"):
+        run = Run(*[telegram("1-0:1.8.1(1234%d.6*kWh)" % n, line % n, crc=None) for n in range(3)])
+        same((len(run.texts), len(run.errors), run.reading.text("energy_import_t1_kwh")), (2, 1, "12342.6"))
+
+
+def test_without_a_crc_a_lost_digit_shows_among_tariffs_of_unequal_width():
+    sent = telegram("1-0:1.8.1(12345.6*kWh)", "1-0:1.8.2(987.6*kWh)", crc=None)
+    run = Run(sent, sent, sent.replace(b"234", b"24"), sent.replace(b"987", b"97"), sent)
+    same((len(run.texts), len(set(run.texts))), (2, 1))
+    same(len(Run(sent, sent, sent.replace(b"234", b"2")).texts), 1)

@@ -25,8 +25,9 @@ class Judge:
 
     def __init__(self) -> None:
         self._header = b""
-        self._odd: list[bytes] = []
-        self._seen = self._trusted = (0, 0)  # the number of objects, and the length of those with an id
+        self._odd: list[bytes] = []  # of the last telegram
+        self._quirks: list[bytes] = []  # and of the last one that was trusted
+        self._seen = self._trusted = (0, 0)  # the number of objects, and the length of ids and tariffs
 
     def fault(self, telegram: bytes) -> "str | None":
         """Why the telegram cannot be trusted, or None."""
@@ -42,16 +43,15 @@ class Judge:
         if len({line.split(b"(")[0] for line in lines}) < len(lines) - 1:
             return _GARBLED
         tariffs = [line for line in lines if _TARIFF.match(line)]
-        odd = [line for line in lines if not _is_whole(line)] + _unpaired(tariffs)
-        shape = len(lines), sum(len(line) for line in lines if b":96.1." in line)
+        odd = [_outline(line) for line in lines if not _is_whole(line)]
+        odd += _unpaired(tariffs) + _uneven(tariffs)
+        shape = len(lines), sum(len(line) for line in lines if b":96.1." in line or line in tariffs)
         shrunk = header == self._header and (shape[0] < self._trusted[0] or shape[1] != self._trusted[1])
-        new = (odd and odd != self._odd) or (shrunk and shape != self._seen)
+        new = (odd and odd not in (self._odd, self._quirks)) or (shrunk and shape != self._seen)
         self._odd, self._seen = odd, shape
-        # One register's tariffs are equally wide, unless a digit was lost.
-        uneven = len({(line[:5], len(line)) for line in tariffs}) > len({line[:5] for line in tariffs})
-        if new or uneven or len(odd) > min(_MAX_QUIRKS, len(lines) - 1):
+        if new or len(odd) > min(_MAX_QUIRKS, len(lines) - 1):
             return _GARBLED
-        self._header, self._trusted = header, shape
+        self._header, self._quirks, self._trusted = header, odd, shape
         return None
 
 
@@ -70,6 +70,19 @@ def _unpaired(tariffs: "list[bytes]") -> "list[bytes]":
     """Where there are both, import and export have the same tariffs."""
     imported, exported = ({line[8:9] for line in tariffs if line[4] == digit} for digit in b"12")
     return sorted(imported ^ exported) if imported and exported else []
+
+
+def _uneven(tariffs: "list[bytes]") -> "list[bytes]":
+    """One register's tariffs are equally wide, unless a digit was lost or the meter does not pad them."""
+    if len({(line[:5], len(line)) for line in tariffs}) == len({line[:5] for line in tariffs}):
+        return []
+    return [bytes([len(line) & 255 for line in tariffs])]
+
+
+def _outline(line: bytes) -> bytes:
+    """What stays of a line while its value changes."""
+    opening = line.find(b"(") + 1
+    return line[:opening] + bytes([byte for byte in line[opening:] if byte not in b"-0123456789"])
 
 
 def _is_whole(line: bytes) -> bool:
