@@ -44,6 +44,7 @@ def test_any_width_any_decimals_and_any_unit():
         same(read("1-0:1.8.0(%s)" % value).text("energy_import_kwh"), kwh)
     same(members("1-0:3.8.0(12*kVArh)"), {"reactive_energy_import_kvarh": 12})
     same(members("1-0:31.7.0(2000*mA)", "1-0:32.7.0(11*kV)"), {"current_l1_a": 2, "voltage_l1_v": 11000})
+    same(members("1-0:14.7.0(50000*mHz)"), {"frequency_hz": 50})
     same(members("1-0:31.7.124(4*%)", "1-0:53.7.0(-1.000)"), {"current_thd_l1_pct": 4, "power_factor_l2": -1})
 
 

@@ -131,7 +131,7 @@ def read_number(at: int, text: ptr8, values: ptr32, slot: int, unit: int, unit_a
         elif prefix & 31 == _G:
             place += 9
         elif prefix & 31 == _M:  # in lower case throughout, mwh is mega and ma is milli
-            milli = prefix > 96 and (unit == _A or unit == _V or text[last + 2] == _CAPITAL_W)
+            milli = prefix > 96 and (unit == _A or unit == _V or text[last + 2] < 97)
             place += -3 if milli else 6
         else:
             return 0
