@@ -35,6 +35,6 @@ def read_clock(clock: "bytes | bytearray", zone: "Zone", zero_is_utc: bool) -> "
     if abs(deviation) <= _MAX_DEVIATION and (deviation or zero_is_utc):
         # The deviation is UTC minus local time. Some makes turn the sign, or leave summer time out of it.
         stated = abs(deviation * 60)
-        if stated != offset and not (status & _SUMMER_TIME and stated == offset - 3600):
-            offset = -60 * deviation
+        if not (status & _SUMMER_TIME and stated == offset - 3600):
+            offset = stated if offset > 0 and abs(stated - offset) <= 3600 else -60 * deviation
     return local - offset, offset
