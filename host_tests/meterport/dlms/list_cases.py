@@ -252,6 +252,11 @@ def test_lists_with_different_kinds_of_id_are_one_meter():
     has(fields, meter_id="00000001", voltage_l2_v="229.9", **lists.FLOWS)
 
 
+def test_a_list_of_unknown_layout_does_not_hide_the_id_in_the_next():
+    run = Run(send(group(*(lists.KAIFA_3PH + [u32(1)]))) + send(group(*lists.KAIFA_3PH)))
+    has(run.readings[1], meter_id="6970631400000001")
+
+
 def test_ratios_apply_once_to_what_is_carried():
     run = Run(send(lists.kamstrup()) + send(lists.kamstrup(hourly=False)), merge=True, ct_ratio=40)
     has(run.readings[1], energy_import_kwh="655360.4", power_w="60000")

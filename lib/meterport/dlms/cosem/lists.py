@@ -81,7 +81,7 @@ class Lists:
                 meter = self._meter = Meter(meter.address, meter.title, self._decoder.scales)
                 meter.learn_make(push, rows, end)
                 meter.learn_id(push, rows, end)
-            meter.labels = labels
+            meter.labels = 0 if bare else labels  # without codes, its ids were not seen
         return "This list has no codes and an unknown layout, so its values get no names." if bare else None
 
     def _store(self) -> int:
