@@ -297,5 +297,7 @@ def test_gas_and_water_need_a_device_type_and_a_scaler():
 
     devices = device(1, 3, 0) + device(2, 7, 1500) + device(3, 3, 16384001) + device(4, 3, 5)
     has(one(send(w.array(*devices)), ct_ratio=40), water_m3="1.5", gas_m3="16384.001")
+    for kind in (6, 21, 22):
+        has(one(send(w.array(*device(1, kind, 1500)))), water_m3="1.5")
     has(one(send(w.array(devices[5]))), gas_m3=None)
     has(one(send(w.array(devices[4], group(w.code("0-3:24.2.1"), u32(7))))), gas_m3=None)

@@ -20,7 +20,8 @@ _FLOAT32 = const(23)
 _FLOAT64 = const(24)
 
 _CUBIC_METRES = (13, 14)  # as measured, and corrected
-_MEDIA = {3: "gas_m3", 6: "water_m3", 7: "water_m3"}  # by the device types of EN 13757-3
+# By the device types of EN 13757-3, as in `dsmr.mbus`.
+_MEDIA = {3: "gas_m3", 6: "water_m3", 7: "water_m3", 21: "water_m3", 22: "water_m3"}
 
 
 def read_unusual(push: bytearray, rows: "array[int]", end: int, values: "array[int]") -> bytearray:
