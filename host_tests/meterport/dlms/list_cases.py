@@ -301,3 +301,20 @@ def test_gas_and_water_need_a_device_type_and_a_scaler():
         has(one(send(w.array(*device(1, kind, 1500)))), water_m3="1.5")
     has(one(send(w.array(devices[5]))), gas_m3=None)
     has(one(send(w.array(devices[4], group(w.code("0-3:24.2.1"), u32(7))))), gas_m3=None)
+
+
+def test_a_percentage_is_a_distortion_and_never_a_current():
+    body = group(register("0-0:17.0.0", w.u16(80), 0, 56), register("32.7.124", w.u16(25), -1, 56))
+    has(one(send(body)), limiter_threshold_a=None, voltage_thd_l1_pct="2.5")
+    has(one(send(group(register("31.7.0", w.u16(55), 0, 8)))), current_l1_a=None)
+
+
+def test_a_code_repeated_without_a_number_keeps_its_value():
+    value, time = pairs(("1.6.0", u32(2500))), pairs(("1.6.0", string(clock())))
+    run = Run(send(group(*(value + time))) + send(group(*time)), merge=True)
+    assert [fields.get("peak_demand_import_w") for fields in run.readings] == ["2500", None]
+
+
+def test_any_true_boolean_is_one():
+    for sent, state in ((0, "0"), (1, "1"), (255, "1")):
+        has(one(send(group(*pairs(("0-0:96.3.10", w.boolean(sent)))))), breaker_state=state)

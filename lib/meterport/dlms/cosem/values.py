@@ -15,26 +15,30 @@ UNUSUAL = const(2)  # see `unusual`
 _PRESENT = const(1)
 _NEGATIVE = const(2)
 _UNREADABLE = const(4)
+_CARRIED = const(16)
 _ROW = const(5)
 _NO_CODE = const(0x1000000)
 _TARIFF = const(0x600E00)
 _SUBMETER = const(0x1802)  # 24.2.e
 _UNIT_SCALE = const(128)  # the scaler for 10**0
 
+_BOOLEAN = const(3)
 _ENUM = const(22)  # the last tag of an integer
 _FLOAT32 = const(23)
 _FLOAT64 = const(24)
 _NO_INTEGER = const(45)  # "-"
 
-# DLMS numbers its units: these from 27 on, then 44 for Hz. A *scales* has a scaler for each of these.
+# DLMS numbers its units: these from 27 on, for each of which a *scales* has a scaler, and then Hz and %.
 UNITS = "W VA var Wh VAh varh A C V"
 _W = const(27)
 _WH = const(30)
 _AMPERE = const(33)
 _VOLT = const(35)
 _HERTZ = const(44)
+_PERCENT = const(56)
 _NO_UNIT = const(255)
-_FORMS = array("i", [pack_unit(unit) for unit in (UNITS + " Hz").split()])
+_FORMS = array("i", [pack_unit(unit) for unit in (UNITS + " Hz %").split()])
+_NO_FORM = const(31)  # that of no field
 # The unit of an electricity code, by its C less 20 a phase.
 _UNIT_OF_C = b"\0\x1b\x1b\x1d\x1d\x1d\x1d\x1d\x1d\x1c\x1c\x21\x23\xff\x2c\x1b\x1b\0\0\0"
 # By tag, the size of an integer; a signed one has a letter, from A for one byte.
@@ -86,6 +90,8 @@ def put(data: ptr8, at: int, power: int, values: ptr32, slot: int):
         first -= 1
         magnitude[first] = carry & 255
         carry >>= 8
+    if data[at] == _BOOLEAN and magnitude[0]:  # any byte but zero is true
+        magnitude[0] = 1
     place = power + 9  # of the next digit, among a slot's 27
     while first < size:
         if magnitude[first] == 0:
@@ -124,9 +130,11 @@ def store(source: object, rows: ptr32, end: int, target: object) -> int:
                 report |= UNUSUAL
             if is_integer and rows[row + 3] == 0 and unit >= _WH and unit <= _VOLT:
                 report |= UNSCALED
-            form = 0 if unit == _NO_UNIT else 1
-            if (unit >= _W and unit <= _VOLT) or unit == _HERTZ:
-                form = ptr32(_FORMS)[(unit if unit != _HERTZ else _VOLT + 1) - _W]
+            form = 0 if unit == _NO_UNIT else _NO_FORM
+            if unit >= _W and unit <= _VOLT:
+                form = ptr32(_FORMS)[unit - _W]
+            elif unit == _HERTZ or unit == _PERCENT:
+                form = ptr32(_FORMS)[_VOLT - _W + (1 if unit == _HERTZ else 2)]
             found = int(find_code(rows[row] >> 8, rows[row] & 255, rows[row + 1]))
             field = found >> 16
             slot = found & 0xFFFF
@@ -136,7 +144,7 @@ def store(source: object, rows: ptr32, end: int, target: object) -> int:
             if found and is_integer and rows[row + 3] and fields[field + 1] == form:
                 thousands = 3 if unit >= _WH and unit < _AMPERE else 0  # energy is named in kWh
                 put(source, rows[row + 2], rows[row + 3] - _UNIT_SCALE - thousands, target, slot)
-            else:
-                ptr32(target)[slot] = _UNREADABLE
+            elif ptr32(target)[slot] & (_PRESENT | _CARRIED) != _PRESENT:
+                ptr32(target)[slot] = _UNREADABLE  # unless the code has had its value, and now has its time
         row += _ROW
     return report
