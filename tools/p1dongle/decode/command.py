@@ -8,6 +8,7 @@ from fractions import Fraction
 from pathlib import Path
 
 from meterport import Decoder
+from meterport.dlms.scales import parse_scales
 from meterport.objects import to_json
 from meterport.ratios import MAX_RATIO
 from meterport.reading import Reading
@@ -31,7 +32,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--ct-ratio", type=_ratio, default=1, metavar="N", help="current transformers, as 40 or 200/5")
     add("--vt-ratio", type=_ratio, default=1, metavar="N", help="voltage transformers, as 100 or 11000/110")
     add("--zone", type=_zone, default="CET", help="the meter's time: CET (default), WET, EET, UTC or +02:00")
-    add("--scales", metavar="LIST", help="for DLMS lists without scalers, as current=0.01,voltage=1")
+    add("--scales", type=_scales, metavar="LIST", help="for DLMS without scalers, as current=0.01,voltage=1")
     add("--baud", type=_count, default=115200, metavar="N", help="of a serial port; default 115200")
     add(
         "--line",
@@ -56,19 +57,16 @@ def run(args: argparse.Namespace) -> int:
         if decoder.messages == args.count:
             raise _Enough
 
-    try:
-        decoder = Decoder(
-            on_reading,
-            args.key,
-            args.auth_key,
-            on_error=_complain,
-            ct_ratio=args.ct_ratio,
-            vt_ratio=args.vt_ratio,
-            zone=args.zone,
-            scales=args.scales,
-        )
-    except ValueError as error:
-        raise UserError(str(error)) from error
+    decoder = Decoder(
+        on_reading,
+        args.key,
+        args.auth_key,
+        on_error=_complain,
+        ct_ratio=args.ct_ratio,
+        vt_ratio=args.vt_ratio,
+        zone=args.zone,
+        scales=args.scales,
+    )
     sample = bytearray()
     try:
         _pump(args, decoder, sample)
@@ -187,3 +185,11 @@ def _zone(text: str) -> Zone:
         return Zone(text)
     except ValueError as error:
         raise argparse.ArgumentTypeError(str(error)) from error
+
+
+def _scales(text: str) -> str:
+    try:
+        parse_scales(text)
+    except ValueError as error:
+        raise argparse.ArgumentTypeError(str(error)) from error
+    return text
