@@ -9,7 +9,7 @@ import threading
 
 import pytest
 
-from host_tests.meterport.dsmr.telegrams import DSMR5, telegram
+from host_tests.meterport.dsmr.telegrams import DSMR5, Run, telegram
 from p1dongle.cli import main
 from p1dongle.decode import sources
 
@@ -131,3 +131,28 @@ def test_a_pipe_is_decoded_while_it_stays_open(monkeypatch, sent):
             assert next(chunks) == GOOD
         os.close(writing_end)
         assert list(chunks) == []
+
+
+@pytest.mark.parametrize(
+    "start, sent",
+    [
+        (GOOD[-80:].replace(b"\r", b""), GOOD.replace(b"\r", b"")),
+        (b"Connecting...\n", GOOD.replace(b"\r", b"")),
+        (b"", GOOD.replace(b"\r", b"\n") + b"\0"),
+        (b"", b"".join(b"\x1b[0;36m[D][p1]: %s\x1b[0m\n" % line for line in GOOD.splitlines())),
+        (b"", GOOD.replace(b"\r", b"^M")),
+    ],
+    ids=["tail", "other messages first", "a tty's line ends and a NUL", "colours", "cat -v"],
+)
+def test_a_log_on_an_open_pipe(monkeypatch, start, sent):
+    monkeypatch.setattr(sources, "SAVED_S", 0)
+    arrivals = [start or sent, b"", sent, sent]
+    monkeypatch.setattr(sources, "_take", lambda *_: arrivals.pop(0))
+    reading_end, writing_end = os.pipe()
+    with open(reading_end, "rb") as pipe:
+        monkeypatch.setattr(sys, "stdin", pipe)
+        chunks = sources.chunks("-", 0, "")
+        while arrivals:
+            chunk = next(chunks)
+        os.close(writing_end)
+    assert len(Run(chunk).texts) == 1

@@ -22,7 +22,9 @@ QUIET_S = 2.0  # no message has a pause this long in it
 CONNECT_S = 10.0
 SAVED_S = 1.0  # a pipe that has ended by then held a saved capture
 
-_LOGGED_TELEGRAMS = re.compile(rb"[^\0]*\)\s*\n[^\n\0]*![0-9A-Fa-f]{0,4}[ \r]*\n")
+_LINE_END = rb"(?:[ \t\r\0]|\^M\$?|\x1b\[[0-9;]*m)*\n"  # with what a terminal or a log adds
+_LOGGED_TELEGRAMS = re.compile(rb"(?s).*\)(?:%b)+[^\n\0]*![0-9A-Fa-f]{0,4}%b" % (_LINE_END, _LINE_END))
+_WIRE = re.compile(rb"\)\r\n|[\x01-\x08\x80-\xff]")  # other text may yet turn out to be a log
 
 
 def chunks(source: str, baud: int, line: str) -> Iterator[bytes]:
@@ -63,9 +65,9 @@ def _stream(descriptor: int) -> Iterator[bytes]:
         left = deadline - time.monotonic()
         live = left <= 0 and not is_file
         is_log = is_log or (live and is_notation(bytes(held[:CHUNK])))
-        if len(held) > MAX_CAPTURE or (live and not is_log):
+        if len(held) > MAX_CAPTURE or (live and not is_log and _WIRE.search(held)):
             break
-        if is_log and (logged := _LOGGED_TELEGRAMS.match(held)):  # as from `tail -f`
+        if live and (logged := _LOGGED_TELEGRAMS.match(held)):  # as from `tail -f`
             yield wire_bytes(logged[0])
             del held[: logged.end()]
         chunk = _take(arrivals, left if left > 0 else QUIET_S)
