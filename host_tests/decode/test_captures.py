@@ -143,3 +143,18 @@ def test_frames_that_were_logged_without_their_flags():
     log = b"\n".join(frame[1:-1].hex().encode() for frame in frames)
     assert wire_bytes(log) == b"".join(frames)
     assert wire_bytes(frames[0][1:-2]) == frames[0][1:-2]
+
+
+@pytest.mark.parametrize(
+    "line",
+    [
+        repr,
+        lambda frame: f"12:00:01 got {bytearray(frame)}",
+        lambda frame: base64.b64encode(frame).decode(),
+        lambda frame: f"[12:00:01][V][han:114]: {frame.hex('.')} ({len(frame)})",
+    ],
+    ids=["Python", "Python in a log", "base64", "hex and its length"],
+)
+def test_a_binary_message_on_each_line(line):
+    frames = [wire.hdlc(wire.push(wire.group(wire.string(text)))) for text in (b"'", b"'\"\t\\n", BINARY)]
+    assert wire_bytes("\n".join(map(line, frames)).encode()) == b"".join(frames)

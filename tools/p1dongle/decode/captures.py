@@ -22,10 +22,11 @@ _MARKS = (
     (codecs.BOM_UTF8, "utf-8-sig"),
 )
 _OTHER_FILES = {b"PK\3\4": "a zip archive or an office document", b"%PDF": "a PDF", b"{\\rtf": "rich text"}
-_ESCAPE = re.compile(r"\\(x[0-9a-fA-F]{2}|u00[0-9a-fA-F]{2}|[rn\\/'\"])")
-_QUOTED = re.compile(r"""\bb(['"])(.*\\n)\1""")
+_ESCAPE = re.compile(r"\\(x[0-9a-fA-F]{2}|u00[0-9a-fA-F]{2}|[rnt\\/'\"])")
+_CONTROLS = {"r": "\r", "n": "\n", "t": "\t"}
+_QUOTED = re.compile(r"""\bb(['"])((?:[^\\\n]|\\.)*?)\1""")
 _SPELLED_LINE_END = re.compile(r"(?:\^M\$?|<CR>(?:<LF>)?|\[CR\](?:\[LF\])?)(?:\r?\n)?")
-_BASE64 = re.compile(r"[A-Za-z0-9+/]{40,}={0,2}")
+_BASE64 = re.compile(r"[A-Za-z0-9+/]+={0,2}")
 _WITHOUT_PARITY = bytes(range(128)) * 2
 _HDLC_TYPE = 0xA  # the first four bits after the flag
 _HDLC_LENGTH = 0x7FF
@@ -104,19 +105,26 @@ def _as_text(saved: bytes) -> str:
 def _from_notation(text: str) -> str:
     """Undo a hex dump, base64, or a string with its line ends spelled out."""
     lines = [line for line in re.split(r"[\r\n]", text) if line.strip()]
+    quoted = "".join(found[2] for found in _QUOTED.finditer(text))  # Python's b'...'
     data = hexdump.from_columns(lines)
     if data is None and OBJECT.search(text):
         if ")\\r\\n" in text or ")\\n" in text:
-            text = "".join(found[2] for found in _QUOTED.finditer(text)) or text
-            text = _ESCAPE.sub(_unescape, re.sub(r"(?<=\\n)\r?\n", "", text))
+            text = _ESCAPE.sub(_unescape, quoted or re.sub(r"(?<=\\n)\r?\n", "", text))
         return _SPELLED_LINE_END.sub("\r\n", text)
-    data = data or hexdump.from_list(lines)
-    joined = "".join(text.split())
-    if data is None and len(joined) % 4 == 0 and _BASE64.fullmatch(joined):
-        data = base64.b64decode(joined)
+    if data is None and "\\x" in quoted:
+        return _ESCAPE.sub(_unescape, quoted)
+    data = data or hexdump.from_list(lines) or _from_base64("".join(text.split()))
     return text if data is None else data.decode("latin-1")
+
+
+def _from_base64(text: str) -> bytes | None:
+    """Messages that were encoded one by one have padding between them."""
+    parts = _BASE64.findall(text)
+    if len(text) < 40 or "".join(parts) != text or any(len(part) % 4 for part in parts):
+        return None
+    return b"".join(map(base64.b64decode, parts))
 
 
 def _unescape(found: re.Match[str]) -> str:
     escape = found[1]
-    return chr(int(escape[1:], 16)) if len(escape) > 1 else {"r": "\r", "n": "\n"}.get(escape, escape)
+    return chr(int(escape[1:], 16)) if len(escape) > 1 else _CONTROLS.get(escape, escape)

@@ -9,7 +9,7 @@ MAX_REPEAT = 1 << 20  # bytes that one "*" line may stand for
 _ROW = re.compile(r"\s*(?:0x)?([0-9a-f]{4,16})(:?)(?:\s+(.*))?$", re.IGNORECASE)
 _GROUP = re.compile(r"[\s-]{0,3}((?:[0-9a-f]{2})+)(?=[\s-]|$)", re.IGNORECASE)
 _TIME = re.compile(r"^.{0,40}?(?<![0-9a-f]:)\d\d:\d\d:\d\d(?!:[0-9a-f])\S*", re.IGNORECASE)
-_COMMENT = re.compile(r"(#|//).*|/\*.*?\*/")
+_COMMENT = re.compile(r"(#|//).*|/\*.*?\*/|(?<=\s)\(\d+\)\s*$")  # or the length that ESPHome adds
 _SEPARATORS = re.compile(r"\\x|[\s,;:.'\"{}\[\]()-]+")
 _HEX = re.compile(r"(?:0x)?([0-9a-f]+)", re.IGNORECASE)
 
