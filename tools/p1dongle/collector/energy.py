@@ -10,6 +10,8 @@ from p1dongle.collector.selection import DAY_S
 MAX_STEP_S = 3600 + 60
 # A register that falls is a glitch, unless it stays down for this long.
 RESET_AFTER_S = 3600
+# A new transformer ratio multiplies a register. Real use never adds both this much and a tenth in one step.
+MIN_LEAP = 250
 
 
 def day_of(row: Row) -> int:
@@ -21,7 +23,7 @@ class Register:
     def __init__(self) -> None:
         self.days: defaultdict[int, Decimal] = defaultdict(Decimal)
         self.undated = Decimal(0)  # used in gaps that span midnight
-        self.falls = 0
+        self.falls = self.leaps = 0
         self._latest: tuple[Row, Decimal | int] | None = None
         self._fell_at: int | None = None
 
@@ -32,14 +34,17 @@ class Register:
     def add(self, row: Row, value: Decimal | int) -> None:
         if self._latest:
             earlier, earlier_value = self._latest
-            if value < earlier_value:
+            rise, is_step = value - earlier_value, row.time - earlier.time <= MAX_STEP_S
+            if rise < 0:
                 if not self._has_been_reset(row):
                     return
-            elif day_of(row) == day_of(earlier) or row.time - earlier.time <= MAX_STEP_S:
-                self.days[day_of(earlier)] += value - earlier_value  # the reading at 00:00 closes a day
+            elif is_step and rise > MIN_LEAP and 10 * rise > earlier_value:
+                self.leaps += 1
+            elif is_step or day_of(row) == day_of(earlier):
+                self.days[day_of(earlier)] += rise  # the reading at 00:00 closes a day
             else:
-                self.undated += value - earlier_value
-        if self._latest or value:  # a first value of 0 may be the glitch, and nothing can tell
+                self.undated += rise
+        if value:  # 0 may be a glitch however long it lasts, and counting from it would book a lifetime
             self._latest, self._fell_at = (row, value), None
 
     def close(self, row: Row, value: Decimal | int) -> None:

@@ -106,6 +106,8 @@ def _energy(summary: Summary) -> Iterator[str]:
     for name, register in registers.items():
         if register.falls:
             yield f"<p>The register {name} fell {_count(register.falls, 'time')}; no fall is counted.</p>"
+        if register.leaps:
+            yield f"<p>The register {name} leapt {_count(register.leaps, 'time')}; no leap is counted.</p>"
 
 
 def _peaks(summary: Summary) -> Iterator[str]:

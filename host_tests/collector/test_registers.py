@@ -1,0 +1,38 @@
+"""Changes of a register that are not use."""
+
+import argparse
+from decimal import Decimal
+
+import pytest
+
+from host_tests.collector.samples import fill, reading
+from p1dongle.collector import page
+from p1dongle.collector.selection import selected
+from p1dongle.collector.summary import Summary
+
+
+def summary_of(location, values, step_s):
+    fill(location, [reading(step_s * n, f'"energy_import_kwh":{value}') for n, value in enumerate(values)])
+    with selected(argparse.Namespace(db=location, meter=None, start=None, end=None)) as selection:
+        return Summary(selection)
+
+
+def test_a_new_transformer_ratio_is_not_booked_as_use(sqlite_file):
+    summary = summary_of(sqlite_file, ["16508.830", "16508.831", "660353.240", "660353.280"], 5)
+    assert summary.registers["energy_import_kwh"].total == Decimal("0.041")
+    assert "energy_import_kwh leapt 1 time" in page.render(summary)
+
+
+def test_a_false_zero_that_lasts_is_no_baseline(sqlite_file):
+    summary = summary_of(sqlite_file, [100, 101, 0, 0, 0, 0, 103], 1800)
+    assert summary.registers["energy_import_kwh"].total == 3
+
+
+@pytest.mark.parametrize(
+    ("values", "step_s"),
+    [([900_000, 902_000], 3600), ([1, 60], 3600), ([100, 2100], 30 * 86_400)],
+    ids=["a factory", "a new meter", "a month's gap"],
+)
+def test_heavy_use_is_no_leap(sqlite_file, values, step_s):
+    summary = summary_of(sqlite_file, values, step_s)
+    assert summary.registers["energy_import_kwh"].total == values[1] - values[0]
