@@ -15,7 +15,7 @@ from pathlib import Path
 from typing import TextIO
 
 from p1dongle.collector.database import COLUMNS, Database, add_database_argument, open_database
-from p1dongle.collector.payload import Row
+from p1dongle.collector.payload import Row, fields_of
 from p1dongle.errors import UserError
 
 DAY_S = 86_400
@@ -114,12 +114,23 @@ def _choose_meter(database: Database, wanted: str | None) -> str:
     known = list(itertools.islice(meters(database), METERS_IN_A_MESSAGE + 1))
     if not known:
         raise UserError(f"{database.name} holds no readings yet")
-    if len(known) == 1 and not wanted:
-        return known[0]
+    if not wanted and len(known) <= METERS_IN_A_MESSAGE:
+        distinct = [meter for meter in known if not _was_named_later(database, meter)] or known
+        if len(distinct) == 1:
+            return distinct[0]
     if len(known) > METERS_IN_A_MESSAGE:
         known[-1] = "... (`p1dongle export --list` shows all)"
     problem = f"there is no meter {wanted}" if wanted else "there are several meters"
     raise UserError(f"{problem}; choose with --meter from {', '.join(known)}")
+
+
+def _was_named_later(database: Database, meter: str) -> bool:
+    """A HAN meter gives its id only in its longer lists, so the first readings after a start may lack it."""
+    last = Selection(database, meter, -END_OF_TIME, END_OF_TIME).last()
+    if last is None or "meter_id" in fields_of(last):
+        return False
+    sql = "SELECT meter FROM readings WHERE dongle = ? AND boot = ? AND seq > ? ORDER BY seq LIMIT 1"
+    return database.value(sql, last.dongle, last.boot, last.seq) not in (None, meter)
 
 
 def _moment(text: str, option: str, past_a_date: timedelta) -> datetime:
