@@ -1,6 +1,7 @@
 """The `p1dongle` command. Each subcommand is a module with `add_arguments` and `run`."""
 
 import argparse
+import errno
 import os
 import sys
 from importlib import import_module, metadata
@@ -26,19 +27,36 @@ def main(argv: list[str] | None = None) -> int:
     parser.add_argument("--version", action="version", version=metadata.version("p1dongle"))
     subparsers = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
     for name, (module_name, summary) in COMMANDS.items():
-        subparser = subparsers.add_parser(name, help=summary, description=summary.capitalize() + ".")
+        subparser = subparsers.add_parser(
+            name, help=summary, description=f"{summary[0].upper()}{summary[1:]}."
+        )
         if argv[:1] == [name]:  # the others stay unimported, so `decode` starts quickly
             module = import_module(module_name)
             module.add_arguments(subparser)
             subparser.set_defaults(run=module.run)
     args = parser.parse_args(argv)
     try:
-        return args.run(args)
+        status = args.run(args)
+        print(end="", flush=True)  # here, where a failure is still ours to explain
+        return status
     except UserError as error:
-        print(f"p1dongle {args.command}: {error}", file=sys.stderr)
-        return 1
+        cause = str(error)
+    except UnicodeEncodeError as error:
+        cause = f"cannot encode some text ({error.reason}); is the terminal set to UTF-8?"
     except KeyboardInterrupt:
         return 130
-    except BrokenPipeError:  # `| head` has seen enough; keep the final flush quiet too
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    except BrokenPipeError:  # `| head` has seen enough
+        _discard_output()
         return 0
+    except OSError as error:
+        if error.errno != errno.ENOSPC:
+            raise
+        _discard_output()
+        cause = os.strerror(errno.ENOSPC)
+    print(f"p1dongle {args.command}: {cause}", file=sys.stderr)
+    return 1
+
+
+def _discard_output() -> None:
+    """Keeps the final flush quiet."""
+    os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())

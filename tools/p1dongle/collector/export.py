@@ -44,9 +44,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     if args.list:
-        with open_database(args.db) as database:
+        with open_database(args.db) as database, output_file(args.output, database) as file:
             for meter in meters(database):
-                print(meter)
+                print(meter, file=file)
         return 0
     with selected(args) as selection, output_file(args.output, selection.database) as file:
         write_csv(selection, file, args.decimal_comma, args.plain)

@@ -25,7 +25,7 @@ class SQLite(Database):
 
     def __init__(self, path: str, writable: bool) -> None:
         super().__init__(writable)
-        self._path = Path(path).expanduser().resolve()
+        self._path = Path(os.path.expanduser(path)).resolve()  # pathlib's raises for an unknown user
         self.name = str(self._path)
 
     def store(self, rows: Sequence[Row]) -> int:
