@@ -8,6 +8,7 @@ import hashlib
 import logging
 import os
 import socket
+import ssl
 import threading
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
@@ -70,8 +71,10 @@ class Collector:
             except OSError as error:
                 cause = f"broker {self.broker}: {error.strerror or error}"
                 # A refusal at the start is a wrong option. Later, it is a broker under repair.
-                if isinstance(error, Refused) and not self.subscribed.is_set():
-                    raise UserError(cause) from error
+                if not self.subscribed.is_set():
+                    if isinstance(error, Refused):
+                        raise UserError(cause) from error
+                    cause += _tls_hint(self.broker, error)
                 retry.wait(cause)
 
     def _serve(self, connection: Connection, retry: Retry) -> None:
@@ -124,6 +127,13 @@ class Collector:
             self.duplicates += len(rows) - new
             return True
         return False
+
+
+def _tls_hint(broker: Broker, error: OSError) -> str:
+    """With TLS on one side only, the broker takes the connection and then hangs up."""
+    if isinstance(error, ConnectionError | ssl.SSLError) and not isinstance(error, ConnectionRefusedError):
+        return " (does this port speak TLS?)" if broker.tls else " (does this port need --tls?)"
+    return ""
 
 
 def _default_client_id(database: Database, group: str | None) -> str:
