@@ -1,7 +1,6 @@
 """Runs the demo: meter, UART, firmware on MicroPython, broker, collector."""
 
 import argparse
-import json
 import math
 import queue
 import signal
@@ -10,7 +9,7 @@ import tempfile
 import time
 from collections.abc import Iterator
 from contextlib import ExitStack
-from decimal import Decimal
+from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any
 
@@ -18,6 +17,7 @@ from rich.console import Console
 from rich.live import Live
 
 from p1dongle.collector.broker import Broker
+from p1dongle.collector.payload import fields_of, parse
 from p1dongle.collector.service import collecting
 from p1dongle.demo import view
 from p1dongle.demo.broker import HOST, embedded_broker, subscription
@@ -92,4 +92,6 @@ def _readings(messages: queue.Queue[tuple[str, bytes]], until: float) -> Iterato
             if left > SILENCE_S:
                 raise TimeoutError from None
         else:
-            yield topic, json.loads(payload, parse_float=Decimal)
+            rows, _ = parse(topic, payload, datetime.now(UTC))  # anyone may publish to the demo's broker
+            for row in rows:
+                yield topic, fields_of(row)
