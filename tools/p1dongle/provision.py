@@ -2,7 +2,7 @@
 
 import difflib
 import runpy
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -39,6 +39,20 @@ def parse(assignments: Iterable[str]) -> dict[str, str]:
             raise UserError(f"{key}: {error}") from None
         values[key] = firmware_settings("password")["make_hash"](value) if kind == "password" else value
     return values
+
+
+def check_together(settings: Mapping[str, Any], given: Iterable[str]) -> None:
+    """A dongle takes this pair from provision.json, and then refuses to save any other setting."""
+    pair, check = ("s1.enabled", "modem.apn"), firmware_settings("check")["check"]
+    rows = [row for row in firmware_settings("table")["rows"]() if row[0] in pair]
+    try:
+        both = all(check(row, settings.get(row[0], row[1])) for row in rows)
+    except ValueError:  # a damaged saved value, which the dongle ignores
+        both = False
+    if both and any(key in pair for key in given):
+        raise UserError(
+            "S1 and a modem both need the second UART; add --set s1.enabled=false or --set modem.apn="
+        )
 
 
 def _read_certificate(key: str, path: str) -> str:

@@ -34,7 +34,7 @@ def install(board: Board, files: Mapping[str, bytes], provision: Mapping[str, st
     board.remove("/" + slot)
     if replace:
         board.remove("/" + OTHER[slot])
-    _check_room(board, files)
+    _check_room(board, files, replace)
     for folder in bundle.folders(files):
         board.run(f"os.mkdir({f'/{slot}/{folder}'.removesuffix('/.')!r})")
     with progress_bar("Copying and verifying", sum(map(len, files.values()))) as advance:
@@ -86,15 +86,17 @@ def _check_ours(board: Board, slot: str) -> None:
         )
 
 
-def _check_room(board: Board, files: Mapping[str, bytes]) -> None:
+def _check_room(board: Board, files: Mapping[str, bytes], replaced: bool) -> None:
     size, _, total, free = board.value("os.statvfs('/')")[:4]
     free = free * size if free <= total else 0  # littlefs's count can wrap
     missing = (bundle.blocks(files) + SPARE_BLOCKS) * bundle.BLOCK - free
     if missing > 0:
-        raise UserError(
-            f"the board's flash lacks {missing // 1024} KB. Remove files with mpremote, or add --replace "
-            "to delete the installed firmware first"
+        advice = (
+            "and flash again: the board now has no firmware"
+            if replaced
+            else "or add --replace to delete the installed firmware first"
         )
+        raise UserError(f"the board's flash lacks {missing // 1024} KB. Remove files with mpremote, {advice}")
 
 
 def _keep_copy(board: Board, name: str, present: bytes) -> None:
