@@ -11,10 +11,14 @@ from p1dongle.collector.selection import selected
 from p1dongle.collector.summary import Summary
 
 
-def summary_of(location, values, step_s):
-    fill(location, [reading(step_s * n, f'"energy_import_kwh":{value}') for n, value in enumerate(values)])
+def summarise(location):
     with selected(argparse.Namespace(db=location, meter=None, start=None, end=None)) as selection:
         return Summary(selection)
+
+
+def summary_of(location, values, step_s):
+    fill(location, [reading(step_s * n, f'"energy_import_kwh":{value}') for n, value in enumerate(values)])
+    return summarise(location)
 
 
 def test_a_new_transformer_ratio_is_not_booked_as_use(sqlite_file):
@@ -36,3 +40,10 @@ def test_a_false_zero_that_lasts_is_no_baseline(sqlite_file):
 def test_heavy_use_is_no_leap(sqlite_file, values, step_s):
     summary = summary_of(sqlite_file, values, step_s)
     assert summary.registers["energy_import_kwh"].total == values[1] - values[0]
+
+
+@pytest.mark.parametrize("new", [300, 5], ids=["higher", "lower"])
+def test_another_gas_meter_starts_afresh(sqlite_file, new):
+    steps = [(100, "A"), (101, None), (102, "A"), (new, "B"), (new + 1, "B")]
+    fill(sqlite_file, [reading(300 * n, gas_m3=m3, gas_meter_id=name) for n, (m3, name) in enumerate(steps)])
+    assert summarise(sqlite_file).registers["gas_m3"].total == 3

@@ -26,12 +26,17 @@ class Register:
         self.falls = self.leaps = 0
         self._latest: tuple[Row, Decimal | int] | None = None
         self._fell_at: int | None = None
+        self._submeter: object = None
 
     @property
     def total(self) -> Decimal:
         return sum(self.days.values(), self.undated)
 
-    def add(self, row: Row, value: Decimal | int) -> None:
+    def add(self, row: Row, value: Decimal | int, submeter: object) -> None:
+        if submeter:  # its id; another one counts from a value of its own
+            if self._submeter not in (None, submeter):
+                self._latest = None
+            self._submeter = submeter
         if self._latest:
             earlier, earlier_value = self._latest
             rise, is_step = value - earlier_value, row.time - earlier.time <= MAX_STEP_S
@@ -47,10 +52,10 @@ class Register:
         if value:  # 0 may be a glitch however long it lasts, and counting from it would book a lifetime
             self._latest, self._fell_at = (row, value), None
 
-    def close(self, row: Row, value: Decimal | int) -> None:
+    def close(self, row: Row, value: Decimal | int, submeter: object) -> None:
         """Take the first reading after the period, if it comes soon enough to finish the last day."""
         if self._latest and row.time - self._latest[0].time <= MAX_STEP_S:
-            self.add(row, value)
+            self.add(row, value, submeter)
 
     def _has_been_reset(self, row: Row) -> bool:
         if self._fell_at is None:

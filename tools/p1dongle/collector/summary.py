@@ -75,7 +75,7 @@ class Summary:
             fields = fields_of(following)
             for name, register in self.registers.items():
                 if type(fields.get(name)) in _NUMBERS:
-                    register.close(following, fields[name])
+                    register.close(following, fields[name], _submeter(fields, name))
         self.load.finish()
 
     def _advance(self, previous: Row, row: Row) -> None:
@@ -104,4 +104,9 @@ class Summary:
                     self.load.add(row, max(value, 0.0))
         for name in REGISTERS:
             if type(fields.get(name)) in _NUMBERS:
-                self.registers[name].add(row, fields[name])
+                self.registers[name].add(row, fields[name], _submeter(fields, name))
+
+
+def _submeter(fields: dict[str, Any], register: str) -> object:
+    """`gas_meter_id` for `gas_m3`, and so on. Electricity has none."""
+    return fields.get(register.partition("_")[0] + "_meter_id")
