@@ -32,7 +32,7 @@ class Register:
     def total(self) -> Decimal:
         return sum(self.days.values(), self.undated)
 
-    def add(self, row: Row, value: Decimal | int, submeter: object) -> None:
+    def add(self, row: Row, value: Decimal | int, submeter: object = None) -> None:
         if submeter:  # its id; another one counts from a value of its own
             if self._submeter not in (None, submeter):
                 self._latest = None
@@ -52,7 +52,7 @@ class Register:
         if value:  # 0 may be a glitch however long it lasts, and counting from it would book a lifetime
             self._latest, self._fell_at = (row, value), None
 
-    def close(self, row: Row, value: Decimal | int, submeter: object) -> None:
+    def close(self, row: Row, value: Decimal | int, submeter: object = None) -> None:
         """Take the first reading after the period, if it comes soon enough to finish the last day."""
         if self._latest and row.time - self._latest[0].time <= MAX_STEP_S:
             self.add(row, value, submeter)

@@ -10,6 +10,7 @@ import os
 import socket
 import ssl
 import threading
+import time
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
 from datetime import datetime
@@ -45,7 +46,9 @@ class Retry:
         if cause != self.cause:
             log.warning("%s; trying again", cause)
         self.cause = cause
-        self._stopping.wait(self._delay)
+        # Not the event's own `wait`: that takes a lock, which a signal handler would wait for in `set`.
+        if not self._stopping.is_set():
+            time.sleep(self._delay)
         self._delay = min(2 * self._delay, LAST_RETRY_S)
 
 

@@ -41,6 +41,8 @@ def run(args: argparse.Namespace) -> int:
         return _write_bundle(args.bundle, args.chip)
     if args.chip:
         raise UserError("--chip is for writing a bundle; a dongle says itself what it needs")
+    if not args.wait >= 0:  # nor NaN
+        raise UserError("--wait takes 0 or more seconds")
     data = _read_bundle(args.bundle) if args.bundle else None
     dongle = Remote(args.host)
     before = _sign_in(dongle, args.password)
