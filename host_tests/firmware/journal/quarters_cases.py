@@ -3,12 +3,12 @@
 import json
 import os
 
-from firmware.journal import quarters
+from firmware.journal import quarters, usage, weeks
 from host_tests.support.littlefs import Flash, PowerCut, keep
 from meterport import Decoder
 from meterport.timestamps import Zone, to_date, to_seconds
 
-quarters.borrow = keep
+quarters.borrow = usage.borrow = keep
 
 UNIX_2000 = 946_684_800
 START = to_seconds(2026, 10, 1, 0, 0, 0)  # the clocks go back on the 25th
@@ -99,6 +99,24 @@ def test_one_wild_date_costs_no_history():
     for second, wh in ((0, 10), (900, 20), (400 * 86400, 25), (1800, 30)):
         dongle.hear(START + second, wh)
     assert [row[:2] for row in dongle.rows()] == [[0, 10], [900, 10]]
+
+
+def test_one_day_among_weeks_comes_with_a_pause_after_every_few_records():
+    Flash(64)
+    dongle = Dongle()
+    for quarter in range(21 * 96):
+        dongle.hear(START + quarter * 900, quarter * 3)
+    day = {"from": str(UNIX_2000 + START + 10 * 86400), "to": str(UNIX_2000 + START + 11 * 86400)}
+    assert [row[:2] for row in dongle.rows(**day)] == [[quarter * 900, 3] for quarter in range(960, 1056)]
+    read, records = [], weeks.records
+    weeks.records = lambda *span: (read.append(None) or record for record in records(*span))
+    try:
+        for path in dongle.quarters.routes:
+            for _ in dongle.quarters.serve(path, day)[1]:  # the server lets the meter in after each piece
+                assert len(read) < 40
+                read.clear()
+    finally:
+        weeks.records = records
 
 
 def test_a_bad_query_is_refused():
