@@ -26,8 +26,9 @@ class Quarters(Part):
             now = clock.now()
         if now is None:
             return
+        # A clock that wavers back into the last quarter must not write a record each time.
         # A short HAN list only repeats the last hour's totals.
-        if now // _QUARTER_S != self._quarter and not reading.partial:
+        if not 0 <= self._quarter - now // _QUARTER_S <= 1 and not reading.partial:
             self._note(now, reading)
         power = reading.get("power_import_w")
         if power is not None and power > self._peak:

@@ -119,6 +119,16 @@ def test_one_day_among_weeks_comes_with_a_pause_after_every_few_records():
         weeks.records = records
 
 
+def test_a_clock_that_wavers_around_a_quarters_start_is_noted_once():
+    Flash(64)
+    dongle = Dongle()
+    dongle.source = "network"
+    for second in range(1800):  # the meter is five minutes ahead, and so trusted every other time
+        dongle.now = lambda now=START + second: now
+        dongle.hear(START + second + 300 + second % 2, second)
+    assert len(list(weeks.records(START, START))) == 3
+
+
 def test_a_bad_query_is_refused():
     try:
         Dongle().text(to="today")
