@@ -76,7 +76,7 @@ class Meter(Part):
             request.init(Pin.IN)  # released: Data Request may never be pulled low
 
     def poll(self) -> int:
-        """Decode a chunk of what has arrived. Returns the milliseconds until the next call."""
+        """Decode what has arrived, up to the end of a message. Returns the milliseconds to the next call."""
         buffered = self.uart.any()
         if self._rests and self.hub.unsent and 0 < buffered < UART_BUFFER * 3 // 4:
             self._rests -= 1
@@ -84,16 +84,21 @@ class Meter(Part):
         was_full, self._full = self._full, buffered >= UART_BUFFER - _CHUNK
         if self._full and not was_full:
             self._overruns += 1  # the driver drops bytes without a word, so this is all we can know
-        count = self.uart.readinto(self._chunk)
         before = self.understood()
-        if count:
-            self._note(count)
-            self.decoder.feed(self._chunk, count)
-        elif self.busy_at is not None and time.ticks_diff(time.ticks_ms(), self.busy_at) > _QUIET_MS:
-            self.busy_at = None
-            self.decoder.idle()
-        if self.understood() != before:
-            self.failing_since = None
+        # With one chunk a turn, busy parts on a slow CPU would leave the reader behind the meter.
+        for _ in range(UART_BUFFER // _CHUNK):
+            count = self.uart.readinto(self._chunk)
+            if count:
+                self._note(count)
+                self.decoder.feed(self._chunk, count)
+            elif self.busy_at is not None and time.ticks_diff(time.ticks_ms(), self.busy_at) > _QUIET_MS:
+                self.busy_at = None
+                self.decoder.idle()
+            if self.understood() != before:
+                self.failing_since = None
+                break
+            if count != _CHUNK:
+                break
         return 0 if count == _CHUNK else _POLL_MS
 
     def understood(self) -> int:
