@@ -78,7 +78,7 @@ class Wifi(Part):
     async def _stay(self, wanted: "tuple[str, str]") -> None:
         """Returns when the link is lost, another network is wanted, or a much stronger one is in range."""
         looked = self.hub.uptime
-        while signal := self._signal():
+        while (signal := self._signal()) is not None:  # next to the router, it can be 0
             leaving = self.trial or wanted != self.wanted()
             await asyncio.sleep(1)  # also lets the answer to whoever asked for that go out
             if leaving:
@@ -99,7 +99,7 @@ class Wifi(Part):
         signal = self._signal()
         return {
             "ssid": self.settings["wifi.ssid"],
-            "address": self.station.ifconfig()[0] if signal else None,
+            "address": None if signal is None else self.station.ifconfig()[0],
             "signal_dbm": signal,
             "portal": bool(self.portal),
             "problem": self.problem,
