@@ -42,6 +42,7 @@ class Connection:
             keepalive=_KEEPALIVE_S,
         )
         self._socket: "Any" = None
+        self._tcp: "Any" = None
         self._turn = asyncio.Lock()  # one request and its reply at a time
         self._last_reply = time.ticks_ms()
         self.problem = ""  # why it ended
@@ -49,7 +50,7 @@ class Connection:
     async def open(self, will_topic: "str | None" = None) -> bool:
         """The broker will retain `offline` on `will_topic` when the connection ends."""
         try:
-            self._socket = await borrow("firmware.mqtt.dial").dial(self._settings)
+            self._socket, self._tcp = await borrow("firmware.mqtt.dial").dial(self._settings)
         except (OSError, ValueError, ImportError) as error:
             return self.close(explain(error))
         if will_topic:
@@ -91,6 +92,7 @@ class Connection:
         self.problem = self.problem or problem
         if sock:
             sock.close()
+            self._tcp.close()  # after a failed handshake, TLS has let go of it
         return False
 
     async def _within(self, seconds: int, work: "Awaitable") -> None:

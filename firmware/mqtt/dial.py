@@ -9,8 +9,11 @@ if False:  # types only
     from typing import Any
 
 
-async def dial(settings: "dict[str, Any]") -> "Any":
-    """A socket that does not block. The connection and the handshake finish during the first write."""
+async def dial(settings: "dict[str, Any]") -> "tuple[Any, Any]":
+    """A socket that does not block, and the TCP socket under it, which is the same one without TLS.
+
+    The connection and the handshake finish during the first write.
+    """
     host, authority = settings["mqtt.host"], settings["mqtt.ca"]
     address = await resolve(host, settings["mqtt.port"])
     sock = socket.socket()
@@ -23,7 +26,7 @@ async def dial(settings: "dict[str, Any]") -> "Any":
         except OSError as error:
             if error.errno != errno.EINPROGRESS:
                 raise
-        return _secure(sock, host, authority) if authority else sock
+        return _secure(sock, host, authority) if authority else sock, sock
     except Exception:
         sock.close()
         raise
