@@ -6,7 +6,6 @@ client's address: otherwise anyone could test guesses against it at full speed.
 
 import asyncio
 import binascii
-import gc
 
 from micropython import const
 
@@ -47,22 +46,11 @@ async def check(request: "Request", digest: bytes) -> None:
         pause = last + min(1 << min(count - _FREE_GUESSES, 8), _LONGEST_PAUSE_S) - now
         if pause > 0:
             raise Refusal(429, "too many wrong passwords: wait %d s" % pause, "Retry-After: %d\r\n" % pause)
-    if not _matches(password, stored):
+    if not borrow("firmware.settings.password").matches(password, stored):
         guesses[address] = [count + 1, now]
         raise Refusal(401, "wrong password", _CHALLENGE)
     guesses.pop(address, None)
     server.verified = [digest] + server.verified[: _REMEMBERED - 1]
-
-
-def _matches(password: str, stored: str) -> bool:
-    matches = borrow("firmware.settings.password").matches
-    # The hash makes only garbage, and so much that collecting it early would take seconds on an ESP32.
-    threshold = gc.threshold()
-    gc.threshold(-1)
-    try:
-        return matches(password, stored)
-    finally:
-        gc.threshold(threshold)
 
 
 def _password(header: str) -> str:

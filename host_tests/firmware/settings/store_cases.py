@@ -1,5 +1,6 @@
 """The settings on MicroPython and real littlefs."""
 
+import gc
 import json
 import os
 
@@ -93,3 +94,15 @@ def test_a_power_cut_at_any_write_leaves_the_old_or_the_new_settings():
         if finished:
             break
     assert cut > 5 and seen == {"old", "new"}
+
+
+def test_a_new_password_is_hashed_without_collecting_early():
+    seen, sha256 = set(), password.sha256
+    password.sha256 = lambda data: seen.add(gc.threshold()) or sha256(data)
+    gc.threshold(4096)
+    try:
+        password.make_hash("open sesame")
+        assert seen == {-1} and gc.threshold() == 4096
+    finally:
+        password.sha256 = sha256
+        gc.threshold(-1)
