@@ -45,7 +45,7 @@ class Power:
         stored = storage.load("power", {"version": _VERSION, "starts": 0})
         starts = stored["starts"]
         self._starts = starts if stored["version"] == _VERSION and 0 <= starts <= _MOST_STARTS else 0
-        self._radios: list = []
+        self._station: "network.WLAN | None" = None
         # After any other reset the supply never went away, and the reservoir is still full.
         self._charged = machine.reset_cause() != machine.PWRON_RESET
         self._count(self._starts if self._charged else min(self._starts + 1, _MOST_STARTS))
@@ -67,9 +67,9 @@ class Power:
             self._charged = True
 
     def tune(self, wlan: "network.WLAN") -> None:
-        """Call after each `wlan.active(True)`, before connecting."""
-        if wlan not in self._radios:
-            self._radios.append(wlan)
+        """Call after each `wlan.active(True)`, before connecting. The station comes first."""
+        if wlan is not self._station:
+            self._station = self._station or wlan
             # ESP-IDF documents only protocol sets that include 802.11b, so expect a refusal.
             _ask(wlan, protocol=_ONLY_G_AND_N)
         _ask(wlan, txpower=self._dbm)
@@ -86,8 +86,8 @@ class Power:
         while self._starts:
             await asyncio.sleep(_STABLE_S)
             self._count(self._starts - _STARTS_PER_MODE)
-            for wlan in self._radios:
-                self.tune(wlan)
+            if self._station:  # transmit power and modem sleep are the whole radio's
+                self.tune(self._station)
 
 
 def _ask(wlan: "network.WLAN", **setting: "Any") -> None:

@@ -1,7 +1,9 @@
-"""The station, once it has joined."""
+"""The station, as its network comes and goes."""
 
 from host_tests.support import heaps
 from p1dongle.sim.world import AccessPoint
+
+POWER = "sys.modules['firmware.app'].running.power"
 
 
 def test_a_signal_of_zero_dbm_is_a_link_like_any_other(dongle):
@@ -16,3 +18,16 @@ def test_a_signal_of_zero_dbm_is_a_link_like_any_other(dongle):
     assert device.log.count("[wifi] joined") == 1
     wifi = device.get_json("/api/status")["wifi"]
     assert wifi["signal_dbm"] == 0 and wifi["address"]
+
+
+def test_the_portal_opening_and_closing_leaves_nothing_behind(dongle):
+    device = dongle(meter=None, speed=1000, heap=heaps.DEFAULT)
+    device.wait_for_log("[wifi] joined")
+    held = []
+    for count in 1, 2:
+        device.set_wifi(False)
+        device.wait_for_log("[portal] open", count)
+        device.set_wifi(True)
+        device.wait_for_log("[portal] closed", count)
+        held.append(device.evaluate(f"[len(v) for v in {POWER}.__dict__.values() if type(v) is list]"))
+    assert held[0] == held[1]
