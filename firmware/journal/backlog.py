@@ -29,6 +29,9 @@ _PIECE = const(1)
 class Backlog:
     replay_up_to = replaying = 0  # numbers of segments
     sent = 0  # readings of `replaying`. Not kept in flash: after a restart they are sent again.
+    # The first reading of the last message, and how many came before it. Working that out again from the
+    # differences could take an ESP32 longer than a weak link lasts.
+    resume: "tuple[int, list[bytes]]" = (0, [])
 
     def __init__(self, outbox: "Outbox") -> None:
         self.outbox = outbox  # keeps the counters
@@ -100,6 +103,7 @@ class Backlog:
         if number == self.replaying:
             held -= self.sent
             self.replaying = self.sent = 0
+            self.resume = 0, []
         self.outbox.dropped += max(held, 0)
 
     async def drain(self) -> None:
@@ -111,9 +115,10 @@ class Backlog:
             await asyncio.sleep(1)
             self.save_if_due()
             # While live readings still overflow, the link has stalled, though it may not know yet.
-            calm_for = calm_for + 1 if hub.broker and (stored == self.outbox.stored or hub.batching()) else 0
+            calm = hub.broker and len(hub.unsent) < 2 and (stored == self.outbox.stored or hub.batching())
+            calm_for = calm_for + 1 if calm else 0
             if calm_for > _SETTLE_S and hub.uptime - replayed_at >= hub.batching() and not hub.busy:
-                replayed_at = hub.uptime
+                replayed_at, calm_for = hub.uptime, 0
                 await borrow("firmware.journal.replay").replay(self)
                 if not (self._previous or hub.batching() or self.outbox.has_files()):
                     return

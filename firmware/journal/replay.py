@@ -13,6 +13,7 @@ if False:  # types only
 
 _MESSAGE_BYTES = const(4000)
 _ROOM = const(11_000)  # with less free heap, a message holds one reading
+_POLL_MS = const(20)
 _PIECE = const(1)
 
 segments = borrow("firmware.journal.segments")
@@ -29,36 +30,47 @@ async def replay(backlog: "Backlog") -> None:
             backlog.count_lost(number, segments.remove(number))
 
 
-def _readings(number: int, apply: "Callable") -> "Iterator[list[bytes]]":
-    """A segment's readings, up to any damage: what follows builds on what was damaged."""
-    reading: "list[bytes]" = []
+def _readings(number: int, apply: "Callable", skip: int, reading: "list[bytes]") -> "Iterator[list[bytes]]":
+    """A segment's readings, up to any damage: what follows builds on what was damaged.
+
+    To resume, give a reading and the number of those before it. A record that is passed over gives [].
+    """
+    if reading:
+        skip += 1
+        yield reading
     ended = True
     for kind, count, data in segments.records(number):
         if data is None or kind != _PIECE and not reading:
             return
-        if kind == _PIECE:
+        if skip and count <= skip:
+            skip -= count
+            yield []
+        elif kind == _PIECE:
             reading, ended = ([] if ended else reading) + [data], count == 1
             if ended:
                 yield reading
-            continue
-        end = 0
-        for _ in range(count):
-            start, end = end + 1, end + 1 + data[end]
-            reading = apply(reading, data[start:end])
-            yield reading
+        else:
+            end = 0
+            for index in range(count):
+                start, end = end + 1, end + 1 + data[end]
+                if index >= skip:
+                    reading = apply(reading, data[start:end])
+                    yield reading
+            skip = 0
 
 
 async def _replay_segment(backlog: "Backlog", number: int) -> bool:
     if number != backlog.replaying:
-        backlog.replaying, backlog.sent = number, 0
+        backlog.replaying, backlog.resume = number, (0, [])
+    backlog.sent = backlog.resume[0]
     message: "list[bytes]" = []
     size = count = 0
-    skip = backlog.sent
-    for reading in _readings(number, backlog.delta.apply):
-        if skip:
-            skip -= 1
+    for reading in _readings(number, backlog.delta.apply, *backlog.resume):
+        if not reading:
             await asyncio.sleep_ms(0)
             continue
+        if not count:
+            backlog.resume = backlog.sent, reading
         message += [b"," if count else b"["] + reading
         length = sum(map(len, reading)) + 1
         size, count = size + length, count + 1
@@ -71,10 +83,12 @@ async def _replay_segment(backlog: "Backlog", number: int) -> bool:
 
 
 async def _send(backlog: "Backlog", message: "list[bytes]", size: int, count: int) -> bool:
-    """Empties `message`. False if the link is gone, or another job needs the heap."""
+    """Empties `message`. False if the link is gone, or another job or waiting live readings need the heap."""
     hub = backlog.hub
     backlog.save_if_due()
-    if hub.busy or not await hub.send("history", message + [b"]"]):
+    while len(hub.unsent) == 1 and not hub.busy:  # the live reading goes first
+        await asyncio.sleep_ms(_POLL_MS)
+    if hub.busy or hub.unsent or not await hub.send("history", message + [b"]"]):
         return False
     message.clear()
     backlog.sent += count

@@ -26,6 +26,7 @@ class Hub:
     settings = {}
     uptime = 0
     busy = False
+    unsent = ()
 
     def __init__(self):
         self.power = self
@@ -122,6 +123,34 @@ def test_a_replay_that_breaks_off_goes_on_where_it_was():
     outbox.hub.acknowledgements = 3
     assert 0 < len(replay(outbox)) < 30
     outbox.hub.acknowledgements = 1000
+    assert replay(outbox) == list(range(100))
+
+
+def test_a_replay_that_keeps_breaking_off_works_out_no_reading_twice_over():
+    Flash(64)
+    outbox, applied = Outbox(Hub()), []
+    for seq in range(1000):
+        outbox.on_undelivered(reading(seq, "ab"[seq // 300 % 2]))  # whole ones among the differences
+    delta = outbox.backlog().delta
+    apply, delta.apply = delta.apply, lambda *both: applied.append(1) or apply(*both)
+    try:
+        while os.listdir("/data/journal"):
+            outbox.hub.acknowledgements = 2
+            replay(outbox)
+    finally:
+        delta.apply = apply
+    assert outbox.hub.received == list(range(1000)) and outbox.dropped == 0
+    assert len(applied) < 1500  # only the third message, which fails, is made again
+
+
+def test_a_replay_leaves_while_live_readings_pile_up():
+    Flash(64)
+    outbox = Outbox(Hub())
+    for seq in range(100):
+        outbox.on_undelivered(reading(seq))
+    outbox.hub.unsent = [reading(100), reading(101)]
+    assert replay(outbox) == []
+    outbox.hub.unsent = []
     assert replay(outbox) == list(range(100))
 
 
