@@ -38,6 +38,13 @@ def check(row: list, value: "Any") -> "Any":
     return _FORMS[kind](value) if kind in _FORMS else value
 
 
+def clash(settings: "dict[str, Any]", changes: "dict[str, Any]") -> "dict[str, str]":
+    """Complaints, by key, about checked values that cannot hold together."""
+    if all(changes.get(key, settings.get(key)) for key in ("s1.enabled", "modem.apn")):
+        return {"s1.enabled": "S1 and a modem both need the second UART"}
+    return {}
+
+
 def _require(condition: object, complaint: str) -> None:
     if not condition:
         raise ValueError(complaint)

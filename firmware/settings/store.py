@@ -48,6 +48,10 @@ def _accept(changes: dict, trust_hash: bool = False) -> "tuple[dict, dict]":
     return accepted, errors
 
 
+def _clash(settings: dict, changes: dict) -> dict:
+    return borrow("firmware.settings.check").clash(settings, changes)
+
+
 def _hashed(row: list, value: "Any", check: "Any", trust_hash: bool) -> str:
     password = borrow("firmware.settings.password")
     if trust_hash and str(value).startswith(password.SCHEME):
@@ -62,6 +66,8 @@ def _provisioned() -> dict:
     if wanted is nothing:
         return nothing
     accepted, errors = _accept(wanted, True)
+    for key, complaint in _clash(_stored(), accepted).items():
+        accepted[key], errors[key] = False, complaint
     for key in errors:
         log("settings", "ignored %s: %s" % (key, errors[key]))
     if _write(accepted):
@@ -91,10 +97,7 @@ def change(settings: dict, changes: dict) -> "tuple[list, dict]":
     """Save all of the changes or none. Returns the keys that changed, and complaints by key."""
     accepted, errors = _accept(changes)
     accepted = {key: value for key, value in accepted.items() if value != settings[key]}
-    if accepted.get("s1.enabled", settings["s1.enabled"]) and accepted.get(
-        "modem.apn", settings["modem.apn"]
-    ):
-        errors["s1.enabled"] = "S1 and a modem both need the second UART"
+    errors.update(_clash(settings, accepted))
     if accepted and not errors and not _write(accepted):
         errors = {key: "not saved: the flash is full" for key in accepted}
     if errors:

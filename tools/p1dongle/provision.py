@@ -3,6 +3,7 @@
 import difflib
 import runpy
 from collections.abc import Iterable, Mapping
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -41,18 +42,14 @@ def parse(assignments: Iterable[str]) -> dict[str, str]:
     return values
 
 
-def check_together(settings: Mapping[str, Any], given: Iterable[str]) -> None:
-    """A dongle takes this pair from provision.json, and then refuses to save any other setting."""
-    pair, check = ("s1.enabled", "modem.apn"), firmware_settings("check")["check"]
-    rows = [row for row in firmware_settings("table")["rows"]() if row[0] in pair]
-    try:
-        both = all(check(row, settings.get(row[0], row[1])) for row in rows)
-    except ValueError:  # a damaged saved value, which the dongle ignores
-        both = False
-    if both and any(key in pair for key in given):
-        raise UserError(
-            "S1 and a modem both need the second UART; add --set s1.enabled=false or --set modem.apn="
-        )
+def check_together(settings: Mapping[str, Any]) -> None:
+    """The dongle would drop one of two settings that clash, and say so only in its log."""
+    rules, checked = firmware_settings("check"), {}
+    for row in firmware_settings("table")["rows"]():
+        with suppress(KeyError, ValueError):  # not set; or damaged, and then the dongle ignores it
+            checked[row[0]] = rules["check"](row, settings[row[0]])
+    for key, complaint in rules["clash"](checked, {}).items():
+        raise UserError(f"{complaint}; turn one off, as with --set {key}=false")
 
 
 def _read_certificate(key: str, path: str) -> str:

@@ -52,6 +52,17 @@ def test_provisioning_is_taken_over_once_and_the_password_hashed():
     assert not password.matches("open sesamE", settings["admin.password"])
 
 
+def test_s1_and_a_modem_are_never_on_together():
+    Flash(16)
+    settings = store.load()
+    store.change(settings, {"s1.enabled": True})
+    assert list(store.change(settings, {"modem.apn": "iot"})[1]) == ["s1.enabled"]
+    storage.save("provision", {"modem.apn": "iot"})
+    settings = store.load()
+    assert (settings["s1.enabled"], settings["modem.apn"]) == (False, "iot")
+    assert store.change(settings, {"mqtt.port": 1}) == (["mqtt.port"], {})
+
+
 def test_a_file_that_is_not_json_is_set_aside():
     Flash(16)
     with open("/data/settings.json", "w") as file:

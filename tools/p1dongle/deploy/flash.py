@@ -51,7 +51,7 @@ def run(args: argparse.Namespace) -> int:
         saved = install.read_object(board, "/data/settings.json").get("values")
         pending = install.read_object(board, install.PROVISION) | given
         settings = (saved if isinstance(saved, dict) else {}) | pending
-        provision.check_together(settings, given)
+        provision.check_together(settings)
         if not settings.get("portal.key"):
             key = "".join(secrets.choice(KEY_LETTERS) for _ in range(KEY_LENGTH))
             settings["portal.key"] = pending["portal.key"] = key
