@@ -28,6 +28,9 @@ quarters       journal.quarters.Quarters             -                          
 web            web.server.Server                     -                                -
 homeassistant  outputs.homeassistant.HomeAssistant   mqtt.host,homeassistant.enabled  homeassistant,capacity
 metrics        outputs.metrics.Metrics               metrics.enabled                  -
+"""
+# These are left out if the heap has no room for them; see shedding.py.
+_EXTRAS = """
 raw            outputs.raw.RawTcp                    raw.port                         raw
 modbus         outputs.modbus.Modbus                 modbus.port                      modbus
 shelly         outputs.shelly.Shelly                 shelly.port                      shelly
@@ -36,12 +39,12 @@ s1             meter.s1.S1                           s1.enabled                 
 """
 
 
-def _rows() -> "Iterator[list[str]]":
-    return (line.split() for line in _PARTS.strip().split("\n"))
+def _rows(*tables: str) -> "Iterator[list[str]]":
+    return (line.split() for table in tables for line in table.strip().split("\n"))
 
 
 def build(hub: "Hub", name: str) -> "Part":
-    path = [row[1] for row in _rows() if row[0] == name][0]
+    path = [row[1] for row in _rows(_PARTS, _EXTRAS) if row[0] == name][0]
     module, _, kind = ("firmware." + path).rpartition(".")
     return getattr(borrow(module), kind)(hub)
 
@@ -53,12 +56,22 @@ async def arrange(hub: "Hub") -> None:
         await asyncio.sleep(1)  # the answer to whoever changed the setting leaves first
         hub.restart("S1 was turned on or off")
     running = {job.name: job for job in hub.jobs}
-    wanted = []
-    for name, _, needs, follows in _rows():
+    starting, wanted = not running, []
+    extras = [row[0] for row in _rows(_EXTRAS)]
+    had_extras = any(name in running for name in extras)
+    for name, _, needs, follows in _rows(_PARTS, _EXTRAS):
         on = needs == "-" or all(hub.settings[key] not in ("", 0, "off") for key in needs.split(","))
         if name in running and (not on or any(group in groups for group in follows.split(","))):
             await running.pop(name).close()
         if on:
             wanted.append(name)
-    hub.jobs = [running.get(name) or Job(hub, name) for name in wanted]
+    extras = [name for name in extras if name in wanted]
+    shedding = borrow("firmware.shedding") if extras or had_extras else None
+    hub.jobs = [
+        running.get(name) or Job(hub, name, shedding.excuse(hub, name) if shedding and starting else "")
+        for name in wanted
+    ]
+    if shedding:
+        extras.sort(key=lambda name: (name not in running, wanted.index(name)))  # the newest last
+        asyncio.create_task(shedding.watch(hub, [hub.jobs[wanted.index(name)] for name in extras]))
     del hub.changed[: len(groups)]

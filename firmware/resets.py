@@ -24,9 +24,11 @@ def _save(notes: list) -> None:
 def record() -> list:
     """Enter the reset that led to this start, and return the history."""
     notes = _load()
-    _save(["", notes[0] or _CAUSES.get(machine.reset_cause(), "reset")] + notes[1:])
+    _save(["", _CAUSES.get(machine.reset_cause()) or notes[0] or "reset"] + notes[1:])
     return _load()[1:]
 
 
 def note(reason: str) -> None:
-    _save([reason[:80]] + _load()[1:])
+    notes = _load()
+    if not (notes[0] and reason.startswith("MemoryError")):  # one given in advance says more; see shedding.py
+        _save([reason[:80]] + notes[1:])

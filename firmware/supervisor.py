@@ -26,10 +26,13 @@ class Job:
     problem = ""
     _closing = False
 
-    def __init__(self, hub: "Hub", name: str) -> None:
+    def __init__(self, hub: "Hub", name: str, excuse: str = "") -> None:
+        """With an `excuse` the part is never built, and counts as failed."""
         self.hub = hub
         self.name = name
-        self._task: "asyncio.Task | None" = asyncio.create_task(self._keep_running())
+        if excuse:
+            self.failures, self.problem = 1, excuse
+        self._task: "asyncio.Task | None" = None if excuse else asyncio.create_task(self._keep_running())
 
     async def _keep_running(self) -> None:
         pause = 0

@@ -34,7 +34,7 @@ FEATURES: dict[str, tuple[str, Mapping[str, object]]] = {
     "Modem": ("dsmr5", MODEM),
     "S1, with a Belgian meter": ("s1", {}),
 }
-SETTLE_S = 70  # line detection, and the replay of what came before the broker
+SETTLE_S = 190  # line detection, the replay of what came before the broker, and the watch over extras
 SAMPLES = 50  # only about one in five finds no request or message under way
 SAMPLE_EVERY_S = 0.71  # out of step with the meter
 

@@ -1,0 +1,54 @@
+"""Extras that do not fit must not lock the owner out, or keep the dongle restarting."""
+
+from host_tests.support import heaps
+from host_tests.support.system import free_port
+
+LEFT_OUT = [1, "left out: not enough memory"]
+WATCH_S = 180
+FILL_HEAP = """
+import gc, sys
+ballast = sys.modules["firmware.app"].running.ballast = [None]
+while (gc.collect(), gc.mem_free())[1] > 7000:
+    ballast[0] = [ballast[0], bytes(400)]
+"""
+
+
+def save(device, changes):
+    return device.request("PUT", "/api/settings", changes, password=True).status
+
+
+def test_s1_is_left_out_of_a_small_heap_and_can_be_turned_off(online):
+    link = online({"s1.enabled": True}, speed=300)
+    link.device.wait_for_log("starts after: no memory for s1")
+    link.device.run_for(WATCH_S)
+    link.wait_for_live()
+    assert link.status()["failures"] == {"s1": LEFT_OUT} and link.device.resets == ["hard"]
+    assert save(link.device, {"s1.enabled": False}) == 200
+    link.device.wait_for_log("starts after: S1 was turned")
+    assert link.status()["failures"] == {}
+
+
+def test_the_newest_extra_goes_first_and_the_others_stay(online):
+    link = online({"modbus.port": free_port()}, heap=heaps.EVERYTHING, speed=300)
+    link.wait_until_whole()
+    link.device.set_speed(1)
+    assert save(link.device, {"raw.port": free_port()}) == 200
+    link.device.wait_for(lambda: "raw" in link.status())
+    link.device.evaluate(f"exec({FILL_HEAP!r}, {{}})")
+    link.device.set_speed(300)
+    link.device.wait_for_log("starts after: no memory for raw")
+    link.device.run_for(WATCH_S)
+    status = link.status()
+    assert status["failures"] == {"raw": LEFT_OUT} and "modbus" in status and link.device.resets == ["hard"]
+
+
+def test_a_crash_counts_as_a_full_heap_only_during_the_watch(dongle):
+    device = dongle(settings={"capacity.region": "flanders"}, heap=heaps.EVERYTHING, speed=300)
+    crash = "__import__('asyncio').create_task((__import__('machine').reset() for _ in 'x')) and None"
+    device.run_for(WATCH_S + 10)
+    device.set_speed(1)
+    device.evaluate(crash)
+    device.wait_for_log("starts after: reset")
+    device.wait_for_port()
+    device.evaluate(crash)
+    device.wait_for_log("starts after: no memory for capacity")
