@@ -1,8 +1,10 @@
 """What tests need from the machine they run on."""
 
+import atexit
 import os
 import shutil
 import socket
+import sys
 import time
 from pathlib import Path
 
@@ -21,9 +23,16 @@ def need_program(name, package, also_in=()):
 
 
 def free_port():
-    with socket.socket() as probe:
-        probe.bind(("127.0.0.1", 0))
-        return probe.getsockname()[1]
+    """A TCP port that refuses clients until a server binds it, with SO_REUSEADDR, and after that stops."""
+    holder = socket.socket()
+    holder.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
+    holder.bind(("127.0.0.1", 0))
+    port = holder.getsockname()[1]
+    if sys.platform == "linux":  # while it stays bound, no other worker is given the port
+        atexit.register(holder.close)
+    else:  # elsewhere that would keep the server out too
+        holder.close()
+    return port
 
 
 def wait_for(condition, what="the condition", timeout=30):
