@@ -70,8 +70,8 @@ def test_foreign_contents_in_any_stored_file_stop_nothing(online, junk):
 
 
 def test_a_part_is_rebuilt_although_it_swallows_its_cancellation(dongle):
-    device = dongle(settings={"raw.port": 2000}, speed=100, heap=heaps.EVERYTHING)
-    device.wait_for_port(2000)
+    device = dongle(settings={"raw.port": 23}, speed=100, heap=heaps.EVERYTHING)
+    device.wait_for_port(23)
     # As `asyncio.wait_for` does when its time runs out just then.
     stubborn = """
 import asyncio
@@ -85,6 +85,6 @@ job.fail(OSError())
 """
     device.evaluate(f"exec({stubborn!r}, {{'job': {JOB.format('raw')}}})")
     device.run_for(3)
-    device.request("PUT", "/api/settings", {"raw.port": 2001}, password=True)
-    device.wait_for_port(2001)
+    device.request("PUT", "/api/settings", {"raw.port": 24}, password=True)
+    device.wait_for_port(24)
     assert device.resets == []

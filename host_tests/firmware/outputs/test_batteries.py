@@ -7,8 +7,6 @@ import struct
 import pytest
 from sunspec2.modbus.client import SunSpecModbusClientDeviceTCP
 
-from host_tests.support.system import free_port
-
 POWER = 40098
 
 
@@ -30,7 +28,8 @@ class Modbus:
 
 class Shelly:
     def __init__(self, dongle, port):
-        self.dongle, self.address = dongle, ("127.0.0.1", dongle.wait_for_port(port))
+        dongle.wait_for_port(port)
+        self.dongle, self.address = dongle, ("127.0.0.1", dongle.port(port, "udp"))
         self.socket = socket.socket(type=socket.SOCK_DGRAM)
         self.socket.settimeout(30)
 
@@ -49,9 +48,8 @@ class Shelly:
 
 @pytest.fixture
 def both(running):
-    port = free_port()
-    dongle = running({"modbus.port": 502, "shelly.port": port})
-    modbus, shelly = Modbus(dongle), Shelly(dongle, port)
+    dongle = running({"modbus.port": 502, "shelly.port": 1010})
+    modbus, shelly = Modbus(dongle), Shelly(dongle, 1010)
     with modbus.socket, shelly.socket:
         yield dongle, modbus, shelly
 

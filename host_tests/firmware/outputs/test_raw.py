@@ -6,7 +6,6 @@ from dsmr_parser import obis_references, telegram_specifications
 from dsmr_parser.clients import SocketReader
 
 from host_tests.firmware.features import needs_aes
-from host_tests.support.system import free_port
 from p1dongle.sim.meters.han import Smarty
 
 
@@ -66,7 +65,7 @@ def test_a_slow_client_is_dropped_and_a_newcomer_replaces_the_oldest(running, co
 
 
 def test_with_every_socket_taken_mqtt_still_comes_back(running, connect, broker):
-    settings = {"raw.port": 23, "modbus.port": 502, "shelly.port": free_port()}
+    settings = {"raw.port": 23, "modbus.port": 502, "shelly.port": 1010}
     dongle = running(settings | {"mqtt.host": "127.0.0.1", "mqtt.port": broker.port}, speed=10)
     dongle.wait_for_log("[mqtt] connected")
     for port in (23, 23, 23, 502, 502, 502):
