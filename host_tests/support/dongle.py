@@ -4,6 +4,7 @@ import base64
 import http.client
 import json
 import os
+from datetime import UTC, datetime
 from decimal import Decimal
 from pathlib import Path
 from typing import NamedTuple
@@ -15,6 +16,8 @@ from p1dongle.sim.install import PASSWORD
 from p1dongle.sim.simulator import Simulator
 
 LOG_TAIL = 6000
+# The household's load and every period's end follow from the date, so tests do not take today's.
+START_TIME = datetime(2026, 12, 1, 3, 5, tzinfo=UTC)
 
 
 class Response(NamedTuple):
@@ -82,6 +85,7 @@ def dongle():
     def make(*args, start=True, **options):
         if lib := os.environ.get("P1DONGLE_TEST_LIB"):
             options.setdefault("lib", Path(lib))
+        options.setdefault("start_time", START_TIME)
         options.setdefault("micropython", os.environ.get("P1DONGLE_TEST_MICROPYTHON"))
         made.append(Dongle(*args, **options))
         return made[-1].start() if start else made[-1]
