@@ -95,8 +95,8 @@ def test_batches_go_to_history_alone(cellular):
 
 def test_the_portal_never_takes_the_route_from_a_call(cellular):
     modem = Modem(APN)
-    link = cellular(modem, mqtt_interval=60)
     modem.silent = True
+    link = cellular(modem, mqtt_interval=60)
     link.device.wait_for_log("[portal] open")
     modem.silent = False
     link.wait_for_live()
