@@ -72,7 +72,7 @@ def test_availability_is_retained_and_the_last_will_follows_a_restart(online, br
     late = broker.record("p1dongle/+/availability")
     assert link.device.wait_for(lambda: late.messages)[0].retain
     link.device.power_cut()
-    link.device.wait_for(lambda: link.live()[-1]["boot"] != boot)
+    link.device.wait_for(lambda: link.live()[-1]["boot"] != boot and len(late.messages) >= 3)
     assert late.payloads("") == [b"online", b"offline", b"online"]
 
 
