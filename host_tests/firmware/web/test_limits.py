@@ -8,6 +8,7 @@ from contextlib import ExitStack, suppress
 from p1dongle.sim.install import PASSWORD
 
 LOGIN = b"Authorization: Basic " + base64.b64encode(f"admin:{PASSWORD}".encode()) + b"\r\n"
+IDLE = 1  # socket, the listener. A count just after joining could include the time server's.
 PUT = b"PUT /api/settings HTTP/1.1\r\n" + LOGIN
 REFUSED = [
     (b"\x16\x03\x01\xff\xfe\n", 400),
@@ -72,28 +73,27 @@ def test_slow_clients_run_out_of_time(online):
 
 
 def test_clients_that_do_not_read_lose_their_place(online):
-    one = online()
-    idle = one.sockets
+    one = online(speed=1)  # or they could run out of time before they are counted
     with ExitStack() as stack:
         for _ in range(3):
             deaf = stack.enter_context(socket.socket())
             deaf.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, 1)
             deaf.connect(("127.0.0.1", one.port(80)))
             deaf.sendall(b"GET / HTTP/1.1\r\n\r\n")
-        one.wait_for(lambda: one.sockets >= idle + 3, "every place to be taken")
+        one.wait_for(lambda: one.sockets >= IDLE + 3, "every place to be taken")
+        one.set_speed(20)
         assert one.get("/api/reading").status == 200
 
 
 def test_a_crowd_is_served_within_the_sockets(online):
     one = online(speed=1)
-    idle = one.sockets
     with ExitStack() as stack, ThreadPoolExecutor(8) as pool:
         for number in range(6):
             stack.enter_context(connect(one, b"GET / HTTP/1.1\r\n" * (number % 2)))
         paths = ["/", "/api/reading", "/api/status", "/metrics", "/api/settings"] * 6
         assert set(pool.map(lambda path: one.get(path, password=True).status, paths)) == {200}
-    one.wait_for(lambda: one.sockets <= idle, "the sockets to be closed")
-    assert one.sockets_peak <= idle + 4  # three places, and the time server's
+    one.wait_for(lambda: one.sockets <= IDLE, "the sockets to be closed")
+    assert one.sockets_peak <= IDLE + 4  # three places, and the time server's
 
 
 def test_requests_leave_nothing_in_the_heap(online):
@@ -102,7 +102,7 @@ def test_requests_leave_nothing_in_the_heap(online):
     def free_after_a_round():
         for path in "/", "/api/status", "/api/settings", "/api/form", "/nothing":
             one.get(path, password=True)
-        return one.wait_for(lambda: one.sockets == 1 and one.heap_free())
+        return one.wait_for(lambda: one.sockets == IDLE and one.heap_free())
 
     first = max(free_after_a_round() for _ in range(2))
     assert max([free_after_a_round() for _ in range(8)][-3:]) > first - 1000
