@@ -8,6 +8,17 @@ from dsmr_parser.clients import SocketReader
 from host_tests.firmware.features import needs_aes
 from p1dongle.sim.meters.han import Smarty
 
+# Takes three sockets, as a busy web server would; or none, while an attempt at the broker holds one.
+HOG = """
+import socket
+try:
+    for _ in range(3):
+        hog.append(socket.socket())
+except OSError:
+    while hog:
+        hog.pop().close()
+"""
+
 
 @pytest.fixture
 def connect():
@@ -75,10 +86,9 @@ def test_with_every_socket_taken_mqtt_still_comes_back(running, connect, broker)
     )
     broker.stop()
     dongle.wait_for_log("trying again")
-    # As a busy web server would.
-    hog = "setattr(__import__('firmware'), 'hog', [__import__('socket').socket() for _ in range({})])"
     dongle.wait_for(lambda: dongle.sockets == 7)
-    dongle.evaluate(hog.format(3))
+    dongle.evaluate("globals().update(hog=[])")
+    dongle.wait_for(lambda: dongle.evaluate(f"exec({HOG!r}, {{'hog': hog}}) or len(hog)"))
     broker.start()
     dongle.wait_for_log("[mqtt] connected", 2)
     assert dongle.resets == []
