@@ -19,6 +19,7 @@ def test_mpremote_interrupts_the_program_and_copies_a_new_one(program, tmp_path)
             note("interrupted")
     """)
     board.notes(1)
+    board.set_speed(1)  # or the watchdog bites at the prompt if the second mpremote is slow to start
     new = tmp_path / "main.py"
     new.write_text(f"import machine\nprint('NOTE', machine.reset_cause())\n# {'padding ' * 300}\n")
     done = mpremote(
