@@ -92,6 +92,7 @@ def test_capacity_and_settings_add_and_remove_entities(running, mqtt):
 def test_a_false_zero_after_a_power_cut_never_reaches_the_broker(running, meter, mqtt):
     dongle = running(mqtt.settings | {"mqtt.interval": 0})
     dongle.run_for(3)
+    dongle.wait_for(lambda: mqtt.recorder.payloads("/state"))
     meter.lines = meter.lines.replace("016384.006", "000000.000")
     dongle.power_cut(5)
     dongle.wait_for(lambda: len({state["boot"] for state in mqtt.recorder.json("/state")}) == 2)
