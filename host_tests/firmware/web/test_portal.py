@@ -167,7 +167,7 @@ def test_only_a_long_press_forgets_the_settings(online):
     one = online(speed=50, settings={"portal.key": "from-the-label"})
     for seconds in 3, 30:
         one.press_button(seconds)
-        one.run_for(seconds + 1)
+        one.run_for(seconds + 3)  # the firmware may be 2 s ahead of the clock when the press begins
     assert not one.resets
     history = {name: data for name, data in one.read_files("/data").items() if "quarters" in name}
     one.press_button(6)
