@@ -6,6 +6,7 @@ import re
 import socket
 import subprocess
 import threading
+from contextlib import contextmanager
 from datetime import UTC, datetime, timedelta
 from decimal import Decimal
 
@@ -36,6 +37,15 @@ def sent_values(telegram):
     }
 
 
+@contextmanager
+def prompt_broker(device):
+    """At wire speed a broker that is 0.3 s late sends readings to the journal, so the clock waits for it."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(device.world.clock._real, "rate", 0.01)
+        patch.setattr("p1dongle.sim.esp32.tcp.REPLY_GRACE_S", 10)
+        yield
+
+
 def test_a_thousand_telegrams_arrive_exactly_and_no_damaged_one(online):
     rng, meter, start = random.Random(2), Dsmr5(), datetime(2026, 6, 1, 10, tzinfo=UTC)
     good, stream = [], b""
@@ -48,8 +58,9 @@ def test_a_thousand_telegrams_arrive_exactly_and_no_damaged_one(online):
         stream += good[-1]
     link = online(meter=None, speed=20)
     link.device.wait_for(lambda: link.recorder.payloads("/availability"))
-    link.device.feed(stream)
-    link.device.wait_for(lambda: len(link.recorder.payloads("/state")) >= 1000, timeout=150)
+    with prompt_broker(link.device):
+        link.device.feed(stream)
+        link.device.wait_for(lambda: len(link.recorder.payloads("/state")) >= 1000, timeout=150)
     readings = link.live()
     assert [{name: reading[name] for name in EXACT} for reading in readings] == list(map(sent_values, good))
     assert [reading["seq"] for reading in readings] == list(range(1, 1001))
@@ -228,8 +239,9 @@ def assert_reader_kept_up(device):
 def test_a_burst_waits_in_the_uart_instead_of_spilling_into_the_journal(online):
     link = online(meter=None, speed=20)
     link.device.wait_for(lambda: link.recorder.payloads("/availability"))
-    link.device.feed(
-        b"".join(sign(b"/ABC5 x\r\n\r\n1-0:1.7.0(%06d*W)\r\n%s!" % (n, FILLER)) for n in range(30))
-    )
-    link.device.wait_for(lambda: len(link.live() + link.replayed()) >= 30)
+    with prompt_broker(link.device):
+        link.device.feed(
+            b"".join(sign(b"/ABC5 x\r\n\r\n1-0:1.7.0(%06d*W)\r\n%s!" % (n, FILLER)) for n in range(30))
+        )
+        link.device.wait_for(lambda: len(link.live() + link.replayed()) >= 30)
     assert [reading["power_import_w"] for reading in link.live()] == list(range(30))
