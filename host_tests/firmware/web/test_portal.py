@@ -114,9 +114,11 @@ def test_a_network_is_saved_only_once_it_works(fresh):
     assert "password" in try_network(one, "mute", "87654321")
     assert "wifi.ssid" not in saved(one)
 
+    one.set_speed(10)  # the portal closes a minute after its last use
     assert try_network(one, odd.ssid, odd.password) == ""
     assert (saved(one)["wifi.ssid"], saved(one)["wifi.password"]) == (odd.ssid, odd.password)
     assert one.radio["ap"], "the page has yet to show the next address"
+    one.set_speed(50)
     one.wait_for_log("[portal] closed")
     assert one.get("/generate_204", headers={"Host": PROBES[0][0]}).status == 403
 
