@@ -1,5 +1,6 @@
 """Home Assistant's MQTT discovery: a small retained message for each entity, built one at a time."""
 
+import asyncio
 import json
 
 from firmware import VERSION, storage
@@ -44,8 +45,11 @@ async def announce(hub: "Hub", expiry: int, everything: bool) -> None:
 
 
 async def withdraw(hub: "Hub") -> None:
-    if await _remove(hub, borrow("firmware.outputs.entities").load(), ""):
-        storage.remove("discovery")
+    """Waits for the broker: stopping the part in mid-message has itself ended the connection."""
+    while hub.settings["mqtt.host"] and not hub.settings["homeassistant.enabled"]:
+        if hub.broker and await _remove(hub, borrow("firmware.outputs.entities").load(), ""):
+            return storage.remove("discovery")
+        await asyncio.sleep(1)
 
 
 async def _remove(hub: "Hub", saved: dict, kept: str) -> bool:

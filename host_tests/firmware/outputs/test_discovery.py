@@ -7,6 +7,7 @@ import pytest
 from host_tests.support import heaps
 
 GAS = " 0-1:24.1.0(003) 0-1:96.1.0(4731) 0-1:24.2.1(250115120000W)(02785.123*m3)"
+JOB_NAMES = "[job.name for job in sys.modules['firmware.app'].running.jobs]"
 
 
 class Listening:
@@ -87,6 +88,18 @@ def test_capacity_and_settings_add_and_remove_entities(running, mqtt):
     assert "capacity_step" not in mqtt.configs("elsewhere")
     change({"homeassistant.enabled": False})
     dongle.wait_for(lambda: not mqtt.configs("elsewhere"))
+
+
+def test_entities_are_withdrawn_although_the_broker_was_away_just_then(running, mqtt, broker):
+    dongle = running(mqtt.settings)
+    dongle.wait_for(lambda: "status_held_values" in mqtt.configs())
+    broker.stop()
+    assert (
+        dongle.request("PUT", "/api/settings", {"homeassistant.enabled": False}, password=True).status == 200
+    )
+    dongle.wait_for(lambda: "homeassistant" not in dongle.evaluate(JOB_NAMES))
+    broker.start()
+    dongle.wait_for(lambda: not mqtt.configs())
 
 
 def test_a_false_zero_after_a_power_cut_never_reaches_the_broker(running, meter, mqtt):
