@@ -101,7 +101,7 @@ onSubmit("#sign-in", async (form) => {
     throw error;
   });
   form.reset();
-  openView();
+  if (chooseView() !== view) openView(); // a poll may have done so, and twice would wipe what was typed
 });
 
 addEventListener("hashchange", () => access && openView());
