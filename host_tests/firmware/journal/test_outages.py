@@ -92,6 +92,7 @@ def test_the_database_holds_each_reading_once_after_every_kind_of_fault(online, 
         settle()
 
         device.set_speed(1)  # what a killed broker has acknowledged but not passed on, nobody can recover
+        settle()
         broker.kill()
         device.set_speed(50)
         device.run_for(30)

@@ -26,7 +26,7 @@ if TYPE_CHECKING:
     from p1dongle.sim.board import Board
 
 STUCK_CPU_S = 0.5  # after this much CPU time without a request, a busy loop runs at the clock's speed
-LONGEST_TURN_S = 0.5  # real time; a thread that is silent for longer may be waiting for a lock
+LONGEST_TURN_S = 5  # real time; a thread that is silent for longer waits for a lock, not for a busy host
 MOST_CREDIT_MS = 10_000
 
 
