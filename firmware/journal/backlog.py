@@ -53,7 +53,7 @@ class Backlog:
         else:
             new = [[_DIFFERENCES, 1, bytes((len(change),)) + change]]
         size = sum(_HEADER_BYTES + len(record[2]) for record in new)
-        if self._previous and self._size + size > _SEGMENT_BYTES:
+        if self._size and self._size + size > _SEGMENT_BYTES:
             self.end_segment()
             return self.add(reading)
         last = self.unsaved[-1] if self.unsaved else None
@@ -70,6 +70,11 @@ class Backlog:
     def end_segment(self) -> None:
         self._save()
         self._begin_segment()
+
+    def lighten(self) -> None:
+        """Give the heap back, but keep to this segment. The next reading is stored whole."""
+        self._save()
+        self._previous = []
 
     def save_if_due(self) -> None:
         if (

@@ -7,7 +7,7 @@ from micropython import const
 from firmware.lazy import borrow, has_room
 
 if False:  # types only
-    from collections.abc import Callable, Iterator
+    from collections.abc import Iterator
 
     from firmware.journal.backlog import Backlog
 
@@ -21,25 +21,32 @@ segments = borrow("firmware.journal.segments")
 
 async def replay(backlog: "Backlog") -> None:
     """Send all that is there now. What comes in meanwhile waits for the next round."""
-    backlog.end_segment()
-    if backlog.outbox.has_files():
+    # A round that broke off is finished first, or a weak link would fill the flash with tiny segments.
+    if backlog.replaying:
+        backlog.lighten()
+    else:
+        backlog.end_segment()
+        if not backlog.outbox.has_files():
+            return
         backlog.replay_up_to = segments.survey()[1]
-        while 0 < (number := segments.survey()[0]) <= backlog.replay_up_to:
-            if not await _replay_segment(backlog, number):
-                return
-            backlog.count_lost(number, segments.remove(number))
+    while 0 < (number := segments.survey()[0]) <= backlog.replay_up_to:
+        if not await _replay_segment(backlog, number):
+            return
+        backlog.count_lost(number, segments.remove(number))
+    backlog.replaying = 0  # also if its file has vanished
 
 
-def _readings(number: int, apply: "Callable", skip: int, reading: "list[bytes]") -> "Iterator[list[bytes]]":
-    """A segment's readings, up to any damage: what follows builds on what was damaged.
+def _readings(backlog: "Backlog") -> "Iterator[list[bytes]]":
+    """Those of a segment from where it is to resume, up to any damage: what follows builds on that.
 
-    To resume, give a reading and the number of those before it. A record that is passed over gives [].
+    A record that is passed over gives [], as a chance to pause.
     """
+    skip, reading = backlog.resume
     if reading:
         skip += 1
         yield reading
     ended = True
-    for kind, count, data in segments.records(number):
+    for kind, count, data in segments.records(backlog.replaying):
         if data is None or kind != _PIECE and not reading:
             return
         if skip and count <= skip:
@@ -54,7 +61,7 @@ def _readings(number: int, apply: "Callable", skip: int, reading: "list[bytes]")
             for index in range(count):
                 start, end = end + 1, end + 1 + data[end]
                 if index >= skip:
-                    reading = apply(reading, data[start:end])
+                    reading = backlog.delta.apply(reading, data[start:end])
                     yield reading
             skip = 0
 
@@ -65,7 +72,7 @@ async def _replay_segment(backlog: "Backlog", number: int) -> bool:
     backlog.sent = backlog.resume[0]
     message: "list[bytes]" = []
     size = count = 0
-    for reading in _readings(number, backlog.delta.apply, *backlog.resume):
+    for reading in _readings(backlog):
         if not reading:
             await asyncio.sleep_ms(0)
             continue

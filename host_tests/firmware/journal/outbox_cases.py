@@ -143,6 +143,19 @@ def test_a_replay_that_keeps_breaking_off_works_out_no_reading_twice_over():
     assert len(applied) < 1500  # only the third message, which fails, is made again
 
 
+def test_failed_replays_start_no_new_segments():
+    Flash(64)
+    outbox = Outbox(Hub())
+    outbox.hub.acknowledgements = 0
+    for seq in range(50):
+        outbox.on_undelivered(reading(seq))
+        replay(outbox)
+    assert len(os.listdir("/data/journal")) <= 2
+    outbox.hub.acknowledgements = 1000
+    replay(outbox)
+    assert replay(outbox) == list(range(50))
+
+
 def test_a_replay_leaves_while_live_readings_pile_up():
     Flash(64)
     outbox = Outbox(Hub())
