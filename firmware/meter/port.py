@@ -42,7 +42,7 @@ class Meter(Part):
     searching = True
     heard_at: "int | None" = None  # the last byte, in uptime
     failing_since: "int | None" = None  # the first byte since the last message, less the long gaps
-    _bytes = _overruns = _rests = _sample_until = 0
+    _bytes = _overruns = _no_memory = _rests = _sample_until = 0
     _full = False
     _sample = b""
 
@@ -123,7 +123,14 @@ class Meter(Part):
 
     def _take(self, reading: "Reading") -> None:
         self._rests = _MOST_RESTS if self.uart.any() >= _CHUNK else 0
-        self.hub.publish(reading)
+        try:
+            self.hub.publish(reading)
+        except MemoryError:
+            # A restart of this part would stop the meter for up to a minute, and cost many more readings.
+            self._no_memory += 1
+            if self.hub.is_fresh():
+                return
+            raise
         if self.hub.uptime < self._sample_until:
             self._sample = b""
             try:
@@ -148,6 +155,7 @@ class Meter(Part):
             "odd_objects": decoder.odd_objects,
             "undecrypted": decoder.undecrypted,
             "overruns": self._overruns,
+            "no_memory": self._no_memory,
             "hint": (decoder.problem or "")
             if self.hub.is_fresh()
             else borrow("firmware.meter.lines").hint(self),

@@ -5,7 +5,8 @@ import pytest
 from host_tests.support import heaps
 from host_tests.support.online import seconds_between
 
-JOB = "[job for job in sys.modules['firmware.app'].running.jobs if job.name == {!r}][0]"
+HUB = "sys.modules['firmware.app'].running"
+JOB = "[job for job in " + HUB + ".jobs if job.name == {!r}][0]"
 PART = JOB + ".part"
 
 
@@ -88,3 +89,23 @@ job.fail(OSError())
     device.request("PUT", "/api/settings", {"raw.port": 24}, password=True)
     device.wait_for_port(24)
     assert device.resets == []
+
+
+def test_a_passing_lack_of_memory_costs_one_reading_and_a_lasting_one_restarts_the_part(online):
+    link = online()
+    link.wait_until_whole()
+    starve = """
+def pieces(reading, real=type(hub.reading).pieces):
+    if reading.time % hub.every == 0:
+        raise MemoryError
+    return real(reading)
+hub.every = 3
+type(hub.reading).pieces = pieces
+"""
+    link.device.evaluate(f"exec({starve!r}, {{'hub': {HUB}}})")
+    link.wait_for_live(40)
+    assert set(seconds_between(link.wait_until_whole())) == {1, 2}
+    status = link.status()
+    assert status["meter"]["no_memory"] > 10 and status["failures"] == {}
+    link.device.evaluate(f"setattr({HUB}, 'every', 1)")
+    link.device.wait_for_log("[meter] failed and restarts")
