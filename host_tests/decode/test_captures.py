@@ -114,6 +114,12 @@ def test_dumps_by_od(options):
     assert wire_bytes(done.stdout) == BINARY
 
 
+@pytest.mark.parametrize("line", ["\x1b[0;36m{}\x1b[0m", "\xa0{}"], ids=["coloured", "from a web page"])
+def test_hex_with_what_a_terminal_or_a_browser_adds(line):
+    rows = [BINARY[at : at + 32].hex(" ") for at in range(0, 256, 32)]
+    assert wire_bytes("\n".join(map(line.format, rows)).encode()) == BINARY[:256]
+
+
 def test_binary_captures_pass_untouched():
     assert wire_bytes(BINARY) == wire_bytes(gzip.compress(BINARY, mtime=0)) == BINARY
 

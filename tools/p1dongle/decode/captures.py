@@ -26,6 +26,7 @@ _ESCAPE = re.compile(r"\\(x[0-9a-fA-F]{2}|u00[0-9a-fA-F]{2}|[rnt\\/'\"])")
 _CONTROLS = {"r": "\r", "n": "\n", "t": "\t"}
 _QUOTED = re.compile(r"""\bb(['"])((?:[^\\\n]|\\.)*?)\1""")
 _SPELLED_LINE_END = re.compile(r"(?:\^M\$?|<CR>(?:<LF>)?|\[CR\](?:\[LF\])?)(?:\r?\n)?")
+_COLOUR = re.compile(r"\x1b\[[0-9;]*m")
 _BASE64 = re.compile(r"[A-Za-z0-9+/]+={0,2}")
 _WITHOUT_PARITY = bytes(range(128)) * 2
 _HDLC_TYPE = 0xA  # the first four bits after the flag
@@ -104,7 +105,8 @@ def _as_text(saved: bytes) -> str:
 
 def _from_notation(text: str) -> str:
     """Undo a hex dump, base64, or a string with its line ends spelled out."""
-    lines = [line for line in re.split(r"[\r\n]", text) if line.strip()]
+    plain = _COLOUR.sub("", text).replace("\xc2\xa0", " ")  # a web page's space, in UTF-8
+    lines = [line for line in re.split(r"[\r\n]", plain) if line.strip()]
     quoted = "".join(found[2] for found in _QUOTED.finditer(text))  # Python's b'...'
     data = hexdump.from_columns(lines)
     if data is None and OBJECT.search(text):
@@ -113,7 +115,7 @@ def _from_notation(text: str) -> str:
         return _SPELLED_LINE_END.sub("\r\n", text)
     if data is None and "\\x" in quoted:
         return _ESCAPE.sub(_unescape, quoted)
-    data = data or hexdump.from_list(lines) or _from_base64("".join(text.split()))
+    data = data or hexdump.from_list(lines) or _from_base64("".join(plain.split()))
     return text if data is None else data.decode("latin-1")
 
 
