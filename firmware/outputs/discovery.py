@@ -27,6 +27,7 @@ _CLASSES = {
 }
 _OWN_UNITS = {"memory_free": ("B", "data_size"), "signal_dbm": ("dBm", "signal_strength")}
 _PLAIN = ("power_mode", "step", "warning")
+_TRIES = 3  # a broker may hang up on each, if it forbids these topics
 
 
 async def announce(hub: "Hub", expiry: int, everything: bool) -> None:
@@ -46,9 +47,12 @@ async def announce(hub: "Hub", expiry: int, everything: bool) -> None:
 
 async def withdraw(hub: "Hub") -> None:
     """Waits for the broker: stopping the part in mid-message has itself ended the connection."""
-    while hub.settings["mqtt.host"] and not hub.settings["homeassistant.enabled"]:
-        if hub.broker and await _remove(hub, borrow("firmware.outputs.entities").load(), ""):
-            return storage.remove("discovery")
+    tries = _TRIES
+    while tries and hub.settings["mqtt.host"] and not hub.settings["homeassistant.enabled"]:
+        if hub.broker:
+            if await _remove(hub, borrow("firmware.outputs.entities").load(), ""):
+                return storage.remove("discovery")
+            tries -= 1
         await asyncio.sleep(1)
 
 
