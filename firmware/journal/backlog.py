@@ -123,7 +123,9 @@ class Backlog:
             calm = hub.broker and len(hub.unsent) < 2 and (stored == self.outbox.stored or hub.batching())
             calm_for = calm_for + 1 if calm else 0
             if calm_for > _SETTLE_S and hub.uptime - replayed_at >= hub.batching() and not hub.busy:
-                replayed_at, calm_for = hub.uptime, 0
+                calm_for = 0
+                if not self.replaying:  # the rest of a round that broke off does not count as a batch
+                    replayed_at = hub.uptime
                 await borrow("firmware.journal.replay").replay(self)
                 if not (self._previous or hub.batching() or self.outbox.has_files()):
                     return
