@@ -54,6 +54,7 @@ async def arrange(hub: "Hub") -> None:
     groups = [key.split(".")[0] for key in hub.changed]
     if "s1" in groups:  # it needs another clock speed, and an unbroken heap for its buffers
         await asyncio.sleep(1)  # the answer to whoever changed the setting leaves first
+        borrow("firmware.resets").change({"left_out": []})
         hub.restart("S1 was turned on or off")
     running = {job.name: job for job in hub.jobs}
     starting, wanted = not running, []
@@ -67,10 +68,8 @@ async def arrange(hub: "Hub") -> None:
             wanted.append(name)
     extras = [name for name in extras if name in wanted]
     shedding = borrow("firmware.shedding") if extras or had_extras else None
-    hub.jobs = [
-        running.get(name) or Job(hub, name, shedding.excuse(hub, name) if shedding and starting else "")
-        for name in wanted
-    ]
+    excuses = {name: shedding.excuse(hub, name) for name in extras} if shedding and starting else {}
+    hub.jobs = [running.get(name) or Job(hub, name, excuses.get(name, "")) for name in wanted]
     if shedding:
         extras.sort(key=lambda name: (name not in running, wanted.index(name)))  # the newest last
         asyncio.create_task(shedding.watch(hub, [hub.jobs[wanted.index(name)] for name in extras]))

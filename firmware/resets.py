@@ -4,31 +4,37 @@ import json
 
 import machine
 
+_FORMAT = 1
 _KEPT = 6
 _CAUSES = {machine.PWRON_RESET: "power-on or brown-out", machine.WDT_RESET: "watchdog"}
 
 
-def _load() -> list:
-    """The reason given for the coming reset, followed by the history, newest first."""
+def load() -> dict:
+    """The reason for the coming reset, the history, newest first, and the extras of shedding.py."""
     try:
         notes = json.loads(machine.RTC().memory())
     except ValueError:  # power was lost, or another program wrote here
         notes = None
-    return notes if isinstance(notes, list) and notes else [""]
+    if isinstance(notes, dict) and notes.get("version") == _FORMAT and "history" in notes:
+        return notes
+    return {"version": _FORMAT, "reason": "", "history": [], "left_out": []}
 
 
-def _save(notes: list) -> None:
-    machine.RTC().memory(json.dumps(notes[: _KEPT + 1]).encode())
+def change(changes: dict) -> None:
+    notes = load()
+    notes.update(changes)
+    machine.RTC().memory(json.dumps(notes).encode())
 
 
 def record() -> list:
     """Enter the reset that led to this start, and return the history."""
-    notes = _load()
-    _save(["", _CAUSES.get(machine.reset_cause()) or notes[0] or "reset"] + notes[1:])
-    return _load()[1:]
+    notes, cause = load(), machine.reset_cause()
+    reason = cause == machine.HARD_RESET and notes["reason"] or _CAUSES.get(cause, "reset")
+    history = ([reason] + notes["history"])[:_KEPT]
+    change({"reason": "", "history": history})
+    return history
 
 
 def note(reason: str) -> None:
-    notes = _load()
-    if not (notes[0] and reason.startswith("MemoryError")):  # one given in advance says more; see shedding.py
-        _save([reason[:80]] + notes[1:])
+    if not (reason.startswith("MemoryError") and load()["reason"]):  # one given in advance says more
+        change({"reason": reason[:80]})

@@ -16,7 +16,7 @@ from host_tests.support.system import free_port
 from p1dongle import build, cli
 from p1dongle.deploy import bundle, update
 from p1dongle.sim.esp32.api import Reset
-from p1dongle.sim.install import PASSWORD
+from p1dongle.sim.install import DEFAULT_SETTINGS, PASSWORD
 
 SMALL = {"firmware/__init__.mpy": b"M" * 300}
 UPLOAD_HEAP = 15 * 1024  # with the web server's share
@@ -275,6 +275,30 @@ def test_a_power_cut_at_any_write_leaves_the_old_or_the_new_version(on_trial, tm
     assert order == [("/a", digest(old)), ("/b", digest(new))]
     for start in starts:
         assert start["files"] == {path: hashlib.sha256(files[path]).hexdigest() for path in start["files"]}
+
+
+def test_an_upload_is_not_taken_for_an_extra_that_does_not_fit(running, broker):
+    settings = {"modbus.port": 502, "mqtt.host": "127.0.0.1", "mqtt.port": broker.port}
+    dongle = running(meter="dsmr5", speed=50, settings=settings)
+    dongle.run_for(20)
+    assert post(dongle, packed(version())).status == 200
+    dongle.set_speed(1000)
+    assert verdict(dongle) == "installed" and "no memory for" not in dongle.log
+
+
+def test_a_version_that_crowds_out_an_extra_is_rolled_back_and_the_extra_runs_again(on_trial):
+    pins = (build.device_root() / "firmware" / "pins.py").read_text()
+    ballast = "import sys\nif 'fat' not in sys.modules: sys.modules['fat'] = [bytes(400) for _ in range(70)]"
+    dongle = on_trial(version({"pins": f"{pins}\n{ballast}\n"}))
+    dongle.write_file(
+        "/data/provision.json",
+        json.dumps(
+            DEFAULT_SETTINGS | {"modbus.port": "502", "raw.port": "23", "shelly.port": "1010"}
+        ).encode(),
+    )
+    dongle.start()
+    assert verdict(dongle).startswith("rolled back") and "no memory for" not in dongle.log
+    assert dongle.get_json("/api/status")["failures"] == {}
 
 
 def test_a_client_that_leaves_halfway_costs_little_heap_and_leaves_nothing(running):

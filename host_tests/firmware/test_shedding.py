@@ -5,6 +5,7 @@ from host_tests.support.system import free_port
 
 LEFT_OUT = [1, "left out: not enough memory"]
 WATCH_S = 180
+LATER = "__import__('asyncio').create_task(({} for _ in 'x')) and None"
 FILL_HEAP = """
 import gc, sys
 ballast = sys.modules["firmware.app"].running.ballast = [None]
@@ -44,7 +45,7 @@ def test_the_newest_extra_goes_first_and_the_others_stay(online):
 
 def test_a_crash_counts_as_a_full_heap_only_during_the_watch(dongle):
     device = dongle(settings={"capacity.region": "flanders"}, heap=heaps.EVERYTHING, speed=300)
-    crash = "__import__('asyncio').create_task((__import__('machine').reset() for _ in 'x')) and None"
+    crash = LATER.format("__import__('machine').reset()")
     device.run_for(WATCH_S + 10)
     device.set_speed(1)
     device.evaluate(crash)
@@ -52,3 +53,15 @@ def test_a_crash_counts_as_a_full_heap_only_during_the_watch(dongle):
     device.wait_for_port()
     device.evaluate(crash)
     device.wait_for_log("starts after: no memory for capacity")
+
+
+def test_what_was_left_out_stays_so_through_any_restart_but_a_power_cut(dongle):
+    device = dongle(settings={"s1.enabled": True}, heap=heaps.DEFAULT, speed=300)
+    device.wait_for_log("starts after: no memory for s1")
+    device.run_for(5)
+    device.evaluate(LATER.format("sys.modules['firmware.app'].running.restart('a test')"))
+    device.wait_for_log("starts after: a test")
+    device.run_for(60)
+    assert device.resets == ["hard", "hard"]
+    device.power_cut()
+    device.wait_for_log("starts after: no memory for s1", 2)
