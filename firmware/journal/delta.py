@@ -1,4 +1,4 @@
-"""Stores a reading's JSON as its difference from the one before: about 45 bytes for 1,000.
+"""Stores a reading's JSON as its difference from the one before: about 25 bytes for 1,000.
 
 Working on the text means that a replay is byte for byte what would have been sent live, and that
 a new field never changes this format. The text is cut at its commas, and an edit replaces the end

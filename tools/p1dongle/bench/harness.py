@@ -10,6 +10,7 @@ import tempfile
 import time
 from collections.abc import Callable, Iterator
 from contextlib import closing, contextmanager
+from datetime import UTC, datetime
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -19,6 +20,8 @@ if TYPE_CHECKING:
     from p1dongle.sim.simulator import Simulator
 
 WAIT_S = 60
+# The household follows the clock, and so would the figures. This is a summer day, with solar power.
+START = datetime(2026, 6, 15, 9, 5, tzinfo=UTC)
 
 
 def wait_for(condition: Callable[[], bool], what: str) -> None:

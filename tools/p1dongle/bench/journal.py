@@ -2,7 +2,7 @@
 
 import json
 
-from p1dongle.bench.harness import get, mosquitto, run_for
+from p1dongle.bench.harness import START, get, mosquitto, run_for
 from p1dongle.sim.simulator import Simulator
 
 JOURNAL_BYTES = 248 * 4096
@@ -15,7 +15,9 @@ WARM_UP_S = 400  # a start writes a few files once
 def measure(port: int, meter: str, seconds: int, outage: bool) -> str:
     settings = {"mqtt.host": "127.0.0.1", "mqtt.port": port, "capacity.region": "flanders"}
     settings["mqtt.interval"] = 0 if outage else 60
-    with Simulator(settings=settings, meter=meter, heap="240K", speed=1e5, record=0) as dongle:
+    with Simulator(
+        settings=settings, meter=meter, heap="240K", speed=1e5, record=0, start_time=START
+    ) as dongle:
         run_for(dongle, WARM_UP_S)
         # littlefs takes the free blocks in turn, and the journal gives its own back in turn.
         blocks = dongle.evaluate("__import__('os').statvfs('/')[3]") - QUARTERS_BLOCKS

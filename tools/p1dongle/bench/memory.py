@@ -4,7 +4,7 @@ import json
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
-from p1dongle.bench.harness import get, mosquitto, run_for
+from p1dongle.bench.harness import START, get, mosquitto, run_for
 from p1dongle.sim import meters
 from p1dongle.sim.modem import Modem
 from p1dongle.sim.simulator import Simulator
@@ -62,7 +62,7 @@ def measure(
 ) -> Figures:
     """With the dashboard in use."""
     settings = {"mqtt.host": "127.0.0.1", "mqtt.port": port, **settings}
-    dongle = Simulator(settings=settings, meter=meter, heap=heap, speed=200, record=0)
+    dongle = Simulator(settings=settings, meter=meter, heap=heap, speed=200, record=0, start_time=START)
     if settings.get("s1.enabled"):
         dongle.set_s1(meters.create("s1"))
     if "modem.apn" in settings:
