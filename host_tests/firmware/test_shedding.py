@@ -6,11 +6,16 @@ from host_tests.support.system import free_port
 LEFT_OUT = [1, "left out: not enough memory"]
 WATCH_S = 180
 LATER = "__import__('asyncio').create_task(({} for _ in 'x')) and None"
+# Again and again: a job that is under way the first time gives its memory back later.
 FILL_HEAP = """
-import gc, sys
-ballast = sys.modules["firmware.app"].running.ballast = [None]
-while (gc.collect(), gc.mem_free())[1] > 7000:
-    ballast[0] = [ballast[0], bytes(400)]
+import asyncio, gc
+async def fill():
+    ballast = None
+    while True:
+        while (gc.collect(), gc.mem_free())[1] > 9000:
+            ballast = [ballast, bytes(100)]
+        await asyncio.sleep(1)
+asyncio.create_task(fill())
 """
 
 
