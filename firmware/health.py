@@ -25,6 +25,13 @@ async def run(hub: "Hub", state: "dict[str, Any]") -> None:
     if state["state"] == "rolled back":
         return await _review(hub, state)
     try:
+        await _hold_trial(hub, state)
+    except MemoryError:  # not even the verdict fits, and without a restart the trial would never end
+        hub.restart("on trial: out of memory")
+
+
+async def _hold_trial(hub: "Hub", state: "dict[str, Any]") -> None:
+    try:
         problem = await _judge(hub, state["excused"])
     except Exception as error:
         problem = explain(error)

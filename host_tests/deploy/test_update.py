@@ -327,3 +327,9 @@ def test_after_a_power_cut_in_mid_update_the_next_one_works(running):
     dongle.wait_for_log("joined as", 2)
     assert slot(dongle, "b") and post(dongle, data).status == 200
     assert verdict(dongle) == "installed" and slot(dongle, "b") == version()
+
+
+def test_a_trial_ends_although_no_memory_is_left_for_its_verdict(on_trial):
+    health = (build.device_root() / "firmware" / "health.py").read_text()
+    full = "def _fault(*_):\n    raise MemoryError\nexplain = _fault"
+    assert verdict(on_trial(version({"health": f"{health}\n{full}\n"})).start()).startswith("rolled back")
