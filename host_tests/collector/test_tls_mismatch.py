@@ -1,13 +1,13 @@
 """TLS on one side only looks like a broker that hangs up."""
 
 import ssl
-import subprocess
 import threading
 
 import pytest
 
 from host_tests.support.broker import Mosquitto
-from host_tests.support.system import free_port, need_program, wait_for
+from host_tests.support.certificates import self_signed
+from host_tests.support.system import free_port, wait_for
 from p1dongle.collector.broker import Broker
 from p1dongle.collector.database import open_database
 from p1dongle.collector.service import Collector
@@ -36,11 +36,9 @@ def test_tls_to_a_plain_port(broker, first_warning):
 
 
 def test_plain_to_a_tls_port(tmp_path, first_warning):
-    key, certificate, port = tmp_path / "key", tmp_path / "certificate", free_port()
-    request = "req -x509 -nodes -newkey ec -pkeyopt ec_paramgen_curve:P-256 -subj /CN=test"
-    openssl = [need_program("openssl", "openssl"), *request.split()]
-    subprocess.run([*openssl, "-keyout", key, "-out", certificate], check=True, capture_output=True)
-    mosquitto = Mosquitto(tmp_path, f"listener {port} 127.0.0.1\ncertfile {certificate}\nkeyfile {key}")
+    both, port = tmp_path / "both.pem", free_port()
+    both.write_bytes(b"".join(self_signed("broker.test")))
+    mosquitto = Mosquitto(tmp_path, f"listener {port} 127.0.0.1\ncertfile {both}\nkeyfile {both}")
     try:
         assert "does this port need --tls?" in first_warning(Broker("127.0.0.1", port))
     finally:
