@@ -103,6 +103,18 @@ def test_an_exception_idles_until_the_watchdog_bites(program):
     assert "KeyError" in board.log
 
 
+def test_feeding_the_watchdog_and_resetting_need_no_heap(program):
+    board = program("""
+        import micropython
+        watchdog = machine.WDT(timeout=5000)
+        micropython.heap_lock()
+        watchdog.feed()
+        machine.reset()
+    """)
+    board.wait_for(lambda: board.resets)
+    assert board.resets[0] == "hard" and "MemoryError" not in board.log and "crashed" not in board.log
+
+
 def test_a_starved_interpreter_loses_nothing(program):
     board = program(
         """

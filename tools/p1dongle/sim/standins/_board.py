@@ -95,7 +95,7 @@ def unpack(scratch, kind, value):
     if kind == _INTEGER:
         return value
     if kind == _CONSTANT:
-        return (None, False, True, methods)[value]
+        return (None, False, True)[value] if value < 3 else methods  # a constant tuple needs no heap
     if kind == _ERRNO:
         raise OSError(value)
     if kind == _SOCKET:
@@ -125,6 +125,11 @@ def run(function, *args):
     except BaseException as error:
         call(0, "failed")
         sys.print_exception(error)
+
+
+def reset():
+    """Like `WDT.feed`, this needs no heap on a board, so it must work here when the heap is full."""
+    ask(_CALL, 0, 0, 0, "('reset', (), {})")
 
 
 def elapsed():
@@ -191,6 +196,11 @@ class Pin(Remote):
             if state[_LATCHES] >> number & 1 == bool(level):
                 return None
         return ask(_VALUE, self._id, -1 if level is None else bool(level))
+
+
+class WDT(Remote):
+    def feed(self):
+        ask(_CALL, self._id, 0, 0, "('feed', (), {})")
 
 
 class Socket(Remote):

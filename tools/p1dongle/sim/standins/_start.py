@@ -33,7 +33,8 @@ module(
     ticks_diff=_board.ticks_diff,
     time=_board.seconds,
 )
-for name in "_thread", "machine", "network", "esp32", "errno", "os":
+module("machine", reset=_board.reset)
+for name in "_thread", "network", "esp32", "errno", "os":
     module(name)
 try:
     __import__("tls")
