@@ -8,7 +8,7 @@ import re
 import zlib
 
 from p1dongle.decode import hexdump
-from p1dongle.decode.mend import OBJECT, mend
+from p1dongle.decode.mend import OBJECT, TERMINAL_CODE, mend
 from p1dongle.errors import UserError
 
 MAX_CAPTURE = 256 << 20  # bytes; a saved capture is held in memory
@@ -26,7 +26,6 @@ _ESCAPE = re.compile(r"\\(x[0-9a-fA-F]{2}|u00[0-9a-fA-F]{2}|[rnt\\/'\"])")
 _CONTROLS = {"r": "\r", "n": "\n", "t": "\t"}
 _QUOTED = re.compile(r"""\bb(['"])((?:[^\\\n]|\\.)*?)\1""")
 _SPELLED_LINE_END = re.compile(r"(?:\^M\$?|<CR>(?:<LF>)?|\[CR\](?:\[LF\])?)(?:\r?\n)?")
-_COLOUR = re.compile(r"\x1b\[[0-9;]*m")
 _BASE64 = re.compile(r"[A-Za-z0-9+/]+={0,2}")
 _WITHOUT_PARITY = bytes(range(128)) * 2
 _HDLC_TYPE = 0xA  # the first four bits after the flag
@@ -105,7 +104,7 @@ def _as_text(saved: bytes) -> str:
 
 def _from_notation(text: str) -> str:
     """Undo a hex dump, base64, or a string with its line ends spelled out."""
-    plain = _COLOUR.sub("", text).replace("\xc2\xa0", " ")  # a web page's space, in UTF-8
+    plain = re.sub(TERMINAL_CODE, "", text).replace("\xc2\xa0", " ")  # a web page's space, in UTF-8
     lines = [line for line in re.split(r"[\r\n]", plain) if line.strip()]
     quoted = "".join(found[2] for found in _QUOTED.finditer(text))  # Python's b'...'
     data = hexdump.from_columns(lines)

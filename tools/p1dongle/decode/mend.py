@@ -10,8 +10,9 @@ from collections.abc import Iterator
 from meterport.dsmr.crc import ARC, X25, crc16
 
 OBJECT = re.compile(r"\d-\d+:\d+\.\d+\.\d+[*.\d]* ?\(")
+TERMINAL_CODE = r"\x1b\[[0-9;?]*[A-Za-z]"  # a colour, or the like
 
-_COLOUR = re.compile(r"\x1b\[[0-9;?]*[A-Za-z](?![^(\n]*\))")  # not inside a value
+_CODE_IN_LOG = re.compile(TERMINAL_CODE + r"(?![^(\n]*\))")  # not inside a value
 _LINE = re.compile(r"[^\r\n]*(?:\r*\n|\r|$)")
 _HEADER = re.compile(r"/(?=[A-Za-z])")
 _END = re.compile(r"!([0-9A-Fa-f]{1,4}|$)")
@@ -23,7 +24,7 @@ _PREFIX_SAMPLE = 200  # lines
 
 def mend(text: str) -> str:
     """Give each telegram its form on the wire back, and leave whatever else there is alone."""
-    lines = _without_prefix(_LINE.findall(_COLOUR.sub("", text)))
+    lines = _without_prefix(_LINE.findall(_CODE_IN_LOG.sub("", text)))
     out: list[str] = []
     header = None
     for line in lines:

@@ -15,6 +15,7 @@ from urllib.parse import urlsplit
 import serial
 
 from p1dongle.decode.captures import MAX_CAPTURE, is_notation, wire_bytes
+from p1dongle.decode.mend import TERMINAL_CODE
 from p1dongle.errors import UserError
 
 CHUNK = 1 << 16
@@ -22,7 +23,7 @@ QUIET_S = 2.0  # no message has a pause this long in it
 CONNECT_S = 10.0
 SAVED_S = 1.0  # a pipe that has ended by then held a saved capture
 
-_LINE_END = rb"(?:[ \t\r\0]|\^M\$?|\x1b\[[0-9;]*m)*\n"  # with what a terminal or a log adds
+_LINE_END = rb"(?:[ \t\r\0]|\^M\$?|%b)*\n" % TERMINAL_CODE.encode()  # with what a terminal or a log adds
 _LOGGED_TELEGRAMS = re.compile(rb"(?s).*\)(?:%b)+[^\n\0]*![0-9A-Fa-f]{0,4}%b" % (_LINE_END, _LINE_END))
 _WIRE = re.compile(rb"\)\r\n|[\x01-\x08\x80-\xff]")  # other text may yet turn out to be a log
 
