@@ -1,9 +1,8 @@
 """The station, as its network comes and goes."""
 
 from host_tests.support import heaps
+from p1dongle.bench.memory import free_at_rest
 from p1dongle.sim.world import AccessPoint
-
-POWER = "sys.modules['firmware.app'].running.power"
 
 
 def test_a_signal_of_zero_dbm_is_a_link_like_any_other(dongle):
@@ -23,11 +22,14 @@ def test_a_signal_of_zero_dbm_is_a_link_like_any_other(dongle):
 def test_the_portal_opening_and_closing_leaves_nothing_behind(dongle):
     device = dongle(meter=None, speed=1000, heap=heaps.DEFAULT)
     device.wait_for_log("[wifi] joined")
-    held = []
-    for count in 1, 2:
+    free = []
+    for count in range(1, 9):
+        device.set_speed(2000)
         device.set_wifi(False)
         device.wait_for_log("[portal] open", count)
         device.set_wifi(True)
         device.wait_for_log("[portal] closed", count)
-        held.append(device.evaluate(f"[len(v) for v in {POWER}.__dict__.values() if type(v) is list]"))
-    assert held[0] == held[1]
+        if count in (2, 8):  # the first times intern names
+            device.set_speed(100)
+            free.append(free_at_rest(device))
+    assert free[0] - free[1] < 200
