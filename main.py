@@ -17,6 +17,7 @@ try:
         sys.print_exception(error)
         time.sleep(3)  # a chance for Ctrl-C, should it fail at every start
     machine.reset()
-finally:
+except KeyboardInterrupt:
     # Someone wants the REPL. The watchdog cannot be stopped, and must not bite in mid-copy.
     machine.WDT(timeout=3_600_000)
+    raise

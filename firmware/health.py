@@ -6,7 +6,7 @@ import socket
 import machine
 from micropython import const
 
-from firmware.lazy import borrow
+from firmware.lazy import borrow, has_room
 from firmware.log import explain, log
 
 if False:  # types only
@@ -17,6 +17,7 @@ if False:  # types only
 _PROOF_S = const(75)  # longer than the longest pause between two attempts of a failing part
 _LONGEST_START_S = const(300)
 _JOIN_S = const(120)
+_ROOM = const(12_000)  # with less, shedding.py would leave an extra out at the next start
 _WEB_PORT = const(80)
 _NO_NETWORK = "it found no network"
 
@@ -51,8 +52,10 @@ async def _judge(hub: "Hub", excused: "list[str]") -> str:
     seen: "dict[str, int]" = {}
     online = faultless = 0  # seconds; the first need not be in a row, as a weak signal comes and goes
     problem = ""
-    while online < _PROOF_S or faultless < _PROOF_S:
+    while online < _PROOF_S or faultless < _PROOF_S or _is_cramped(hub):
         if hub.uptime >= _LONGEST_START_S:
+            if _is_cramped(hub):
+                return "it left too little memory"
             return problem if online >= _PROOF_S else _NO_NETWORK
         await asyncio.sleep(1)
         if "wifi" in hub.links or "link" in excused and hub.wifi and hub.wifi.portal:
@@ -66,6 +69,10 @@ async def _judge(hub: "Hub", excused: "list[str]") -> str:
         borrow("firmware." + name)
         await asyncio.sleep_ms(0)
     return ""
+
+
+def _is_cramped(hub: "Hub") -> bool:
+    return hub.uptime - hub.replayed_at > 1 and not has_room(_ROOM)
 
 
 def _fault(hub: "Hub", excused: "list[str]", seen: "dict[str, int]") -> str:

@@ -38,6 +38,7 @@ class Hub:
         self.uptime = 0  # seconds; ticks_ms wraps, and would make a meter that fell silent look fresh
         self.jobs: "list[Job]" = []
         self.busy = False  # a job that needs much of the heap is under way; see `in_turn`
+        self.replayed_at = -1  # the uptime at the last step of a replay, which takes what heap there is
         self.changed: "list[str]" = []  # settings that the parts have yet to follow
         self.links: "set[str]" = set()  # "wifi" and "modem", while they are up
         self.calling = False  # the modem wants the default route, which an open portal would take

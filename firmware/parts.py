@@ -57,20 +57,17 @@ async def arrange(hub: "Hub") -> None:
         borrow("firmware.resets").change({"left_out": []})
         hub.restart("S1 was turned on or off")
     running = {job.name: job for job in hub.jobs}
-    starting, wanted = not running, []
-    extras = [row[0] for row in _rows(_EXTRAS)]
-    had_extras = any(name in running for name in extras)
+    before, wanted = list(running), []
     for name, _, needs, follows in _rows(_PARTS, _EXTRAS):
         on = needs == "-" or all(hub.settings[key] not in ("", 0, "off") for key in needs.split(","))
         if name in running and (not on or any(group in groups for group in follows.split(","))):
             await running.pop(name).close()
         if on:
             wanted.append(name)
-    extras = [name for name in extras if name in wanted]
-    shedding = borrow("firmware.shedding") if extras or had_extras else None
-    excuses = {name: shedding.excuse(hub, name) for name in extras} if shedding and starting else {}
+    extras = [row[0] for row in _rows(_EXTRAS) if row[0] in wanted or row[0] in before]
+    shedding = borrow("firmware.shedding") if extras else None
+    excuses = shedding.excuses(hub, extras) if shedding and not before else {}
     hub.jobs = [running.get(name) or Job(hub, name, excuses.get(name, "")) for name in wanted]
     if shedding:
-        extras.sort(key=lambda name: (name not in running, wanted.index(name)))  # the newest last
-        asyncio.create_task(shedding.watch(hub, [hub.jobs[wanted.index(name)] for name in extras]))
+        asyncio.create_task(shedding.watch(hub, extras, list(running)))
     del hub.changed[: len(groups)]

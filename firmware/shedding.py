@@ -22,15 +22,18 @@ _REASON = "no memory for "
 _LEFT_OUT = "left out: not enough memory"
 
 
-def excuse(hub: "Hub", name: str) -> str:
-    """Why this extra is not to run after this start, or nothing."""
+def excuses(hub: "Hub", extras: "list[str]") -> "dict[str, str]":
+    """The extras that are not to run after this start, and why."""
     earlier = borrow("firmware.resets").load()["left_out"]
-    return _LEFT_OUT if name in earlier or hub.resets[0] == _REASON + name else ""
+    return {name: _LEFT_OUT for name in extras if name in earlier or hub.resets[0] == _REASON + name}
 
 
-async def watch(hub: "Hub", extras: "list[Job]") -> None:
-    """For a while after a start or a change. The last of `extras` that runs is the first to go."""
-    # A version on trial has to fit as well as the old one did, or be rolled back.
+async def watch(hub: "Hub", names: "list[str]", older: "list[str]") -> None:
+    """For a while after a start or a change. The last of the extras that are not `older` goes first."""
+    jobs = hub.jobs
+    extras = [job for job in jobs if job.name in names and job.name in older]
+    extras += [job for job in jobs if job.name in names and job.name not in older]
+    # A version on trial has to fit as well as the old one did; health.py sees to that.
     running = [job for job in extras if job.problem != _LEFT_OUT and hub.update != "on trial"]
     reason = _REASON + running[-1].name if running else ""
     left_out = [job.name for job in extras if job.problem == _LEFT_OUT]
@@ -38,14 +41,13 @@ async def watch(hub: "Hub", extras: "list[Job]") -> None:
     borrow("firmware.resets").change({"reason": reason, "left_out": left_out})
     if not running:
         return
-    jobs, short_for, replayed = hub.jobs, 0, 0
+    short_for = 0
     watched = [(job, job.failures) for job in jobs if job in running or job.name in _VITAL]
     for _ in range(_WATCH_S):
         await asyncio.sleep(1)
         if hub.jobs is not jobs:
             return  # the next change has a watch of its own
-        before, replayed = replayed, _replayed(hub)
-        if hub.busy or replayed != before:
+        if hub.busy or hub.uptime - hub.replayed_at <= 1:
             continue  # an upload or a replay takes what there is, and gives it back
         short_for = 0 if has_room(_ROOM) else short_for + 1
         if short_for >= _PATIENCE_S or _keeps_failing(watched):
@@ -55,13 +57,6 @@ async def watch(hub: "Hub", extras: "list[Job]") -> None:
             finally:
                 hub.restart(reason)
     borrow("firmware.resets").note("")
-
-
-def _replayed(hub: "Hub") -> int:
-    for job in hub.jobs:
-        if job.name == "journal":
-            return getattr(job.part, "replayed", 0)
-    return 0
 
 
 def _keeps_failing(watched: "list[tuple[Job, int]]") -> bool:

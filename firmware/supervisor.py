@@ -51,16 +51,16 @@ class Job:
             pause = min(1 << min(self._streak, 8) >> 2, _LONGEST_PAUSE_S)  # 0, 1, 2, 4...
 
     def _count(self, error: Exception) -> None:
-        recent = self.hub.uptime - self._failed_at < _HEALTHY_AFTER_S
-        self._streak = self._streak + 1 if recent else 1
-        self._failed_at = self.hub.uptime
-        self.failures += 1
-        if (
-            isinstance(error, MemoryError)
-            and self._streak >= _MEMORY_PATIENCE
-            and self.hub.uptime > _HEALTHY_AFTER_S
-        ):
-            self.hub.restart(self.name + " ran out of memory")
+        hub = self.hub
+        try:
+            self._streak = self._streak + 1 if hub.uptime - self._failed_at < _HEALTHY_AFTER_S else 1
+            self._failed_at = hub.uptime
+            self.failures += 1
+            hopeless = self._streak >= _MEMORY_PATIENCE and hub.uptime > _HEALTHY_AFTER_S
+            if hopeless and isinstance(error, MemoryError):
+                hub.restart(self.name + " ran out of memory")
+        except MemoryError:  # it would end the part's task for good, while the watchdog is still fed
+            hub.restart("MemoryError")
         try:
             self.problem = explain(error)
             log(self.name, "failed and restarts:")

@@ -114,7 +114,7 @@ class Backlog:
     async def drain(self) -> None:
         """Returns once nothing is left, however long the broker stays away."""
         hub = self.hub
-        replayed_at, calm_for = hub.uptime, 0
+        batched_at, calm_for = hub.uptime, 0
         while True:
             stored = self.outbox.stored
             await asyncio.sleep(1)
@@ -122,10 +122,10 @@ class Backlog:
             # While live readings still overflow, the link has stalled, though it may not know yet.
             calm = hub.broker and len(hub.unsent) < 2 and (stored == self.outbox.stored or hub.batching())
             calm_for = calm_for + 1 if calm else 0
-            if calm_for > _SETTLE_S and hub.uptime - replayed_at >= hub.batching() and not hub.busy:
+            if calm_for > _SETTLE_S and hub.uptime - batched_at >= hub.batching() and not hub.busy:
                 calm_for = 0
                 if not self.replaying:  # the rest of a round that broke off does not count as a batch
-                    replayed_at = hub.uptime
+                    batched_at = hub.uptime
                 await borrow("firmware.journal.replay").replay(self)
                 if not (self._previous or hub.batching() or self.outbox.has_files()):
                     return

@@ -100,5 +100,6 @@ async def _send(backlog: "Backlog", message: "list[bytes]", size: int, count: in
     message.clear()
     backlog.sent += count
     backlog.outbox.replayed += count
+    hub.replayed_at = hub.uptime
     await hub.power.pace(size)
     return True

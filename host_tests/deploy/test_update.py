@@ -12,11 +12,12 @@ import pytest
 
 from host_tests.deploy.support import MARK, Recording, digest, host_arch, packed, slot, state, version
 from host_tests.support import heaps
+from host_tests.support.dongle import HUB
 from host_tests.support.system import free_port
 from p1dongle import build, cli
 from p1dongle.deploy import bundle, update
 from p1dongle.sim.esp32.api import Reset
-from p1dongle.sim.install import DEFAULT_SETTINGS, PASSWORD
+from p1dongle.sim.install import PASSWORD
 
 SMALL = {"firmware/__init__.mpy": b"M" * 300}
 UPLOAD_HEAP = 15 * 1024  # with the web server's share
@@ -43,8 +44,8 @@ def running(dongle):
 def on_trial(dongle):
     """A dongle as an update to these files leaves it."""
 
-    def make(files, **changes):
-        made = dongle(heap=heaps.DEFAULT, speed=2000, meter=None, start=False)
+    def make(files, settings=None, **changes):
+        made = dongle(heap=heaps.DEFAULT, speed=2000, meter=None, settings=settings, start=False)
         trial = {"version": 1, "slot": "b", "state": "on trial", "count": 0, "excused": []} | changes
         made.flash.write_files({"/b/" + name: data for name, data in files.items()})
         made.write_file("/slot.json", json.dumps(trial).encode())
@@ -110,12 +111,12 @@ def test_the_command_explains_refusals(running, tmp_path, capsys):
 
 
 def test_the_command_tries_again_when_the_dongle_is_busy(running, tmp_path, capsys):
-    dongle, hub = running(), "sys.modules['firmware.app'].running"
+    dongle = running()
     dongle.set_speed(10)
     (tmp_path / "bundle").write_bytes(packed(SMALL))
-    dongle.evaluate(f"setattr({hub}, 'busy', True)")
+    dongle.evaluate(f"setattr({HUB}, 'busy', True)")
     with pytest.MonkeyPatch.context() as patch:
-        free = f"setattr({hub}, 'busy', False)"
+        free = f"setattr({HUB}, 'busy', False)"
         patch.setattr(update, "time", SimpleNamespace(sleep=lambda seconds: dongle.evaluate(free)))
         assert cli.main(["update", dongle.url, "--bundle", str(tmp_path / "bundle"), "--wait", "0"]) == 0
     assert capsys.readouterr().out.count("busy with another change; trying again") == 1
@@ -286,19 +287,16 @@ def test_an_upload_is_not_taken_for_an_extra_that_does_not_fit(running, broker):
     assert verdict(dongle) == "installed" and "no memory for" not in dongle.log
 
 
-def test_a_version_that_crowds_out_an_extra_is_rolled_back_and_the_extra_runs_again(on_trial):
-    pins = (build.device_root() / "firmware" / "pins.py").read_text()
-    ballast = "import sys\nif 'fat' not in sys.modules: sys.modules['fat'] = [bytes(400) for _ in range(70)]"
-    dongle = on_trial(version({"pins": f"{pins}\n{ballast}\n"}))
-    dongle.write_file(
-        "/data/provision.json",
-        json.dumps(
-            DEFAULT_SETTINGS | {"modbus.port": "502", "raw.port": "23", "shelly.port": "1010"}
-        ).encode(),
-    )
-    dongle.start()
-    assert verdict(dongle).startswith("rolled back") and "no memory for" not in dongle.log
-    assert dongle.get_json("/api/status")["failures"] == {}
+@pytest.mark.parametrize(("free", "why"), [(9000, "it left too little memory"), (0, "")])
+def test_a_version_that_crowds_out_an_extra_is_rolled_back_and_the_extra_runs_again(on_trial, free, why):
+    dongle = on_trial(version(), {"modbus.port": 502}, count=10)
+    dongle.set_speed(1)  # or the trial would be over first
+    dongle.start().wait_for_port(502)
+    heaps.fill(dongle, free)
+    dongle.set_speed(2000)
+    assert verdict(dongle).startswith("rolled back: " + why) and "no memory for" not in dongle.log
+    status = dongle.get_json("/api/status")
+    assert status["failures"] == {} and "modbus" in status
 
 
 def test_a_client_that_leaves_halfway_costs_little_heap_and_leaves_nothing(running):

@@ -3,9 +3,9 @@
 import pytest
 
 from host_tests.support import heaps
+from host_tests.support.dongle import HUB
 from host_tests.support.online import seconds_between
 
-HUB = "sys.modules['firmware.app'].running"
 JOB = "[job for job in " + HUB + ".jobs if job.name == {!r}][0]"
 PART = JOB + ".part"
 
@@ -13,7 +13,7 @@ PART = JOB + ".part"
 def test_an_exception_in_a_task_restarts_that_part_alone(online):
     link = online()
     link.wait_for_live()
-    link.device.evaluate("setattr(sys.modules['firmware.app'].running.broker, 'check', lambda: 1 // 0)")
+    link.device.evaluate(f"setattr({HUB}.broker, 'check', lambda: 1 // 0)")
     link.device.wait_for_log("[mqtt] connected", 2)
     assert set(seconds_between(link.wait_until_whole())) == {1}
     assert link.status()["failures"] == {"mqtt": [1, "ZeroDivisionError: divide by zero"]}
@@ -32,9 +32,7 @@ def test_an_output_that_fails_on_every_reading_does_not_stop_the_others(online):
 def test_a_hang_ends_with_the_watchdog_and_is_remembered(dongle):
     device = dongle(speed=100, heap=heaps.DEFAULT)
     device.get("/api/status")
-    device.evaluate(
-        "__import__('asyncio').create_task((__import__('time').sleep(999) for _ in 'x')) and None"
-    )
+    device.evaluate_later("__import__('time').sleep(999)")
     device.wait_for_log("starts after: watchdog")
     assert device.get_json("/api/status")["resets"] == ["watchdog", "power-on or brown-out"]
 
@@ -42,9 +40,26 @@ def test_a_hang_ends_with_the_watchdog_and_is_remembered(dongle):
 def test_an_exception_outside_the_parts_resets_instead_of_idling(dongle):
     device = dongle(speed=100, heap=heaps.DEFAULT)
     device.get("/api/status")
-    device.evaluate("setattr(sys.modules['firmware.app'].running, 'changed', [None])")
+    device.evaluate(f"setattr({HUB}, 'changed', [None])")
     device.wait_for_log("starts after: AttributeError")
     assert device.resets == ["hard"]
+
+
+def test_only_ctrl_c_earns_an_hour_at_the_repl(dongle):
+    device = dongle(speed=100, heap=heaps.DEFAULT)
+    device.wait_for_port()
+    device.evaluate("setattr(__import__('time'), 'sleep', None)")  # so that main.py's own handler fails
+    device.evaluate(f"setattr({HUB}, 'changed', [None])")
+    device.wait_for_log("starts after: watchdog")
+    assert device.seconds < 3600
+
+
+def test_a_heap_that_is_full_to_the_last_byte_ends_in_a_restart(online):
+    link = online(speed=1000, settings={"mqtt.interval": 60})
+    link.wait_for_live()
+    heaps.fill(link.device, leave=0)
+    link.device.wait_for_log("[mqtt] connected", 2)
+    assert link.device.resets == ["hard"] and "Task exception" not in link.device.log
 
 
 def test_wifi_is_joined_again_however_long_it_was_away(online):

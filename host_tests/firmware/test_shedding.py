@@ -1,22 +1,11 @@
 """Extras that do not fit must not lock the owner out, or keep the dongle restarting."""
 
 from host_tests.support import heaps
+from host_tests.support.dongle import HUB
 from host_tests.support.system import free_port
 
 LEFT_OUT = [1, "left out: not enough memory"]
 WATCH_S = 180
-LATER = "__import__('asyncio').create_task(({} for _ in 'x')) and None"
-# Again and again: a job that is under way the first time gives its memory back later.
-FILL_HEAP = """
-import asyncio, gc
-async def fill():
-    ballast = None
-    while True:
-        while (gc.collect(), gc.mem_free())[1] > 9000:
-            ballast = [ballast, bytes(100)]
-        await asyncio.sleep(1)
-asyncio.create_task(fill())
-"""
 
 
 def save(device, changes):
@@ -40,7 +29,7 @@ def test_the_newest_extra_goes_first_and_the_others_stay(online):
     link.device.set_speed(1)
     assert save(link.device, {"raw.port": free_port()}) == 200
     link.device.wait_for(lambda: "raw" in link.status())
-    link.device.evaluate(f"exec({FILL_HEAP!r}, {{}})")
+    heaps.fill(link.device, leave=9000)
     link.device.set_speed(300)
     link.device.wait_for_log("starts after: no memory for raw")
     link.device.run_for(WATCH_S)
@@ -50,13 +39,13 @@ def test_the_newest_extra_goes_first_and_the_others_stay(online):
 
 def test_a_crash_counts_as_a_full_heap_only_during_the_watch(dongle):
     device = dongle(settings={"capacity.region": "flanders"}, heap=heaps.EVERYTHING, speed=300)
-    crash = LATER.format("__import__('machine').reset()")
+    crash = "__import__('machine').reset()"
     device.run_for(WATCH_S + 10)
     device.set_speed(1)
-    device.evaluate(crash)
+    device.evaluate_later(crash)
     device.wait_for_log("starts after: reset")
     device.wait_for_port()
-    device.evaluate(crash)
+    device.evaluate_later(crash)
     device.wait_for_log("starts after: no memory for capacity")
 
 
@@ -64,7 +53,7 @@ def test_what_was_left_out_stays_so_through_any_restart_but_a_power_cut(dongle):
     device = dongle(settings={"s1.enabled": True}, heap=heaps.DEFAULT, speed=300)
     device.wait_for_log("starts after: no memory for s1")
     device.run_for(5)
-    device.evaluate(LATER.format("sys.modules['firmware.app'].running.restart('a test')"))
+    device.evaluate_later(f"{HUB}.restart('a test')")
     device.wait_for_log("starts after: a test")
     device.run_for(60)
     assert device.resets == ["hard", "hard"]

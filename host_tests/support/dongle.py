@@ -15,6 +15,7 @@ from host_tests.support.system import wait_for
 from p1dongle.sim.install import PASSWORD
 from p1dongle.sim.simulator import Simulator
 
+HUB = "sys.modules['firmware.app'].running"  # for `evaluate`
 LOG_TAIL = 6000
 # The household's load and every period's end follow from the date, so tests do not take today's.
 START_TIME = datetime(2026, 12, 1, 3, 5, tzinfo=UTC)
@@ -45,6 +46,10 @@ class Dongle(Simulator):
         """Wait until that many simulated seconds have passed, or a few more."""
         end = self.seconds + seconds
         self.wait_for(lambda: self.seconds >= end, f"{seconds} simulated seconds", timeout)
+
+    def evaluate_later(self, expression):
+        """In a task of the firmware's own loop, for what hangs or resets and so cannot answer."""
+        self.evaluate(f"__import__('asyncio').create_task(({expression} for _ in 'x')) and None")
 
     def wait_for_port(self, number=80):
         """Wait until the dongle listens on one of its TCP ports, and return the host's port for it."""

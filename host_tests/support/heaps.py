@@ -1,4 +1,24 @@
-"""The heaps that the firmware must fit in."""
+"""The heaps that the firmware must fit in, and ways to run them out."""
 
 DEFAULT = "160K"  # P1, MQTT, discovery, journal and the dashboard
 EVERYTHING = "240K"
+
+# Again and again: a job that is under way the first time gives its memory back later.
+_FILL = """
+import asyncio, gc
+async def fill():
+    ballast = None
+    while True:
+        try:
+            while not leave or (gc.collect(), gc.mem_free())[1] > leave:
+                ballast = [ballast, bytes(100)] if leave else (ballast,)
+        except MemoryError:
+            pass
+        await asyncio.sleep(1)
+asyncio.create_task(fill())
+"""
+
+
+def fill(dongle, leave):
+    """Until the next reset, take all but that many bytes of the running dongle's heap."""
+    dongle.evaluate(f"exec({_FILL!r}, {{'leave': {leave}}})")

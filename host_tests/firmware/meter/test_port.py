@@ -118,7 +118,7 @@ def test_faults_are_counted_by_kind(dongle):
 def test_an_overrun_is_suspected_and_reading_goes_on(dongle):
     device = dongle(speed=50, heap=heaps.DEFAULT)
     device.wait_for(lambda: meter_status(device)["messages"])
-    device.evaluate("__import__('asyncio').create_task((__import__('time').sleep(20) for _ in 'x')) and None")
+    device.evaluate_later("__import__('time').sleep(20)")
     device.wait_for(lambda: device.uart_dropped)
     before = device.wait_for(lambda: (status := meter_status(device))["overruns"] == 1 and status)["messages"]
     device.wait_for(lambda: meter_status(device)["messages"] > before + 10)

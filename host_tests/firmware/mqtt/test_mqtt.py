@@ -16,6 +16,7 @@ from host_tests.firmware.features import needs_tls
 from host_tests.support import heaps
 from host_tests.support.broker import Mosquitto
 from host_tests.support.certificates import self_signed
+from host_tests.support.dongle import HUB
 from host_tests.support.online import seconds_between
 from host_tests.support.system import free_port, need_program
 from p1dongle.sim.meters.ascii import Dsmr5, sign
@@ -112,9 +113,7 @@ def test_it_backs_off_and_returns_with_the_broker(online, broker):
 def test_packet_ids_wrap(online):
     link = online()
     link.wait_for_live()
-    client = (
-        "[v for v in sys.modules['firmware.app'].running.broker.__dict__.values() if hasattr(v, 'pid')][0]"
-    )
+    client = f"[v for v in {HUB}.broker.__dict__.values() if hasattr(v, 'pid')][0]"
     link.device.evaluate(f"setattr({client}, 'pid', {client}.pid + 65400)")  # may cost one connection
     link.device.wait_for(lambda: link.wait_for_live(20) and link.status()["mqtt"]["connected"])
     link.device.evaluate(f"setattr({client}, 'pid', max({client}.pid, 65400))")

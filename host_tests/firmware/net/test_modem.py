@@ -3,6 +3,7 @@
 import pytest
 
 from host_tests.support import heaps
+from host_tests.support.dongle import HUB
 from host_tests.support.online import seconds_between
 from p1dongle.sim.modem import PIN_TRIES, Modem
 
@@ -112,7 +113,7 @@ def test_with_only_a_modem_the_portal_closes_and_new_settings_keep_the_ppp(cellu
     assert device.request("PUT", "/api/settings", {"modem.password": "x"}, password=True).status == 200
     device.wait_for_log("[modem] connected", 2)
     assert device.radio["ap"]
-    device.evaluate("setattr(sys.modules['firmware.app'].running, 'uptime', 900)")
+    device.evaluate(f"setattr({HUB}, 'uptime', 900)")
     device.run_for(20)
     assert not device.radio["ap"]
     assert device.log.count("[modem] connected") == 2 and "failed" not in device.log

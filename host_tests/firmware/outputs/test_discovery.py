@@ -5,9 +5,10 @@ import json
 import pytest
 
 from host_tests.support import heaps
+from host_tests.support.dongle import HUB
 
 GAS = " 0-1:24.1.0(003) 0-1:96.1.0(4731) 0-1:24.2.1(250115120000W)(02785.123*m3)"
-JOB_NAMES = "[job.name for job in sys.modules['firmware.app'].running.jobs]"
+JOB_NAMES = f"[job.name for job in {HUB}.jobs]"
 
 
 class Listening:
