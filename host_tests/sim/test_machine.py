@@ -107,6 +107,7 @@ def test_feeding_the_watchdog_and_resetting_need_no_heap(program):
     board = program("""
         import micropython
         watchdog = machine.WDT(timeout=5000)
+        watchdog.feed()
         micropython.heap_lock()
         watchdog.feed()
         machine.reset()

@@ -38,6 +38,7 @@ class Op(IntEnum):
     ANY = 5
     VALUE = 6
     END = 7  # of a thread; it gets no answer
+    PLAIN_CALL = 8  # without arguments
 
 
 INTEGER, CONSTANT, ERRNO, BYTES, TEXT, TUPLE, SOCKET, EXPRESSION = range(8)

@@ -47,7 +47,6 @@ class Session:
             module=self._chip.modules.__getitem__,
             prompt=self._prompt,
             failed=board.console.failed,
-            reset=lambda: reset("hard"),
             soft_reset=lambda: reset("soft"),
             new_thread=self._new_thread,
             report=board.errands.report,

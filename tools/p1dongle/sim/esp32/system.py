@@ -77,7 +77,6 @@ class RTC(Exposed):
 
 class WDT(Exposed):
     API = "feed"
-    STAND_IN = "WDT"
 
     def __init__(self, chip: "Chip") -> None:
         self._chip = chip
@@ -121,6 +120,7 @@ def machine_module(chip: "Chip") -> Namespace:
         RTC=constructor(RTC, lambda: chip.rtc),
         freq=freq,
         unique_id=lambda: chip.world.mac,
+        reset=partial(reset, "hard"),
         soft_reset=partial(reset, "soft"),
         reset_cause=lambda: RESET_CAUSES[chip.cause],
         PWRON_RESET=1,

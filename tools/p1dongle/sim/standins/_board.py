@@ -26,6 +26,7 @@ _READ = const(3)
 _WRITE = const(4)
 _ANY = const(5)
 _VALUE = const(6)
+_PLAIN_CALL = const(8)
 
 _INTEGER = const(0)
 _CONSTANT = const(1)
@@ -54,11 +55,12 @@ _FIRST_SOCKET = const(1024)
 _NONBLOCKING = const(4)
 _GET_FILENO = const(10)
 _POLL = const(3)
+del const  # a 38th name would grow this module's table, in the firmware's heap
 
 host = None  # the simulator's folder, as a file system
 core = None  # asyncio.core
 channels = {}  # by thread
-methods = {}  # the names that have turned out to be methods
+methods = set()  # the names that have turned out to be methods
 singletons = {}  # by id: objects that a board makes only once
 state = array("i", range(_FIELDS))
 spent = 0  # milliseconds waited since the last answer, out of its credit
@@ -115,6 +117,11 @@ def call(target, name, *args, **kwargs):
     return ask(_CALL, target, 0, 0, repr((name, args, kwargs)))
 
 
+def prepared(target, name):
+    """A call without arguments, which then needs no heap."""
+    return lambda target=target, name=name: ask(_PLAIN_CALL, target, 0, 0, name)  # smaller than a closure
+
+
 def run(function, *args):
     """Whether it ran to its end. If not, the traceback is printed, as the REPL would."""
     try:
@@ -125,11 +132,6 @@ def run(function, *args):
     except BaseException as error:
         call(0, "failed")
         sys.print_exception(error)
-
-
-def reset():
-    """Like `WDT.feed`, this needs no heap on a board, so it must work here when the heap is full."""
-    ask(_CALL, 0, 0, 0, "('reset', (), {})")
 
 
 def elapsed():
@@ -182,7 +184,7 @@ class Remote(io.IOBase):
             if value is not methods:
                 setattr(self, name, value)
                 return value
-            methods[name] = 1
+            methods.add(name)
         return lambda *args, **kwargs: call(self._id, name, *args, **kwargs)
 
 
@@ -196,11 +198,6 @@ class Pin(Remote):
             if state[_LATCHES] >> number & 1 == bool(level):
                 return None
         return ask(_VALUE, self._id, -1 if level is None else bool(level))
-
-
-class WDT(Remote):
-    def feed(self):
-        ask(_CALL, self._id, 0, 0, "('feed', (), {})")
 
 
 class Socket(Remote):

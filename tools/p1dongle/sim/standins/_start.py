@@ -33,7 +33,7 @@ module(
     ticks_diff=_board.ticks_diff,
     time=_board.seconds,
 )
-module("machine", reset=_board.reset)
+hasattr(module("machine"), "reset")  # looked up now, while there is room
 for name in "_thread", "network", "esp32", "errno", "os":
     module(name)
 try:
