@@ -86,8 +86,6 @@ def compile_tree(folder: Path, arch: str | None, prefix: str = "") -> dict[str, 
     shrunk = json.loads(cached(f"linked/{key}.json", lambda: json.dumps(_shrink(sources)).encode()))
     files = {}
     for path, source in sorted(shrunk.items()):
-        if not source or ast.get_docstring(tree := syntax.parse(source)) and len(tree.body) == 1:
-            continue  # a folder is a package without its empty __init__ too
         # Tracebacks name a module by its last part, which is in the heap already.
         compiled = compile_source(source.encode(), _module(path).split(".")[-1], arch)
         files[_mpy(path)] = share_strings(compiled) if _module(path) in ROOTS else compiled
@@ -114,7 +112,13 @@ def _shrink(sources: dict[str, str]) -> dict[str, str]:
     except SyntaxError as error:
         raise UserError(f"{error.filename}, line {error.lineno}: {error.msg}") from None
     shorten(program)
-    return {path: _source(program[_module(path)]) for path in sources if _module(path) in program}
+    trees = {path: program.get(_module(path)) for path in sources}
+    # A folder is a package without its empty __init__ too.
+    return {path: _source(tree) for path, tree in trees.items() if tree and _has_code(tree)}
+
+
+def _has_code(tree: ast.Module) -> bool:
+    return len(tree.body) > bool(ast.get_docstring(tree))
 
 
 def _source(tree: ast.Module) -> str:

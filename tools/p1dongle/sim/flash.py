@@ -76,7 +76,9 @@ class Flash:
         """Every file under a folder, by its path from the root."""
         found = {}
         with self.mounted() as files:
-            for parent, _, names in files.walk("/"):
+            for parent, folders, names in files.walk("/"):
+                if parent == "/" and folder != "/":  # walking the slots takes long
+                    folders[:] = [name for name in folders if PurePosixPath(folder).parts[1] == name]
                 for path in (PurePosixPath(parent, name) for name in names):
                     if path.is_relative_to(folder):
                         with files.open(str(path), "rb") as file:
