@@ -1,6 +1,7 @@
 """The circuit keeps the electrical rules, the port's limits and the firmware's pin map."""
 
 import re
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 
 import pytest
@@ -43,8 +44,14 @@ def fed_by(net, circuit=CIRCUIT):
     return reached
 
 
+def on_a_fresh_stack(function, *args):
+    """SKiDL inspects the whole stack for every part and net, which under pytest takes seconds."""
+    with ThreadPoolExecutor() as pool:
+        return pool.submit(function, *args).result()
+
+
 def test_rule_check_passes():
-    assert netlist.rule_check() == 0
+    assert on_a_fresh_stack(netlist.rule_check) == 0
 
 
 @pytest.mark.parametrize(
@@ -53,11 +60,12 @@ def test_rule_check_passes():
     ids=["forgotten pin", "two outputs", "no supply"],
 )
 def test_rule_check_can_fail(mistake):
-    assert netlist.rule_check(mistake) > 0
+    assert on_a_fresh_stack(netlist.rule_check, mistake) > 0
 
 
 def test_committed_files_are_current():
-    stale = [path for path, text in design_files().items() if (ROOT / path).read_text("utf-8") != text]
+    files = on_a_fresh_stack(design_files)
+    stale = [path for path, text in files.items() if (ROOT / path).read_text("utf-8") != text]
     assert not stale, "run: python -m board --write"
 
 
