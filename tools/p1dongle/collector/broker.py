@@ -162,9 +162,9 @@ class Connection:
         self._grants = grants
 
     def _on_message(self, _client: Any, _data: Any, message: paho.MQTTMessage) -> None:
-        # Unused, and some 60 objects each: kept for a whole batch, they would make garbage collection
+        # Unused, and some 70 objects together: kept for a whole batch, they would make garbage collection
         # the main cost.
-        message.properties = None
+        del message.properties, message.info
         self._batch.append(message)
         self._batch_bytes += len(message.payload)
 
