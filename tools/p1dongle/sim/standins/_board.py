@@ -223,7 +223,7 @@ class Socket(Remote):
         if request == _POLL:
             ready = state[_READY] >> 3 * (self._id & 15)
             return (ready & 1 | (ready & 2) << 1) & mask
-        call(self._id, "close")
+        ask(_PLAIN_CALL, self._id, 0, 0, "close")
         self._id = -1
         return 0
 
