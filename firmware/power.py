@@ -53,7 +53,10 @@ class Power:
     def _count(self, starts: int) -> None:
         if starts != self._starts:
             self._starts = starts
-            storage.save("power", {"version": _VERSION, "starts": starts})
+            try:
+                storage.save("power", {"version": _VERSION, "starts": starts})
+            except MemoryError:
+                pass  # nothing would start `run` again
         self.mode, self._dbm, self._wait_ms, self._rate = MODES[starts // _STARTS_PER_MODE]
         try:
             machine.freq((_FULL_MHZ if self._busy and starts < _MOST_STARTS else CLOCK_MHZ) * 1000000)

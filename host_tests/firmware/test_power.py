@@ -71,6 +71,17 @@ def test_the_firmware_steps_down_until_the_supply_holds(dongle, supply, mode, re
     assert (one.radio["mhz"], one.radio["txpower"]) == (80, dbm)
 
 
+def test_a_moment_without_memory_does_not_end_the_stepping_up(dongle):
+    then = f"""from firmware import storage
+    save, storage.save = storage.save, lambda *_: bytes(1 << 30)
+    await asyncio.sleep(3600)
+    storage.save = save
+    await asyncio.sleep({DAY})"""
+    one = alone(dongle, then, {"version": 1, "starts": 4})
+    one.wait_for_log("done")
+    assert starts(one) == 0
+
+
 def test_an_endless_boot_loop_stops_writing(dongle):
     one = dongle(supply=Supply(max_dbm=2), speed=500, meter=None, heap="400K")
     one.wait_for(lambda: len(one.resets) >= 8)
