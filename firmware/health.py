@@ -18,6 +18,7 @@ _PROOF_S = const(75)  # longer than the longest pause between two attempts of a 
 _LONGEST_START_S = const(300)
 _JOIN_S = const(120)
 _ROOM = const(12_000)  # with less, shedding.py would leave an extra out at the next start
+_REPLAY_STEP_S = const(5)
 _WEB_PORT = const(80)
 _NO_NETWORK = "it found no network"
 
@@ -52,11 +53,15 @@ async def _judge(hub: "Hub", excused: "list[str]") -> str:
     seen: "dict[str, int]" = {}
     online = faultless = 0  # seconds; the first need not be in a row, as a weak signal comes and goes
     problem = ""
-    while online < _PROOF_S or faultless < _PROOF_S or _is_cramped(hub):
+    while online < _PROOF_S or faultless < _PROOF_S or not has_room(_ROOM):
         if hub.uptime >= _LONGEST_START_S:
-            if _is_cramped(hub):
+            if online < _PROOF_S:  # first, as the portal and the journal then take the room
+                return _NO_NETWORK
+            if not has_room(_ROOM) and hub.uptime - hub.replayed_at > _REPLAY_STEP_S:
                 return "it left too little memory"
-            return problem if online >= _PROOF_S else _NO_NETWORK
+            if faultless < _PROOF_S:
+                return problem
+            break  # a replay has the room, and may keep it for long
         await asyncio.sleep(1)
         if "wifi" in hub.links or "link" in excused and hub.wifi and hub.wifi.portal:
             online += 1
@@ -69,10 +74,6 @@ async def _judge(hub: "Hub", excused: "list[str]") -> str:
         borrow("firmware." + name)
         await asyncio.sleep_ms(0)
     return ""
-
-
-def _is_cramped(hub: "Hub") -> bool:
-    return hub.uptime - hub.replayed_at > 1 and not has_room(_ROOM)
 
 
 def _fault(hub: "Hub", excused: "list[str]", seen: "dict[str, int]") -> str:

@@ -25,6 +25,9 @@ _LEFT_OUT = "left out: not enough memory"
 def excuses(hub: "Hub", extras: "list[str]") -> "dict[str, str]":
     """The extras that are not to run after this start, and why."""
     earlier = borrow("firmware.resets").load()["left_out"]
+    slot = borrow("firmware.slots").load()
+    if slot["state"] == "on trial":
+        earlier += slot.get("left_out", [])
     return {name: _LEFT_OUT for name in extras if name in earlier or hub.resets[0] == _REASON + name}
 
 

@@ -7,6 +7,7 @@
     problem   why the last of them was given up, if the version could tell
     cause     after a rollback, the reset cause that ended the trial
     excused   what did not work before the update either: parts by name, and "link" for Wi-Fi
+    left_out  the extras that did not fit before the update either; a power cut would forget them
 
 Without the file, slot a is installed.
 """

@@ -64,6 +64,7 @@ async def receive(hub: "Hub", read: "Read", length: int) -> dict:
         excused = [job.name for job in hub.jobs if job.failures and job.name != "web"]
         excused += [] if "wifi" in hub.links else ["link"]
         trial = {"version": 1, "slot": slot, "state": "on trial", "count": 0, "excused": excused}
+        trial["left_out"] = borrow("firmware.resets").load()["left_out"]
         borrow("firmware.slots").save(trial)
     except OSError as error:
         raise ValueError("the update failed: " + explain(error))

@@ -287,16 +287,58 @@ def test_an_upload_is_not_taken_for_an_extra_that_does_not_fit(running, broker):
     assert verdict(dongle) == "installed" and "no memory for" not in dongle.log
 
 
-@pytest.mark.parametrize(("free", "why"), [(9000, "it left too little memory"), (0, "")])
-def test_a_version_that_crowds_out_an_extra_is_rolled_back_and_the_extra_runs_again(on_trial, free, why):
-    dongle = on_trial(version(), {"modbus.port": 502}, count=10)
-    dongle.set_speed(1)  # or the trial would be over first
-    dongle.start().wait_for_port(502)
-    heaps.fill(dongle, free)
-    dongle.set_speed(2000)
-    assert verdict(dongle).startswith("rolled back: " + why) and "no memory for" not in dongle.log
+@pytest.fixture
+def cramped(on_trial):
+    """The last start of a trial, with Modbus on and only so much heap free."""
+
+    def make(free, replay_until=-1):
+        dongle = on_trial(version(), {"modbus.port": 502}, count=10)
+        dongle.set_speed(1)  # or the trial would be over first
+        dongle.start().wait_for_port(502)
+        dongle.evaluate(f"setattr({HUB}, 'replayed_at', {replay_until})")
+        heaps.fill(dongle, free)
+        dongle.set_speed(2000)
+        return dongle
+
+    return make
+
+
+def test_a_version_that_crowds_out_an_extra_is_rolled_back_and_the_extra_runs_again(cramped):
+    dongle = cramped(10_000, replay_until=100)  # a replay that ends excuses nothing
+    assert verdict(dongle) == "rolled back: it left too little memory" and "no memory for" not in dongle.log
     status = dongle.get_json("/api/status")
     assert status["failures"] == {} and "modbus" in status
+
+
+def test_a_version_that_takes_the_last_byte_is_rolled_back(cramped):
+    assert verdict(cramped(0)).startswith("rolled back")
+
+
+def test_room_that_a_replay_takes_is_not_held_against_a_version(cramped):
+    assert verdict(cramped(10_000, replay_until=999)) == "installed"
+
+
+def test_room_that_an_outage_takes_is_not_held_against_a_version(on_trial):
+    dongle = on_trial(
+        version(), {"mqtt.host": "127.0.0.1", "mqtt.port": free_port(), "modbus.port": 502}, count=10
+    )
+    dongle.set_meter("dsmr5")
+    dongle.set_wifi(False)
+    dongle.start().wait_for_log("[update] ")
+    assert "rolled back: it found no network" in dongle.log  # which earns it another trial
+
+
+def test_a_power_cut_in_a_trial_does_not_bring_back_what_was_left_out(running):
+    dongle = running(settings={"s1.enabled": True}, meter="dsmr5", speed=300)
+    dongle.wait_for_log("starts after: no memory for s1")
+    dongle.set_speed(50)
+    dongle.run_for(5)
+    assert post(dongle, packed(version())).status == 200
+    dongle.set_speed(2)  # or the trial would be over first
+    dongle.wait_for_log("starts after: update")
+    dongle.power_cut()
+    dongle.set_speed(2000)
+    assert verdict(dongle) == "installed" and list(dongle.get_json("/api/status")["failures"]) == ["s1"]
 
 
 def test_a_client_that_leaves_halfway_costs_little_heap_and_leaves_nothing(running):

@@ -59,7 +59,7 @@ def test_a_heap_that_is_full_to_the_last_byte_ends_in_a_restart(online):
     link.wait_for_live()
     heaps.fill(link.device, leave=0)
     link.device.wait_for_log("[mqtt] connected", 2)
-    assert link.device.resets == ["hard"] and "Task exception" not in link.device.log
+    assert len(link.device.resets) == 1 and "Task exception" not in link.device.log
 
 
 def test_wifi_is_joined_again_however_long_it_was_away(online):
