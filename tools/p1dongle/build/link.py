@@ -31,7 +31,7 @@ Program = dict[str, ast.Module]  # by dotted name
 
 
 def link(program: Program) -> Program:
-    program = {name: _without_type_imports(tree) for name, tree in program.items()}
+    program = {name: _without_idle_imports(tree) for name, tree in program.items()}
     for name, tree in program.items():
         if name.partition(".")[0] in ROOTS:
             _check_imports(name, tree, program)
@@ -47,10 +47,14 @@ def link(program: Program) -> Program:
     return linked
 
 
-def _without_type_imports(tree: ast.Module) -> ast.Module:
+def _without_idle_imports(tree: ast.Module) -> ast.Module:
+    """Drop those for types, and `const`, which the compiler knows without one. Each name costs heap."""
     body = []
     for s in tree.body:
-        body += s.orelse if isinstance(s, ast.If) and ast.unparse(s.test) == "False" else [s]
+        if isinstance(s, ast.If) and ast.unparse(s.test) == "False":
+            body += s.orelse
+        elif not isinstance(s, ast.ImportFrom) or ast.unparse(s) != "from micropython import const":
+            body.append(s)
     return ast.Module(body, [])
 
 

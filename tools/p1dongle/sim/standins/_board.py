@@ -55,7 +55,6 @@ _FIRST_SOCKET = const(1024)
 _NONBLOCKING = const(4)
 _GET_FILENO = const(10)
 _POLL = const(3)
-del const  # a 38th name would grow this module's table, in the firmware's heap
 
 host = None  # the simulator's folder, as a file system
 core = None  # asyncio.core
