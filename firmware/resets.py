@@ -11,13 +11,14 @@ _CAUSES = {machine.PWRON_RESET: "power-on or brown-out", machine.WDT_RESET: "wat
 
 def load() -> dict:
     """The reason for the coming reset, the history, newest first, and the extras of shedding.py."""
+    notes = {"version": _FORMAT, "reason": "", "history": [], "left_out": []}
     try:
-        notes = json.loads(machine.RTC().memory())
+        kept = json.loads(machine.RTC().memory())
     except ValueError:  # power was lost, or another program wrote here
-        notes = None
-    if isinstance(notes, dict) and notes.get("version") == _FORMAT and "history" in notes:
         return notes
-    return {"version": _FORMAT, "reason": "", "history": [], "left_out": []}
+    if isinstance(kept, dict) and kept.get("version") == _FORMAT:
+        notes.update(kept)  # they outlast an update, and another version may keep fewer
+    return notes
 
 
 def change(changes: dict) -> None:

@@ -59,3 +59,14 @@ def test_what_was_left_out_stays_so_through_any_restart_but_a_power_cut(dongle):
     assert device.resets == ["hard", "hard"]
     device.power_cut()
     device.wait_for_log("starts after: no memory for s1", 2)
+
+
+def test_notes_on_resets_that_lack_a_member_still_open(dongle):
+    device = dongle(settings={"raw.port": 23}, heap=heaps.EVERYTHING, speed=100)
+    device.wait_for_port(23)
+    notes = b'{"version": 1, "reason": "update", "history": ["watchdog"]}'
+    machine = "__import__('machine')"
+    device.evaluate_later(f"{machine}.RTC().memory({notes!r}) or {machine}.reset()")
+    device.wait_for_log("starts after: update")
+    device.wait_for_port(23)
+    assert device.get_json("/api/status")["resets"] == ["update", "watchdog"]
