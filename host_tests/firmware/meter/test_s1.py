@@ -42,10 +42,19 @@ def s1_status(board):
     return board.get_json("/api/status")["s1"]
 
 
+def dropped_at_the_start(board):
+    """Saving what the first telegram teaches takes three erases: about as long as the UART's buffer lasts."""
+    board.wait_for(lambda: board.get_json("/api/status")["meter"]["messages"] >= 2)
+    status = board.wait_for(lambda: (status := s1_status(board))["readings"] >= 2 and status)
+    assert status["dropped_windows"] <= 2
+    return status["dropped_windows"]
+
+
 def test_readings_events_and_waveform(dongle, broker):
     recorder = broker.record()
     board = start(dongle, broker)
-    board.wait_for(lambda: len(recorder.json("/s1")) >= 3 and recorder.json("/s1/event"))
+    dropped, before = dropped_at_the_start(board), len(recorder.json("/s1"))
+    board.wait_for(lambda: len(recorder.json("/s1")) >= before + 3 and recorder.json("/s1/event"))
     reading = recorder.json("/s1")[-1]
     assert (reading["protocol"], reading["lost_frames"]) == ("s1", 0)
     assert float(reading["current_l2_a"]) == pytest.approx(5, rel=0.001)
@@ -56,7 +65,7 @@ def test_readings_events_and_waveform(dongle, broker):
     assert page["reading"]["current_harmonics_l3_pct"]["3"] == pytest.approx(82, abs=0.1)
     assert [len(samples) for samples in page["waveform"].values()] == [80] * 6
     assert max(page["waveform"]["current_l2_a"]) == pytest.approx(5 * 2**0.5, rel=0.01)
-    assert page["events"] and page["dropped_windows"] == 0
+    assert page["events"] and page["dropped_windows"] == dropped
 
     board.set_s1(None)
     board.wait_for(lambda: s1_status(board)["hint"].startswith("no bytes"))
@@ -80,11 +89,11 @@ def test_a_slow_cpu_drops_whole_windows_and_no_telegram(dongle, broker):
 
 def test_a_stall_costs_the_seconds_that_it_touched(dongle, broker):
     board = start(dongle, broker)
-    board.wait_for(lambda: s1_status(board)["readings"] >= 2)
+    dropped = dropped_at_the_start(board)
     board.evaluate("__import__('time').sleep_ms(2100)")
     board.run_for(4)
     status = s1_status(board)
-    assert status["dropped_windows"] in (3, 4) and status["lost_frames"] == 0
+    assert status["dropped_windows"] - dropped in (3, 4) and status["lost_frames"] == 0
     board.wait_for(lambda: s1_status(board)["readings"] > status["readings"])
     assert board.get_json("/api/s1")["reading"]["cycles"] >= 49
 
