@@ -17,6 +17,7 @@ COMMANDS = {
     "collect": ("p1dongle.collector.collect", "store readings from MQTT in a database"),
     "export": ("p1dongle.collector.export", "write a meter's stored readings as CSV"),
     "report": ("p1dongle.collector.report", "write an HTML report on a meter's stored readings"),
+    "prices": ("p1dongle.prices.command", "fetch day-ahead prices and give them to dongles"),
     "bench": ("p1dongle.bench.command", "measure speed and memory"),
 }
 

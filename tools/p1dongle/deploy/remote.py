@@ -47,6 +47,9 @@ class Remote:
     def post(self, path: str, body: bytes, advance: Callable[[int], None]) -> dict[str, Any]:
         return self._call("POST", path, body, advance)
 
+    def put(self, path: str, body: bytes) -> dict[str, Any]:
+        return self._call("PUT", path, body, lambda count: None)
+
     def _call(self, method: str, path: str, body: bytes, advance: Callable[[int], None]) -> dict[str, Any]:
         headers = {"Content-Length": str(len(body))} if body else {}
         if self.password:

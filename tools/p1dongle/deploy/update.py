@@ -103,11 +103,11 @@ def _sign_in(dongle: Remote, password: str | None) -> dict:
         raise UserError(f"{dongle.name} does not answer like a p1dongle")
     if not access["password_set"]:
         raise UserError(f"the dongle has no admin password yet; set one at http://{dongle.name}/")
-    dongle.password = password or os.environ.get("P1DONGLE_PASSWORD") or _ask_password(access["name"])
+    dongle.password = password or os.environ.get("P1DONGLE_PASSWORD") or ask_password(access["name"])
     return _patiently(lambda: dongle.get("/api/status"))
 
 
-def _ask_password(name: str) -> str:
+def ask_password(name: str) -> str:
     if not sys.stdin.isatty():
         raise UserError("give the admin password in P1DONGLE_PASSWORD, or with --password")
     try:

@@ -1,0 +1,1 @@
+"""`p1dongle prices`: fetches day-ahead prices, and gives them to dongles."""
