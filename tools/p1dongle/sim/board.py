@@ -36,6 +36,7 @@ class Board:
         self.resets: list[str] = []
         self.when_in_step: list[Callable[[], None]] = []
         self.slowdown = 1.0
+        self.has_firmware = True
         self.failure: BaseException | None = None
         self._has_reset = threading.Condition(self.lock)
         self._forced: Reset | None = None
@@ -132,8 +133,10 @@ class Board:
         return LONGEST_SLEEP_S
 
     def _pass_time(self, deadline: int) -> float:
-        clock = self.world.clock
+        clock, acted = self.world.clock, bool(self.when_in_step)
         self.in_step()
+        if acted:  # the firmware sees it before time goes on
+            return 0
         wanted = max(min(deadline, clock.next_timer) - clock.now, 0)
         allowance = clock.pace.allowance()
         self.advance(min(wanted, max(allowance, 0)))

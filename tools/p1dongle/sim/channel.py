@@ -10,6 +10,8 @@ a scratch file. An answer's row is:
     ready            three bits a socket: readable, writable, non-blocking
     levels, latches  a bit a pin
     due, due         milliseconds until UART1 and UART2 have a byte
+    interrupts       how many pins wait for their handler
+    collect at       the use of the heap at which a chip would collect
 """
 
 import os
@@ -23,10 +25,10 @@ from typing import Any, NamedTuple
 from p1dongle import syntax
 from p1dongle.sim.esp32.api import METHOD, Exposed, Source, Until
 
-REQUEST = struct.Struct("7i")
-ANSWER = struct.Struct("12i")
+REQUEST = struct.Struct("10i")
+ANSWER = struct.Struct("14i")
 REQUEST_AT = 1 << 24
-NO_STATE = (0,) * 10
+NO_STATE = (0,) * 12
 
 
 class Op(IntEnum):
@@ -53,6 +55,9 @@ class Request(NamedTuple):
     text: bytes
     data: bytes
     spent_ms: int
+    heap_used: int  # this and the rest come from the main thread only; 0 is unknown
+    imported: int  # a bit for each module that has machine code
+    wake_ups: int
 
 
 @lru_cache(maxsize=256)
@@ -98,9 +103,9 @@ class Channel:
         self.op = 0
 
     def receive(self) -> Request:
-        self.op, target, a, b, texts, datas, spent = REQUEST.unpack(os.read(self.requests, REQUEST.size))
+        self.op, target, a, b, texts, datas, *rest = REQUEST.unpack(os.read(self.requests, REQUEST.size))
         both = os.pread(self._scratch, texts + datas, REQUEST_AT) if texts or datas else b""
-        return Request(self.op, target, a, b, both[:texts], both[texts:], spent)
+        return Request(self.op, target, a, b, both[:texts], both[texts:], *rest)
 
     def answer(self, result: Any, state: tuple[int, ...]) -> None:
         kind, value, data = _pack(result)

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Iterator, Mapping
 from concurrent.futures import Future
 from contextlib import contextmanager
 from datetime import datetime
-from typing import Any
+from typing import Any, NamedTuple
 
 from p1dongle import syntax
 from p1dongle.errors import UserError
@@ -29,6 +29,17 @@ try:
 except OSError:
     pass
 """
+
+
+class Heaps(NamedTuple):
+    """In a chip's bytes."""
+
+    python_used: int
+    python_total: int
+    system_free: int
+    system_largest: int
+    system_least: int  # the fewest free bytes since the start, or since `forget_least`
+    holders: dict[str, int]  # who has the system heap
 
 
 class Controls:
@@ -83,8 +94,30 @@ class Controls:
         return syntax.literal(future.result(ANSWER_TIMEOUT_S))
 
     def heap_free(self) -> int:
-        """Bytes free after a collection."""
-        return self.evaluate("(lambda gc: (gc.collect(), gc.mem_free())[1])(__import__('gc'))")
+        """Bytes free after a collection, in the interpreter's own heap of `--heap` bytes."""
+        return self.evaluate("(_board.gc.collect(), _board.gc.mem_free())[1]")
+
+    def heaps(self) -> Heaps:
+        """Both heaps as the chip would have them, after a collection."""
+        used = self.evaluate("(_board.gc.collect(), _board.call(0, 'mem_alloc'))[1]")
+        with self.board.lock:
+            system, total = self.board.chip.heap, self.board.chip.python_heap.total
+            return Heaps(used, total, system.free, system.largest, system.least_free, system.holders)
+
+    def forget_least(self) -> None:
+        with self.board.lock:
+            self.board.chip.heap.least_free = self.board.chip.heap.free
+
+    @property
+    def shortages(self) -> list[str]:
+        """What the system heap had no room for."""
+        with self.board.lock:
+            return list(self.world.shortages)
+
+    @property
+    def wake_ups(self) -> int:
+        """How often asyncio has run a task. It is as up to date as `seconds`."""
+        return self.world.wake_ups
 
     # The meter
 

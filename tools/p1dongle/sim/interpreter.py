@@ -25,6 +25,8 @@ import sys
 sys.path.insert(0, sys.argv[-1])
 import _rom, _board, _start
 del sys, _rom, _start
+_board.gc.collect()
+_board.call(0, "begin", _board.gc.mem_alloc(), _board.gc.mem_free(), 64 if _board.sys.maxsize >> 32 else 32)
 while True: _board.call(0, "prompt")
 """
 # Its input closes when we die, however we die. It then removes our folder and its process group.

@@ -6,6 +6,7 @@ held back until the running thread waits.
 
 import itertools
 import os
+import struct
 import time
 from collections import deque
 from contextlib import suppress
@@ -15,9 +16,11 @@ from types import GeneratorType
 from typing import TYPE_CHECKING, Any
 
 from p1dongle.errors import UserError
+from p1dongle.sim import machine_code
 from p1dongle.sim.calls import FIRMWARE_ERRORS, perform
 from p1dongle.sim.channel import NO_STATE, Channel, Op, Request
 from p1dongle.sim.clock import NEVER, SECOND
+from p1dongle.sim.esp32 import costs
 from p1dongle.sim.esp32.api import Blocking, Exposed, Namespace, Reset, Source, Until
 from p1dongle.sim.esp32.system import TICKS_MASK, reset
 from p1dongle.sim.interpreter import Process
@@ -43,7 +46,23 @@ class Session:
         self._greeted = self._prompted = False
         self._unbroken_cpu = 0.0
         self._told_ms, self._told_ready = self._chip.ticks_us // 1000, 0
+        self._told_due = {1: 0, 2: 0}
+        self._thread_ran = False  # it may have set a flag that the main thread is about to wait for
+        self._imported = 0
+        self._machine_code = (
+            machine_code.by_module(self._chip.memory.architecture) if board.has_firmware else {}
+        )
+        python_heap = self._chip.python_heap
         self._services = Namespace(
+            begin=python_heap.begin,
+            has_two_heaps=lambda: self._world.two_heaps,
+            mem_alloc=lambda: python_heap.used,
+            mem_free=lambda: python_heap.free + self._chip.heap.largest,
+            data_regions=lambda: self._regions(code=False),
+            code_regions=lambda: self._regions(code=True),
+            with_machine_code=lambda: tuple(self._machine_code),
+            take_interrupt=lambda: self._chip.gpio.interrupts.pop(0).id,
+            start_tls=lambda sock: sock.start_tls(),
             module=self._chip.modules.__getitem__,
             prompt=self._prompt,
             failed=board.console.failed,
@@ -121,13 +140,17 @@ class Session:
         request = channel.receive()
         if channel is self._running:
             self._running = None
+        self._thread_ran |= channel is not self._main
         if request.op == Op.END:
+            self._chip.heap.release("thread", channel.name)
             return self._remove(channel)
         if channel is self._main:
             self._greeted, self._unbroken_cpu = True, 0.0
             self._told_ms += request.spent_ms
             computed = self.process.new_cpu_seconds() * self._board.slowdown
             self._board.advance(request.spent_ms * 1000 + int(computed * SECOND))
+            self._world.wake_ups += request.wake_ups
+            self._follow_memory(request)
         try:
             result = self._perform(request)
         except FIRMWARE_ERRORS as error:
@@ -140,6 +163,19 @@ class Session:
         else:
             self._answer(channel, result)
 
+    def _follow_memory(self, request: Request) -> None:
+        if not self._world.two_heaps:
+            return
+        if request.heap_used:
+            self._chip.python_heap.observe(request.heap_used)
+        new, self._imported = request.imported & ~self._imported, request.imported
+        for bit, functions in enumerate(reversed(self._machine_code.values())):
+            for size in functions if new >> bit & 1 else ():
+                self._chip.heap.take("machine code", size + costs.FUNCTION, code=True)
+
+    def _regions(self, code: bool) -> bytes:
+        return b"".join(struct.pack("4i", *region) for region in self._chip.heap.info(code))
+
     def _while_computing(self) -> KeyboardInterrupt | Source | None:
         """A firmware that never has to wait still asks for the time, and can be got at then."""
         if self.interrupted:
@@ -151,7 +187,7 @@ class Session:
         if request.target:
             return perform(self._chip, self._chip.find(request.target), request)
         if request.op == Op.WAIT:
-            return self._wait(request.a) if request.a else None
+            return self._wait(request.a, request.b) if request.a else None
         if request.op == Op.WRITE:
             flash, block, offset = self._board.flash, request.a, request.b
             return self._board.advance(
@@ -160,9 +196,22 @@ class Session:
         self._read_output()  # so that the console gets what was printed before its prompt
         return perform(self._chip, self._services, request)
 
-    def _wait(self, milliseconds: int) -> Blocking[None]:
+    def _wait(self, milliseconds: int, uarts: int) -> Blocking[None]:
+        """asyncio's poll. It ends early for whatever the last answer could not foresee."""
+        chip = self._chip
+
+        def has_news() -> bool:
+            if self._thread_ran or chip.gpio.interrupts or chip.stack.ready != self._told_ready:
+                return True
+            chip.uarts.admit()
+            return any(
+                uarts >> number & 1 and max(chip.uarts.due(number), self._clock.now) < due
+                for number, due in self._told_due.items()
+            )
+
         deadline = self._clock.now + (milliseconds if milliseconds > 0 else MOST_CREDIT_MS) * 1000
-        yield Until(deadline, lambda: self._chip.stack.ready != self._told_ready)
+        yield Until(deadline, has_news)
+        self._thread_ran = False
 
     def _prompt(self) -> Blocking[Source]:
         self._prompted = True
@@ -170,7 +219,10 @@ class Session:
         return self._board.console.prompt()
 
     def _new_thread(self) -> str:
-        channel = Channel(self._folder, next(self._names))
+        name = next(self._names)
+        if not self._chip.heap.take("thread", self._chip.thread_stack, small=costs.THREAD, owner=name):
+            raise OSError("can't create thread")
+        channel = Channel(self._folder, name)
         self._add(channel)
         self._held.append((channel, None))  # it begins by waiting for its turn
         return "/" + channel.name
@@ -201,8 +253,11 @@ class Session:
         now, ticks = clock.now, chip.ticks_us // 1000
         step, self._told_ms, self._told_ready = ticks - self._told_ms, ticks, chip.stack.ready
         limit = min(clock.next_timer, chip.bites_at, now + clock.credit(), now + MOST_CREDIT_MS * 1000)
-        if len(self._channels) > 1:
+        if self._thread_ran:
+            limit = now
+        elif len(self._channels) > 1:
             limit = now if self._held else min(limit, self._first_deadline())
+        self._told_due = {number: chip.uarts.due(number) for number in self._told_due}
         return (
             step,
             ticks & TICKS_MASK,
@@ -211,6 +266,7 @@ class Session:
             chip.stack.ready,
             chip.gpio.levels,
             chip.gpio.latches,
-            max(min((chip.uarts.due(1) - now) // 1000, TICKS_MASK), 0),
-            max(min((chip.uarts.due(2) - now) // 1000, TICKS_MASK), 0),
+            *(max(min((due - now) // 1000, TICKS_MASK), 0) for due in self._told_due.values()),
+            len(chip.gpio.interrupts),
+            chip.python_heap.collect_at if self._world.two_heaps else TICKS_MASK,
         )

@@ -18,6 +18,7 @@ from p1dongle.sim.wire import Wire
 
 MAX_LOG_BYTES = 1 << 20
 MAX_LED_CHANGES = 1000
+MAX_SHORTAGES = 100
 
 
 @dataclass(frozen=True)
@@ -94,7 +95,9 @@ class World:
         self.violations: list[str] = []
         self.led = False
         self.led_changes: deque[tuple[float, bool]] = deque(maxlen=MAX_LED_CHANGES)
-        self.uart_dropped = self.sockets_peak = 0
+        self.shortages: deque[str] = deque(maxlen=MAX_SHORTAGES)
+        self.two_heaps = True  # off on the default chip for a firmware that knows of one heap only
+        self.uart_dropped = self.sockets_peak = self.wake_ups = 0
         self.bytes_sent: Counter[str] = Counter()
 
     def watch(self, descriptor: int, events: int, on_event: Callable[[int], None]) -> None:
@@ -132,6 +135,11 @@ class World:
         if sentence not in self.violations:
             self.violations.append(sentence)
             self.say(f"this can harm a real meter: {sentence}")
+
+    def shortage(self, sentence: str) -> None:
+        if sentence not in self.shortages:
+            self.shortages.append(sentence)
+            self.say(f"the system heap is out of memory: {sentence}")
 
     def show_led(self, lit: bool) -> None:
         if lit != self.led:

@@ -5,12 +5,13 @@ from collections.abc import Callable
 from typing import Any, TypeVar
 
 from p1dongle.sim.clock import NEVER, SECOND
-from p1dongle.sim.esp32 import sockets, wlan
+from p1dongle.sim.esp32 import costs, python_heap, sockets, wlan
 from p1dongle.sim.esp32.api import Errno, Exposed, Namespace, constructor, os_error
 from p1dongle.sim.esp32.gpio import Gpio
 from p1dongle.sim.esp32.ppp import PPP
 from p1dongle.sim.esp32.stack import Stack
 from p1dongle.sim.esp32.system import RTC, WDT, small_modules
+from p1dongle.sim.esp32.system_heap import SystemHeap
 from p1dongle.sim.esp32.tcp import Tcp
 from p1dongle.sim.esp32.uart import UART, Uarts
 from p1dongle.sim.esp32.udp import Udp
@@ -33,6 +34,10 @@ class Chip:
         self.rtc.id = 0
         self.objects: dict[int, Exposed] = {}
         self._ids = itertools.count(FIRST_ID)
+        self.memory = costs.CHIPS[self.name]
+        self.heap = SystemHeap(self.memory, world.shortage)
+        self.python_heap = python_heap.PythonHeap(self.memory, self.heap)
+        self.thread_stack = costs.THREAD_STACK
         self.watchdog, self.gpio, self.uarts, self.stack = WDT(self), Gpio(self), Uarts(self), Stack(self)
         self.radio = wlan.Radio(self)
         self.modules = small_modules(self) | {"network": self._network(), "socket": self._socket()}
@@ -63,6 +68,9 @@ class Chip:
         self.cause = "soft"
         self.stack.close()
         self.uarts.close()
+        self.gpio.forget_handlers()
+        self.heap.release_all(python_heap.NAME, "machine code", "thread")
+        self.python_heap = python_heap.PythonHeap(self.memory, self.heap)
 
     def stop(self) -> None:
         self.soft_reset()

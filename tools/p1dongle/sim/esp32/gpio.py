@@ -15,18 +15,21 @@ PINS = {
 }
 INPUT_ONLY = {"esp32": range(34, 40)}  # these have no pull resistors either
 QUICK_PINS = 30  # as many as fit the masks in each answer
+SCHEDULER_DEPTH = 8  # further interrupts are lost
 
 
 class Pin(Exposed):
-    API = "init value on off toggle __call__"
+    API = "init value on off toggle irq __call__"
     STAND_IN = "Pin"
     IN, OUT, OPEN_DRAIN = 1, 3, 7
     PULL_DOWN, PULL_UP = 1, 2
+    IRQ_RISING, IRQ_FALLING = 1, 2
 
     def __init__(self, gpio: "Gpio", number: int) -> None:
         self._gpio, self.number, self.id = gpio, number, number + 1
         self.mode, self.latch = self.IN, 0
         self.pull: int | None = None
+        self.trigger = self.last_level = 0
 
     def init(self, mode: int | None = None, pull: int | None = -1, *, value: object = None) -> None:
         input_only = self.number in INPUT_ONLY.get(self._gpio.chip.name, ())
@@ -45,6 +48,13 @@ class Pin(Exposed):
         return None
 
     __call__ = value
+
+    def irq(self, trigger: int) -> None:
+        """The stand-in keeps the handler."""
+        if trigger & ~(self.IRQ_RISING | self.IRQ_FALLING):
+            raise NotImplementedError("the simulator has only interrupts on edges")
+        self.trigger, self.last_level = trigger, self._gpio.level(self)
+        self._gpio.interrupts = [pin for pin in self._gpio.interrupts if trigger or pin is not self]
 
     def on(self) -> None:
         self.value(1)
@@ -69,6 +79,7 @@ class Gpio:
         self.roles = {number: role for role, number in chip.world.pins.items()}
         self.requested = False  # Data Request
         self.levels = self.latches = 0
+        self.interrupts: list[Pin] = []  # whose handlers are still to run
         self._pins: dict[int, Pin] = {}
 
     def pin(self, number: int | Pin, *args: int | None, **options: int | None) -> Pin:
@@ -102,7 +113,16 @@ class Gpio:
             world.show_led(pin.driven == 1)
         self.refresh()
 
+    def forget_handlers(self) -> None:
+        for pin in self._pins.values():
+            pin.irq(0)
+
     def refresh(self) -> None:
+        for pin in self._pins.values():
+            if pin.trigger and pin.last_level != (level := self.level(pin)):
+                pin.last_level, edge = level, Pin.IRQ_RISING if level else Pin.IRQ_FALLING
+                if pin.trigger & edge and len(self.interrupts) < SCHEDULER_DEPTH:
+                    self.interrupts.append(pin)
         quick = [pin for pin in self._pins.values() if pin.number < QUICK_PINS]
         self.levels = sum(self.level(pin) << pin.number for pin in quick)
         self.latches = sum(pin.latch << pin.number for pin in quick)

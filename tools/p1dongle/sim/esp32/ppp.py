@@ -3,6 +3,7 @@ whether it is in data mode, and sockets then use the host's network."""
 
 from typing import TYPE_CHECKING
 
+from p1dongle.sim.esp32 import costs
 from p1dongle.sim.esp32.api import Errno, Exposed, os_error
 from p1dongle.sim.esp32.uart import UART
 
@@ -37,6 +38,9 @@ class PPP(Exposed):
             raise ValueError("invalid auth")
         if security and (user is None or key is None):
             raise TypeError("can't convert 'NoneType' object to str implicitly")
+        self._chip.stack.start()
+        if not self._chip.heap.take_once("PPP", costs.PPP):
+            raise OSError("pppos_create failed")
         self._login = (user, key) if security else (None, None)
         self._chip.stack.default = self._chip.stack.ppp
         self._enter(CONNECTING)

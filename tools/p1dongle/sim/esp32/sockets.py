@@ -6,6 +6,7 @@ from collections.abc import Callable
 from typing import Any
 
 from p1dongle.sim.clock import NEVER, SECOND
+from p1dongle.sim.esp32 import costs
 from p1dongle.sim.esp32.api import Blocking, Errno, Exposed, Until, os_error
 from p1dongle.sim.esp32.stack import Link, Stack
 
@@ -125,6 +126,20 @@ class Socket(Exposed):
     def setblocking(self, blocking: object) -> None:
         self.settimeout(None if blocking else 0)
 
+    def start_tls(self) -> None:
+        """mbedTLS takes its memory from the system heap. The handshake's extra is only checked for."""
+        heap, rest = self.stack.chip.heap, costs.TLS_CONNECTION - costs.TLS_RECORD
+        if not heap.take("TLS", costs.TLS_RECORD, small=rest, owner=self.slot):
+            raise os_error(Errno.ENOMEM)
+        if not heap.has_room("a TLS handshake", small=costs.TLS_HANDSHAKE - costs.TLS_CONNECTION):
+            heap.release("TLS", self.slot)
+            raise os_error(Errno.ENOMEM)
+
+    def check_room_to_send(self, size: int) -> None:
+        """lwIP keeps the bytes until they are acknowledged, and Wi-Fi copies a frame at a time."""
+        if not self.stack.chip.heap.has_room("sending", min(size + costs.HEADERS, costs.PACKET), small=size):
+            raise os_error(Errno.ENOMEM)
+
     def fileno(self) -> int:
         return 54 + self.slot
 
@@ -141,5 +156,7 @@ class Socket(Exposed):
             real.close()
         self.closed = True
         del self.stack.sockets[self.slot]
+        self.stack.chip.heap.release("socket", self.slot)
+        self.stack.chip.heap.release("TLS", self.slot)
         self.stack.chip.objects.pop(self.id, None)
         self.stack.ready &= ~(7 << 3 * self.slot)

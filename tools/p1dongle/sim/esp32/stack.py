@@ -9,7 +9,8 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 from p1dongle.sim.clock import SECOND
-from p1dongle.sim.esp32.api import Blocking, Until, os_error
+from p1dongle.sim.esp32 import costs
+from p1dongle.sim.esp32.api import Blocking, Errno, Until, os_error
 
 if TYPE_CHECKING:
     from p1dongle.sim.esp32.chip import Chip
@@ -17,7 +18,7 @@ if TYPE_CHECKING:
 
 MAX_SOCKETS = 10
 ENFILE = 23
-NAME_NOT_FOUND = -202
+NAME_NOT_FOUND, NO_MEMORY_FOR_NAME = -202, -203
 DNS_GIVE_UP_S = 14
 MDNS_GIVE_UP_S = 5
 NTP_PORT = 123
@@ -44,12 +45,27 @@ class Stack:
         self.ready = 0  # see channel.py
         self.awaited: dict[object, float] = {}  # until when, in real time, each one's peer is waited for
         self._serial = itertools.count()
+        self.starved = False  # no room for a packet, so the network is silent
+        chip.heap.on_change = self._check_room
+
+    def start(self) -> None:
+        self.chip.heap.take_once("network stack", costs.NETWORK_STACK)
+
+    def _check_room(self) -> None:
+        if self.starved != (self.chip.heap.largest < costs.PACKET):
+            self.starved = not self.starved
+            if self.starved:
+                self.world.shortage(f"no packet fits in the {self.chip.heap.free} bytes that it has")
+            self.chip.after(0, self.settle)  # not now: a socket may be half made
 
     def claim(self, sock: "Socket") -> int:
         """Give it a slot, and return its id."""
         slot = next((slot for slot in range(MAX_SOCKETS) if slot not in self.sockets), None)
         if slot is None:
             raise os_error(ENFILE)
+        self.start()
+        if not self.chip.heap.take("socket", small=costs.SOCKET, owner=slot):
+            raise os_error(Errno.ENOBUFS)
         self.sockets[slot] = sock
         self.world.sockets_peak = max(self.world.sockets_peak, len(self.sockets))
         return FIRST_ID + (next(self._serial) % (1 << 24) << 4) + slot
@@ -67,6 +83,8 @@ class Stack:
 
     def way_in(self) -> Link | None:
         """The link over which a client on the host reaches the dongle."""
+        if self.starved:
+            return None
         if self.access_point.up and (self.world.phone_on_ap or not self.station.up):
             return self.access_point
         return self.station if self.station.up and not self.station.silent else None
@@ -119,7 +137,9 @@ class Stack:
         world, link = self.world, self.route()
         if link is None:
             raise os_error(NAME_NOT_FOUND)
-        dead = link.silent or not world.internet or world.dns_delay >= DNS_GIVE_UP_S
+        if not self.chip.heap.has_room("a name lookup", small=costs.NAME_LOOKUP):
+            raise os_error(NO_MEMORY_FOR_NAME)
+        dead = link.silent or self.starved or not world.internet or world.dns_delay >= DNS_GIVE_UP_S
         delay = DNS_GIVE_UP_S if dead else world.dns_delay
         if host.endswith(".local") and host not in world.names:
             delay += MDNS_GIVE_UP_S

@@ -1,4 +1,4 @@
-"""The small modules: machine, time, os, errno, esp32, select, tls and _thread."""
+"""The small modules: machine, time, gc, os, errno, esp32, select, tls and _thread."""
 
 import calendar
 import time
@@ -7,6 +7,7 @@ from functools import partial
 from typing import TYPE_CHECKING, Any
 
 from p1dongle.sim.clock import SECOND
+from p1dongle.sim.esp32 import costs
 from p1dongle.sim.esp32.api import Blocking, Errno, Exposed, Namespace, Reset, Source, Until, constructor
 from p1dongle.sim.esp32.gpio import Pin
 from p1dongle.sim.esp32.uart import UART
@@ -25,12 +26,11 @@ BOARDS = {
     "esp32s3": "Generic ESP32S3 module with ESP32S3",
 }
 OS_FUNCTIONS = "chdir getcwd ilistdir listdir mkdir remove rename rmdir stat statvfs unlink urandom sep"
-THREAD_FUNCTIONS = "LockType allocate_lock exit get_ident stack_size"
+THREAD_FUNCTIONS = "LockType allocate_lock exit get_ident"
+GC_FUNCTIONS = "disable enable isenabled threshold"
 START_THREAD = "lambda *args: __import__('_threads').start(*args)"
 TLS_CONSTANTS = {"CERT_NONE": 0, "CERT_OPTIONAL": 1, "CERT_REQUIRED": 2}
 TLS_CONSTANTS |= {"PROTOCOL_TLS_CLIENT": 0, "PROTOCOL_TLS_SERVER": 1}
-# Total, free, largest free block, least ever free. The system's heap is not modelled.
-HEAP_INFO = {4: [(240_000, 110_000, 90_000, 80_000)], 1: [(100_000, 79_000, 79_000, 79_000)]}
 
 
 class RTC(Exposed):
@@ -157,6 +157,11 @@ def small_modules(chip: "Chip") -> dict[str, Exposed]:
     def native(module: str, names: str) -> dict[str, Any]:
         return {name: Source(f"{module}.{name}") for name in names.split()}
 
+    def stack_size(size: int = 0) -> int:
+        before = chip.thread_stack
+        chip.thread_stack = max(size, costs.LEAST_THREAD_STACK) if size else costs.THREAD_STACK
+        return before
+
     uname = Namespace(
         sysname="esp32", nodename="esp32", release="1.29.0", version="simulated", machine=BOARDS[chip.name]
     )
@@ -166,9 +171,14 @@ def small_modules(chip: "Chip") -> dict[str, Exposed]:
         "machine": machine_module(chip),
         "time": time_module(chip),
         "os": Namespace(uname=lambda: uname, sync=lambda: None, **native("os", OS_FUNCTIONS)),
+        "gc": Namespace(**native("gc", GC_FUNCTIONS)),
         "errno": Namespace(errorcode={number: name for name, number in numbers.items()}, **numbers),
-        "esp32": Namespace(HEAP_DATA=4, HEAP_EXEC=1, idf_heap_info=HEAP_INFO.__getitem__),
+        "esp32": Namespace(HEAP_DATA=4, HEAP_EXEC=1, idf_heap_info=Source("idf_heap_info")),
         "select": Namespace(POLLIN=1, POLLOUT=4, POLLERR=8, POLLHUP=16),
         "tls": Namespace(__all__=list(tls), **tls),
-        "_thread": Namespace(start_new_thread=Source(START_THREAD), **native("_thread", THREAD_FUNCTIONS)),
+        "_thread": Namespace(
+            start_new_thread=Source(START_THREAD),
+            stack_size=stack_size,
+            **native("_thread", THREAD_FUNCTIONS),
+        ),
     }

@@ -29,7 +29,9 @@ class Tcp(Socket):
     @property
     def _carries(self) -> bool:
         link = self.link
-        return bool(link and not link.silent and not self.cut and (self._incoming or self.world.internet))
+        if not link or link.silent or self.cut or self.stack.starved:
+            return False
+        return self._incoming or self.world.internet
 
     def readiness(self) -> int:
         if self.state == "open":
@@ -181,6 +183,7 @@ class Tcp(Socket):
             if self.state != "open":
                 self._raise_error()
             piece = data[done : done + BUFFER - len(self._unsent)]
+            self.check_room_to_send(len(self._unsent) + len(piece))
             self._unsent += piece
             done += len(piece)
             self._flush()

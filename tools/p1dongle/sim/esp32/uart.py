@@ -5,6 +5,7 @@ from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
 from p1dongle.sim.clock import NEVER
+from p1dongle.sim.esp32 import costs
 from p1dongle.sim.esp32.api import Blocking, Exposed, Until
 from p1dongle.sim.esp32.gpio import Pin
 from p1dongle.sim.meters.base import Line
@@ -46,6 +47,7 @@ class UART(Exposed):
             if settings[name] != -1:
                 settings[name] = self._chip.gpio.pin(settings[name]).number
         settings["rxbuf"] &= 0xFFFF
+        settings["txbuf"] &= 0xFFFF
         if settings["rxbuf"] <= FIFO:
             raise OSError(-1, "ESP_FAIL")
         if settings["bits"] not in (5, 6, 7, 8):
@@ -55,6 +57,9 @@ class UART(Exposed):
         if settings["invert"] & ~(self.INV_RX | self.INV_CTS | self.INV_TX | self.INV_RTS):
             raise ValueError("invalid inversion mask")
         self.deinit()
+        buffers = settings["rxbuf"], settings["txbuf"]
+        if not self._chip.heap.take("UART", *buffers, small=costs.UART_DRIVER, owner=self.id):
+            raise OSError(-1, "ESP_FAIL")
         self.settings = settings
         parity = "N" if settings["parity"] is None else "EO"[settings["parity"] & 1]
         self.line = Line(
@@ -68,6 +73,7 @@ class UART(Exposed):
             self.wire.hold()
         self.settings, self.wire, self._polled = {}, None, False
         self._buffer.clear()
+        self._chip.heap.release("UART", self.id)
 
     def any(self) -> int:
         if not self.settings:

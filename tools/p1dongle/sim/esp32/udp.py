@@ -47,7 +47,7 @@ class Udp(Socket):
         with suppress(OSError):
             data, (host, port) = self.real.recvfrom(MAX_DATAGRAM)
             link = self.stack.way_in() or self.stack.route()
-            if link and not link.silent:
+            if link and not link.silent and not self.stack.starved:
                 self._deliver(
                     data, (self.stack.phone_address if link is self.stack.access_point else host, port)
                 )
@@ -89,6 +89,7 @@ class Udp(Socket):
         link = self.stack.access_point if to_phone else self.stack.route()
         if link is None:
             raise os_error(Errno.EHOSTUNREACH)
+        self.check_room_to_send(len(data))
         self.world.bytes_sent[link.name] += len(data)
         if link.silent:
             pass

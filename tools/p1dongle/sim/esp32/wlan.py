@@ -4,6 +4,7 @@ from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
 from p1dongle.sim.clock import SECOND
+from p1dongle.sim.esp32 import costs
 from p1dongle.sim.esp32.api import Blocking, Exposed, Reset, Until
 from p1dongle.sim.esp32.stack import Link
 from p1dongle.sim.world import AccessPoint
@@ -57,7 +58,13 @@ class Radio:
     def interface(self, number: int = 0) -> "WLAN":
         if number not in (0, 1):
             raise ValueError("invalid WLAN interface identifier")
+        self.chip.stack.start()
+        self.take("Wi-Fi driver", costs.WIFI_DRIVER)
         return self.access_point if number else self.station
+
+    def take(self, name: str, size: int) -> None:
+        if not self.chip.heap.take_once(name, size):
+            raise OSError("WiFi Out of Memory")
 
     def hostname(self, name: str | None = None) -> str | None:
         if name is None:
@@ -96,7 +103,14 @@ class WLAN(Exposed):
                 if self.chip.powered_seconds < self.chip.world.supply.charge_seconds:
                     raise Reset("power")  # calibration comes before any limit on transmit power
                 radio.shared["txpower"] = 20.0
+                radio.take("Wi-Fi radio", costs.WIFI_RADIO)
+            if on and self is radio.access_point:
+                radio.take("access point", costs.ACCESS_POINT)
             self.is_active = bool(on)
+            if not radio.access_point.is_active:
+                self.chip.heap.release("access point")
+            if not radio.started:
+                self.chip.heap.release("Wi-Fi radio")
             radio.mode = {
                 wlan for wlan in (radio.station, radio.access_point) if wlan.is_active
             } or radio.mode
@@ -263,6 +277,7 @@ class Station(WLAN):
         match = self._match()
         if isinstance(match, int):
             return self._fail(match)
+        self.chip.heap.take_once("Wi-Fi joined", costs.WIFI_JOINED)  # without it, only mDNS is missing
         self.joined, self.connecting, self._reason = match, False, 0
         self.settings["channel"] = self.radio.access_point.settings["channel"] = match.channel
         self.chip.stack.set_up(self.link, True)

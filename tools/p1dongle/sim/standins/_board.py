@@ -4,9 +4,11 @@ Each answer carries the clock and enough of the board's state that an idle firmw
 while without asking again. channel.py is the other end, and explains the fields.
 """
 
+import gc
 import io
 import os  # noqa: F401  for the expressions that the host sends
 import select
+import struct
 import sys
 import time
 from array import array
@@ -45,7 +47,14 @@ _READY = const(7)
 _LEVELS = const(8)
 _LATCHES = const(9)
 _DUE = const(9)  # plus the UART's number
-_FIELDS = const(12)
+_INTERRUPTS = const(12)
+_COLLECT_AT = const(13)
+_FIELDS = const(14)
+
+# The last fields of a request
+_HEAP_USED = const(7)
+_IMPORTED = const(8)
+_WAKE_UPS = const(9)
 
 _REQUEST_AT = const(1 << 24)
 _MASK = const((1 << 30) - 1)
@@ -55,23 +64,32 @@ _FIRST_SOCKET = const(1024)
 _NONBLOCKING = const(4)
 _GET_FILENO = const(10)
 _POLL = const(3)
+_POLL_TICK_MS = const(10)
+_HEAP_EXEC = const(1)
 
 host = None  # the simulator's folder, as a file system
 core = None  # asyncio.core
 channels = {}  # by thread
 methods = set()  # the names that have turned out to be methods
 singletons = {}  # by id: objects that a board makes only once
+handlers = {}  # by pin id: the handler of its interrupt, and the pin
+with_machine_code = ()  # names of modules
 state = array("i", range(_FIELDS))
 spent = 0  # milliseconds waited since the last answer, out of its credit
 asked = 0  # when, in real time
+wake_ups = 0  # of asyncio's tasks, since the last request
 # asyncio's queue is C, which reads the real clock and wraps where that does. So its tasks are
 # scheduled on a scale of their own, always far ahead of the real one; see poll.ipoll.
 task_time = time.ticks_add(time.ticks_ms(), 1 << 27)
 
 
 def ask(op, target=0, a=0, b=0, text=b"", data=b"", into=None):
-    global spent, asked, task_time
+    global spent, asked, task_time, wake_ups
     requests, answers, scratch, request, answer = channels[get_ident()]
+    if answer is state:
+        # A finaliser may write to the flash in the middle of a collection.
+        request[_HEAP_USED] = heap_used() if target or op != _WRITE else 0
+        request[_IMPORTED], request[_WAKE_UPS], wake_ups = imported(), wake_ups, 0
     if text or data:
         scratch.seek(_REQUEST_AT)
     request[4] = scratch.write(text)
@@ -89,6 +107,22 @@ def ask(op, target=0, a=0, b=0, text=b"", data=b"", into=None):
         if into is not None:
             return scratch.readinto(into, answer[1])
     return unpack(scratch, answer[0], answer[1])
+
+
+def heap_used():
+    """With a collection where a chip would need one; see esp32/python_heap.py."""
+    used = gc.mem_alloc()
+    if used <= state[_COLLECT_AT]:
+        return used
+    gc.collect()
+    return gc.mem_alloc()
+
+
+def imported():
+    bits = 0
+    for name in with_machine_code:
+        bits = bits << 1 | (name in sys.modules)
+    return bits
 
 
 def unpack(scratch, kind, value):
@@ -119,6 +153,15 @@ def call(target, name, *args, **kwargs):
 def prepared(target, name):
     """A call without arguments, which then needs no heap."""
     return lambda target=target, name=name: ask(_PLAIN_CALL, target, 0, 0, name)  # smaller than a closure
+
+
+def idf_heap_info(capabilities):
+    """With about as little garbage as the real one, as it is called between `mem_free` and `mem_alloc`."""
+    rows = ask(_PLAIN_CALL, 0, 0, 0, "code_regions" if capabilities & _HEAP_EXEC else "data_regions")
+    regions = []
+    for offset in range(0, len(rows), 16):
+        regions.append(struct.unpack_from("4i", rows, offset))
+    return regions
 
 
 def run(function, *args):
@@ -198,6 +241,19 @@ class Pin(Remote):
                 return None
         return ask(_VALUE, self._id, -1 if level is None else bool(level))
 
+    def irq(self, handler=None, trigger=3):
+        handlers[self._id] = handler, self
+        call(self._id, "irq", trigger if handler else 0)
+
+
+def handle_interrupts():
+    while state[_INTERRUPTS]:
+        handler, pin = handlers[ask(_PLAIN_CALL, 0, 0, 0, "take_interrupt")]
+        try:
+            handler(pin)
+        except Exception as error:
+            sys.print_exception(error)
+
 
 class Socket(Remote):
     def read(self, size=-1):
@@ -243,14 +299,21 @@ class poll:
     def __init__(self):
         self._poller = select.poll()
         self._poller.register(1, 4)  # stdout is writable, which keeps the real poll from sleeping
-        self.unregister = self._poller.unregister
         self._calm = -1  # the sockets' state when last nothing was ready
         self._others = False  # flags and UARTs change without a word from the host
+        self._uarts = 0  # a bit for the number of each
 
     def register(self, stream, mask=5):
         self._others |= type(stream) is not Socket and type(stream).__name__ != "SSLSocket"
+        if type(stream) is UART:
+            self._uarts |= 1 << (stream._id & 3)
         self._poller.register(stream, mask)
         self._calm = -1
+
+    def unregister(self, stream):
+        if type(stream) is UART:
+            self._uarts &= ~(1 << (stream._id & 3))
+        self._poller.unregister(stream)
 
     def modify(self, stream, mask):
         self._poller.modify(stream, mask)
@@ -265,23 +328,35 @@ class poll:
 
     def ipoll(self, ms=-1):
         """With a timeout it may return early with nothing, which asyncio takes in its stride."""
-        global spent
+        global spent, wake_ups
+        if ms <= 0 and self is core._io_queue.poller:  # asyncio does this once before each task that it runs
+            wake_ups += 1
         task = core._task_queue.peek()
         if task and time.ticks_diff(task.ph_key, task_time) < -1000:  # cheaper than reading the clock
             requeue()
         while True:
+            handle_interrupts()
             if self._calm != state[_READY] or self._others:
                 for stream, _ in self._poller.ipoll(0):
                     if stream != 1:
                         return self._ready()
                 self._calm = state[_READY]
-            wait = 10 if self._others and not 0 <= ms < 10 else ms
+            wait = self._until_a_byte(ms) if self._uarts else ms
             if 0 <= wait <= state[_CREDIT] - spent:
                 spent += wait
             elif wait:
-                ask(_WAIT, 0, wait)
+                ask(_WAIT, 0, wait, self._uarts)
             if ms >= 0:
                 return ()
+
+    def _until_a_byte(self, ms):
+        """Shortens a wait. A UART does not wake an ESP32's poll, which looks again at each tick."""
+        for number in range(1, 3):
+            if self._uarts >> number & 1:
+                due = min(max(state[_DUE + number], spent), _HALF)
+                wait = due - spent + _POLL_TICK_MS - (state[_TICKS] % _POLL_TICK_MS + due) % _POLL_TICK_MS
+                ms = wait if ms < 0 else min(ms, wait)
+        return ms
 
     def _ready(self):
         for event in self._poller.poll(0):

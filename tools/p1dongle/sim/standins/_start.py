@@ -1,12 +1,13 @@
 """Puts the stand-ins in place. Runs once, and is then forgotten to spare the heap."""
 
+import gc
 import os
 import sys
 
 import _board
 import _threads
 import vfs
-from _board import call
+from _board import call, prepared
 
 
 def module(name, **local):
@@ -34,6 +35,9 @@ module(
     time=_board.seconds,
 )
 hasattr(module("machine"), "reset")  # looked up now, while there is room
+_board.with_machine_code = call(0, "with_machine_code")
+if call(0, "has_two_heaps"):
+    module("gc", collect=gc.collect, mem_alloc=prepared(0, "mem_alloc"), mem_free=prepared(0, "mem_free"))
 for name in "_thread", "network", "esp32", "errno", "os":
     module(name)
 try:

@@ -14,7 +14,7 @@ del sys.modules["_threads"]
 def connect(name, answer):
     """The files for requests, answers and scratch, and a row of integers for each direction."""
     files = [_board.host.open(name + end, mode) for end, mode in zip("qas", ("wb", "rb", "r+b"))]
-    return files + [array("i", range(7)), answer]
+    return files + [array("i", bytes(40)), answer]
 
 
 def start(function, args, kwargs=None):

@@ -4,6 +4,8 @@ import binascii
 import sys
 import time
 
+from _board import call
+
 _stand_in = sys.modules.pop("tls")
 import tls  # noqa: E402  the real one
 
@@ -29,5 +31,6 @@ class SSLContext:
         """An ESP32 checks dates against its own clock, so nothing verifies until that is set."""
         if self.verify_mode == tls.CERT_REQUIRED and time.gmtime()[0] == 2000:
             raise ValueError("\nThe certificate validity starts in the future\n")
+        call(0, "start_tls", sock)
         self._context.verify_mode = self.verify_mode
         return self._context.wrap_socket(sock, **options)

@@ -1,0 +1,80 @@
+"""Python's heap as a chip would have it, after py/gc.c: areas that come out of the system heap.
+
+The interpreter's real heap is one block of `--heap` bytes. Each request tells how much of that is in use,
+and it is converted to a chip's bytes here. Beyond `collect_at` the stand-ins collect first, as a chip does
+when an allocation fails, so a larger figure is all live and makes the heap grow.
+
+Which object lies in which area is not known. An area that was made for one large allocation is taken to be
+empty, and is given back, once the other areas can hold everything. An area that small allocations have run
+into stays, since one survivor among them is enough to keep it.
+"""
+
+from typing import NamedTuple
+
+from p1dongle.sim.esp32 import costs
+from p1dongle.sim.esp32.system_heap import SystemHeap
+
+NAME = "Python's growth"
+NEVER_COLLECT = (1 << 30) - 1
+
+
+class Area(NamedTuple):
+    size: int
+    stays: bool
+
+
+class PythonHeap:
+    def __init__(self, memory: costs.Memory, system: SystemHeap) -> None:
+        self._system = system
+        self._areas = [Area(memory.first_area, stays=True)]
+        self._scale = 0.0  # until the stand-ins are in place
+        self._stand_ins = self._limit = 0
+        self.used = costs.BARE_PYTHON
+
+    def begin(self, used: int, free: int, bits: int) -> None:
+        """The real heap, with the stand-ins in it and nothing of the firmware."""
+        self._scale = costs.BYTES_PER_64_BIT_BYTE if bits == 64 else 1
+        self._stand_ins = used
+        self._limit = self._converted(used + free)
+
+    @property
+    def total(self) -> int:
+        """No more than `--heap` allows, so that free bytes can really be had."""
+        return min(self._capacity(self._areas), self._limit)
+
+    @property
+    def free(self) -> int:
+        return max(self.total - self.used, 0)
+
+    @property
+    def collect_at(self) -> int:
+        """In the interpreter's bytes. Once the heap cannot grow, only `--heap` limits it."""
+        if not self._scale:
+            return NEVER_COLLECT
+        return self._stand_ins + int((self._room(self._areas) - costs.BARE_PYTHON) / self._scale)
+
+    def observe(self, interpreter_bytes: int) -> None:
+        if not self._scale:
+            return
+        before, self.used = self.used, self._converted(interpreter_bytes)
+        while not self._areas[-1].stays and self.used <= self._room(self._areas[:-1]):
+            self._areas.pop()
+            self._system.release(NAME, len(self._areas))
+        while self.used > self._room(self._areas) and self._system.largest >= costs.LEAST_AREA:
+            self._grow(self.used - before)
+
+    def _grow(self, wanted: int) -> None:
+        """It doubles, or else takes the largest block that the system has."""
+        size = min(sum(area.size for area in self._areas), self._system.largest)
+        self._system.take(NAME, size, owner=len(self._areas))
+        self._areas.append(Area(size, stays=wanted < costs.LARGE_ALLOCATION))
+
+    def _converted(self, interpreter_bytes: int) -> int:
+        return costs.BARE_PYTHON + int((interpreter_bytes - self._stand_ins) * self._scale)
+
+    def _room(self, areas: list[Area]) -> int:
+        return int(self._capacity(areas) * costs.FULL)
+
+    @staticmethod
+    def _capacity(areas: list[Area]) -> int:
+        return sum(int(area.size * (1 - costs.AREA_TABLES)) for area in areas)
