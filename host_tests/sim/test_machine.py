@@ -207,7 +207,8 @@ def test_a_torn_write_leaves_the_old_file(program):
 def test_the_stand_ins_leave_the_heap_to_the_firmware(dongle):
     measure = "import asyncio, gc; gc.collect(); print(gc.mem_alloc())"
     bare = int(subprocess.check_output([*interpreter.probe().command, "-c", measure]))
-    board = dongle(main=measure, meter=None, micropython=None)
+    real_gc = measure.replace("import asyncio, gc", "from _board import gc")
+    board = dongle(main=real_gc, meter=None, micropython=None)
     used = int(board.wait_for(lambda: board.log.endswith("\n") and board.log)) - bare
     print(f"the stand-ins and the mounted littlefs take {used} bytes")
     assert used < 13 * 1024

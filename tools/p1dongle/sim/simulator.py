@@ -105,7 +105,7 @@ class Simulator(Controls):
         else:
             code = build.board_files(self._interpreter.arch) if firmware else {}
         self.board.has_firmware = firmware and main is None
-        if self.board.has_firmware and self.world.chip_name == "esp32s3":
+        if self.board.has_firmware:
             self.world.two_heaps = any(b"idf_heap_info" in data for data in code.values())
         self.flash.write_files(code, keep_only=("data",))
         return install.provide_settings(self.flash, given, factory_fresh or main is not None or not firmware)
