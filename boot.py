@@ -1,6 +1,7 @@
 """Runs first at every start: choose the slot, and roll back a version that fails its trial.
 
-An update never replaces this file, and it imports nothing from a slot. firmware/slots.py describes slot.json.
+An update never replaces this file, and it imports nothing from a slot. It acts on slot.json;
+firmware/update/slots.py has its format.
 """
 
 

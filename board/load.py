@@ -33,12 +33,12 @@ class Mode:
     bytes_per_s: int
 
 
-MODES = [Mode(*row) for row in from_firmware("power", "MODES")]
+MODES = [Mode(*row) for row in from_firmware("hardware/power", "MODES")]
 
 
 def profile(mode: Mode = MODES[0], calibration_s: float = CALIBRATION_S) -> dict[str, Steps]:
     """The phases of a hard day, back to back and in order."""
-    idle = CPU_MA[from_firmware("power", "CLOCK_MHZ")]
+    idle = CPU_MA[from_firmware("hardware/power", "CLOCK_MHZ")]
     transmit = min(ma for dbm, ma in TRANSMIT_MA.items() if dbm >= mode.dbm)
 
     def burst(on_air_s: float, period_s: float, between_ma: float = RECEIVE_MA) -> Steps:

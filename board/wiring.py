@@ -6,7 +6,7 @@ from board.drawing import Block, Box, Sheet
 from board.figures import from_firmware
 from board.parts import Kind, Part
 
-PINS = from_firmware("pins", "PINS")
+PINS = from_firmware("hardware/pins", "PINS")
 CHIPS = {"esp32": "ESP32", "esp32s3": "S3", "esp32c3": "C3"}
 
 

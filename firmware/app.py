@@ -1,49 +1,94 @@
-"""Starts the parts, counts the seconds and keeps the watchdog fed."""
+"""Starts the parts, counts the seconds, keeps the watchdog fed and the system's heap in view."""
 
 import asyncio
 import gc
+import sys
 import time
 
 import machine
 import network
 from micropython import const
 
+from firmware import VERSION
 from firmware.hub import Hub
-from firmware.lazy import borrow
+from firmware.runtime.lazy import borrow
+from firmware.runtime.log import log
+from firmware.runtime.memory import SYSTEM_RESERVE, SYSTEM_STARVED, is_lack_of_memory, system_free
+from firmware.runtime.resets import OUT_OF_MEMORY, record_reset
 
 _WATCHDOG_MS = const(30_000)
-# Collecting early keeps long-lived objects from being strewn all over the heap.
-_COLLECT_EVERY = const(4000)
+# Collecting before the heap is full keeps its far end in one piece, for what is large.
+_COLLECT_EVERY = const(16_000)
+_LOOK_EVERY_S = const(5)
+_STARVED_S = const(30)
+_EARLIEST_RESTART_S = const(300)  # so that a dongle that starves at every start can still be set up
+_POLL_FAILURES = const(20)  # within a second of the loop's own time
 
 running: "Hub | None" = None  # to look at from the REPL
+_anchor = bytearray()  # keeps Python's second area; see budget.py
 
 
-async def _run(hub: Hub, watchdog: machine.WDT) -> None:
+async def _count_seconds(hub: Hub, changed: "list[str]", watchdog: machine.WDT) -> None:
     asyncio.create_task(hub.power.run())
-    await borrow("firmware.parts").arrange(hub)
-    borrow("firmware.slots").begin(hub)
-    second = time.ticks_ms()
+    await borrow("firmware.runtime.parts").arrange(hub, [])
+    second, fed_at = time.ticks_ms(), 0
     while True:
         watchdog.feed()
         second = time.ticks_add(second, 1000)
         await asyncio.sleep_ms(time.ticks_diff(second, time.ticks_ms()))
         hub.uptime += 1
-        if hub.changed:
-            try:
-                await borrow("firmware.parts").arrange(hub)
-            except MemoryError:
-                pass  # the call that made the change may still be in memory; try again
+        try:
+            if changed:
+                keys = changed[:]
+                await borrow("firmware.runtime.parts").arrange(hub, keys)
+                del changed[: len(keys)]
+            if hub.uptime % _LOOK_EVERY_S == 0 and not _is_starved():
+                fed_at = hub.uptime
+        except MemoryError:
+            pass  # the call that made a change may still be in memory; try again
+        if hub.uptime - fed_at > _STARVED_S and hub.uptime > _EARLIEST_RESTART_S:
+            hub.restart(OUT_OF_MEMORY)
+
+
+def _is_starved() -> bool:
+    if system_free() < SYSTEM_RESERVE:
+        gc.collect()  # gives back an area that Python has taken and no longer uses, and forgotten sockets
+    return system_free() < SYSTEM_STARVED
+
+
+def _run(hub: Hub, task: "asyncio.Task") -> None:
+    """Polling a socket needs system memory too. Without any, asyncio's loop itself raises EIO."""
+    failures = failed_at = 0
+    while True:
+        try:
+            asyncio.get_event_loop().run_until_complete(task)
+        except OSError:
+            failures, failed_at = failures + 1 if hub.uptime == failed_at else 1, hub.uptime
+            if task.done() or failures > _POLL_FAILURES:
+                raise
+            gc.collect()
+            time.sleep_ms(100)  # for packets to leave
 
 
 def main() -> None:
-    global running
+    global running, _anchor
     watchdog = machine.WDT(timeout=_WATCHDOG_MS)
-    gc.threshold(_COLLECT_EVERY)
+    # For these built-in modules, every `import` would first search the flash for a replacement.
+    for name in "binascii", "errno", "hashlib", "json", "machine", "os", "socket", "struct", "time":
+        sys.modules[name] = __import__(name)
     # The Wi-Fi driver takes its buffers now, before the Python heap grows into them. The radio stays off.
     network.WLAN(network.STA_IF)
-    running = Hub(borrow("firmware.settings.store").load())
+    settings = borrow("firmware.settings.store").load()
+    _anchor = borrow("firmware.runtime.budget").claim_heap(settings)
+    gc.threshold(_COLLECT_EVERY)
+    changed: "list[str]" = []
+    running = hub = Hub(settings, borrow("firmware.hardware.pins").chip(), changed)
+    log("app", "%s %s starts after: %s" % (hub.name, VERSION, record_reset()))
     try:
-        asyncio.run(_run(running, watchdog))
-    except BaseException as error:  # Ctrl-C too
-        running.stop(repr(error) if isinstance(error, Exception) else "")
+        _run(hub, asyncio.create_task(_count_seconds(hub, changed, watchdog)))
+    except Exception as error:
+        hub.stop(OUT_OF_MEMORY if is_lack_of_memory(error) else repr(error))
+        raise
+    except BaseException:  # Ctrl-C
+        hub.stop("")
         raise

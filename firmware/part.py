@@ -1,15 +1,18 @@
 """What every part of the firmware has in common."""
 
+from firmware.runtime.waiting import Sleeper
+
 if False:  # types only
     from collections.abc import Iterable
 
     from firmware.hub import Hub
 
 
-class Part:
+class Part(Sleeper):
     """One job. A part knows the hub and nothing else; a change to its settings builds it anew.
 
-    To hear an event, define a method named as in `Hub.emit`. It must return at once.
+    To hear an event or answer a question, define a method named as in `Hub.emit` or `Hub.ask`. It must return
+    at once. A part does not poll: `run` awaits `self.sleep()`, and a handler calls `self.wake()`.
     """
 
     routes: "tuple[str, ...]" = ()  # GET paths that the web server passes to `serve`
@@ -24,7 +27,7 @@ class Part:
     def stop(self) -> None:
         """Called before the part is dropped or the dongle restarts: save what must last."""
 
-    def status(self) -> "dict | None":
+    def status(self) -> "dict | str | None":
         """Counters and state, shown under the part's name in /api/status."""
         return None
 

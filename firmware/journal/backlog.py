@@ -3,20 +3,18 @@
 Even then the heap is tight, so the code for the files and for the replay is borrowed call by call.
 """
 
-import asyncio
-
 from micropython import const
 
-from firmware.lazy import borrow
-from firmware.log import explain, log
+from firmware.runtime.lazy import borrow
+from firmware.runtime.log import explain, log
 
 if False:  # types only
-    from firmware.journal.outbox import Outbox
+    from firmware.hub import Hub
+    from firmware.journal.tally import Tally
 
 # With up to 11 s that a reading may have waited for its acknowledgement, a power cut costs under 60 s.
 _SAVE_AFTER_S = const(45)
 _SAVE_AT_BYTES = const(1500)
-_SETTLE_S = const(2)  # after a broker's restart, its subscribers need a moment to return too
 
 # See segments.py.
 _SEGMENT_BYTES = const(32_700)  # eight blocks, less littlefs's links between them
@@ -33,9 +31,8 @@ class Backlog:
     # differences could take an ESP32 longer than a weak link lasts.
     resume: "tuple[int, list[bytes]]" = (0, [])
 
-    def __init__(self, outbox: "Outbox") -> None:
-        self.outbox = outbox  # keeps the counters
-        self.hub = outbox.hub
+    def __init__(self, hub: "Hub", tally: "Tally") -> None:
+        self.hub, self.tally = hub, tally
         self.delta = borrow("firmware.journal.delta")
         self.unsaved: "list[list]" = []  # records: kind, count, bytes
         self._unsaved_since = 0
@@ -67,6 +64,10 @@ class Backlog:
         self._previous = reading
         self._size += size
 
+    def is_building(self) -> bool:
+        """Whether a reading has come since the last segment was ended."""
+        return bool(self._previous)
+
     def end_segment(self) -> None:
         self._save()
         self._begin_segment()
@@ -86,7 +87,7 @@ class Backlog:
     def _save(self) -> None:
         if not self.unsaved:
             return
-        segments, outbox = borrow("firmware.journal.segments"), self.outbox
+        segments, tally = borrow("firmware.journal.segments"), self.tally
         try:
             if not self._number:
                 # Never a number that a replay may still be reading, though its file has gone.
@@ -95,11 +96,11 @@ class Backlog:
                 self._number = number
             segments.append(self._number, self.unsaved)
             self._saved_size = self._size
-            outbox.problem = ""
+            tally.problem = ""
         except OSError as error:
-            outbox.problem = explain(error)
-            log("journal", "readings dropped: " + outbox.problem)
-            outbox.dropped += sum(record[1] for record in self.unsaved)
+            tally.problem = explain(error)
+            log("journal", "readings dropped: " + tally.problem)
+            tally.dropped += sum(record[1] for record in self.unsaved)
             self._begin_segment()  # later differences would build on what was lost
         del self.unsaved[:]
 
@@ -109,23 +110,4 @@ class Backlog:
             held -= self.sent
             self.replaying = self.sent = 0
             self.resume = 0, []
-        self.outbox.dropped += max(held, 0)
-
-    async def drain(self) -> None:
-        """Returns once nothing is left, however long the broker stays away."""
-        hub = self.hub
-        batched_at, calm_for = hub.uptime, 0
-        while True:
-            stored = self.outbox.stored
-            await asyncio.sleep(1)
-            self.save_if_due()
-            # While live readings still overflow, the link has stalled, though it may not know yet.
-            calm = hub.broker and len(hub.unsent) < 2 and (stored == self.outbox.stored or hub.batching())
-            calm_for = calm_for + 1 if calm else 0
-            if calm_for > _SETTLE_S and hub.uptime - batched_at >= hub.batching() and not hub.busy:
-                calm_for = 0
-                if not self.replaying:  # the rest of a round that broke off does not count as a batch
-                    batched_at = hub.uptime
-                await borrow("firmware.journal.replay").replay(self)
-                if not (self._previous or hub.batching() or self.outbox.has_files()):
-                    return
+        self.tally.dropped += max(held, 0)

@@ -2,43 +2,81 @@
 
 import asyncio
 
-from firmware import storage
-from firmware.lazy import borrow
+from micropython import const
+
+from firmware.journal.tally import Tally
 from firmware.part import Part
+from firmware.runtime import storage
+from firmware.runtime.lazy import borrow, turn
 
 if False:  # types only
+    from firmware.hub import Hub
     from firmware.journal.backlog import Backlog
 
 
+_SETTLE_S = const(2)  # after a broker's restart, its subscribers need a moment to return too
+
+
 class Outbox(Part):
-    stored = replayed = dropped = 0
-    problem = ""
     _backlog: "Backlog | None" = None
+    _replaying = False
+
+    def __init__(self, hub: "Hub") -> None:
+        super().__init__(hub)
+        self.tally = Tally()
 
     def backlog(self) -> "Backlog":
-        self._backlog = self._backlog or borrow("firmware.journal.backlog").Backlog(self)
+        self._backlog = self._backlog or borrow("firmware.journal.backlog").Backlog(self.hub, self.tally)
         return self._backlog
 
     def has_files(self) -> bool:
         return bool(list(storage.numbered(storage.FOLDER + "/journal", ".j1")))
 
+    def is_replaying(self) -> bool:
+        return self._replaying
+
     def on_undelivered(self, payload: "list[bytes]") -> None:
         try:
             self.backlog().add(payload)
         except MemoryError:
-            self.dropped += 1
+            self.tally.dropped += 1
             raise
-        self.stored += 1
+        self.tally.stored += 1
         self.backlog().save_if_due()
+        self.wake()
 
     async def run(self) -> None:
         if self.has_files():
             self.backlog()
         while True:
             if self._backlog:
-                await self._backlog.drain()
+                await self._drain(self._backlog)
                 self._backlog = None
+            await self.sleep()
+
+    async def _drain(self, backlog: "Backlog") -> None:
+        """Returns once nothing is left, however long the broker stays away."""
+        hub = self.hub
+        batched_at, calm_for = hub.uptime, 0
+        while True:
+            stored = self.tally.stored
             await asyncio.sleep(1)
+            backlog.save_if_due()
+            # While live readings still overflow, the link has stalled, though it may not know yet.
+            overflows = stored != self.tally.stored and not hub.batching()
+            calm = hub.broker and not overflows and (hub.ask("readings_waiting") or 0) < 2
+            calm_for = calm_for + 1 if calm else 0
+            if calm_for > _SETTLE_S and hub.uptime - batched_at >= hub.batching() and not turn.locked():
+                calm_for = 0
+                if not backlog.replaying:  # the rest of a round that broke off does not count as a batch
+                    batched_at = hub.uptime
+                self._replaying = True
+                try:
+                    await borrow("firmware.journal.replay").replay(backlog)
+                finally:
+                    self._replaying = False
+                if not (backlog.is_building() or hub.batching() or self.has_files()):
+                    return
 
     def stop(self) -> None:
         if self._backlog:
@@ -47,8 +85,8 @@ class Outbox(Part):
     def status(self) -> dict:
         return {
             "backlog": self._backlog is not None,
-            "stored": self.stored,
-            "replayed": self.replayed,
-            "dropped": self.dropped,
-            "problem": self.problem,
+            "stored": self.tally.stored,
+            "replayed": self.tally.replayed,
+            "dropped": self.tally.dropped,
+            "problem": self.tally.problem,
         }

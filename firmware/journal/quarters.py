@@ -2,8 +2,8 @@
 
 from micropython import const
 
-from firmware.lazy import borrow
 from firmware.part import Part
+from firmware.runtime.lazy import borrow
 
 if False:  # types only
     from collections.abc import Iterable

@@ -4,7 +4,8 @@ import asyncio
 
 from micropython import const
 
-from firmware.lazy import borrow, has_room
+from firmware.runtime.lazy import borrow, turn
+from firmware.runtime.memory import SYSTEM_RESERVE, has_room, system_free
 
 if False:  # types only
     from collections.abc import Iterator
@@ -12,7 +13,7 @@ if False:  # types only
     from firmware.journal.backlog import Backlog
 
 _MESSAGE_BYTES = const(4000)
-_ROOM = const(11_000)  # with less free heap, a message holds one reading
+_ROOM = const(11_000)  # with less of Python's heap, or a system short of its own, a message holds one reading
 _POLL_MS = const(20)
 _PIECE = const(1)
 
@@ -26,9 +27,10 @@ async def replay(backlog: "Backlog") -> None:
         backlog.lighten()
     else:
         backlog.end_segment()
-        if not backlog.outbox.has_files():
+        newest = segments.survey()[1]
+        if not newest:
             return
-        backlog.replay_up_to = segments.survey()[1]
+        backlog.replay_up_to = newest
     while 0 < (number := segments.survey()[0]) <= backlog.replay_up_to:
         if not await _replay_segment(backlog, number):
             return
@@ -71,18 +73,19 @@ async def _replay_segment(backlog: "Backlog", number: int) -> bool:
         backlog.replaying, backlog.resume = number, (0, [])
     backlog.sent = backlog.resume[0]
     message: "list[bytes]" = []
-    size = count = 0
+    size = count = most = 0
     for reading in _readings(backlog):
         if not reading:
             await asyncio.sleep_ms(0)
             continue
         if not count:
             backlog.resume = backlog.sent, reading
+            most = _MESSAGE_BYTES if has_room(_ROOM) and system_free() >= SYSTEM_RESERVE else 0
         message += [b"," if count else b"["] + reading
         length = sum(map(len, reading)) + 1
         size, count = size + length, count + 1
         # The next reading will be about as long.
-        if size + length > _MESSAGE_BYTES or not has_room(_ROOM):
+        if size + length > most:
             if not await _send(backlog, message, size, count):
                 return False
             size = count = 0
@@ -93,13 +96,12 @@ async def _send(backlog: "Backlog", message: "list[bytes]", size: int, count: in
     """Empties `message`. False if the link is gone, or another job or waiting live readings need the heap."""
     hub = backlog.hub
     backlog.save_if_due()
-    while len(hub.unsent) == 1 and not hub.busy:  # the live reading goes first
+    while hub.ask("readings_waiting") == 1 and not turn.locked():  # the live reading goes first
         await asyncio.sleep_ms(_POLL_MS)
-    if hub.busy or hub.unsent or not await hub.send("history", message + [b"]"]):
+    if turn.locked() or hub.ask("readings_waiting") or not await hub.send("history", message + [b"]"]):
         return False
     message.clear()
     backlog.sent += count
-    backlog.outbox.replayed += count
-    hub.replayed_at = hub.uptime
+    backlog.tally.replayed += count
     await hub.power.pace(size)
     return True

@@ -12,8 +12,8 @@ from binascii import crc32
 
 from micropython import const
 
-from firmware import storage
-from firmware.log import NO_SPACE
+from firmware.runtime import storage
+from firmware.runtime.log import NO_SPACE
 
 if False:  # types only
     from collections.abc import Callable, Iterator

@@ -4,7 +4,7 @@ import json
 
 from micropython import const
 
-from firmware.lazy import borrow
+from firmware.runtime.lazy import borrow
 from meterport.timestamps import to_date
 
 if False:  # types only

@@ -12,8 +12,8 @@ from binascii import crc32
 
 from micropython import const
 
-from firmware import storage
-from firmware.log import explain
+from firmware.runtime import storage
+from firmware.runtime.log import explain
 
 if False:  # types only
     from collections.abc import Iterator

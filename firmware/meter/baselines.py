@@ -2,8 +2,8 @@
 
 from micropython import const
 
-from firmware import storage
-from firmware.log import log
+from firmware.runtime import storage
+from firmware.runtime.log import log
 from meterport.fields import describe
 
 if False:  # types only

@@ -5,13 +5,11 @@ Values are in thousandths of their unit. Time is the guard's own count of second
 advances by the most that any clock claims to have passed.
 """
 
-import asyncio
-
 from micropython import const
 
-from firmware import storage
-from firmware.lazy import borrow
 from firmware.part import Part
+from firmware.runtime import storage
+from firmware.runtime.lazy import borrow
 
 if False:  # types only
     from typing import Any
@@ -34,10 +32,10 @@ _STAMP = const(5)
 class Guard(Part):
     def __init__(self, hub: "Hub") -> None:
         super().__init__(hub)
-        self.held = self.layout = 0
+        self.held = self.layout = self._saves = 0
         self.unsaved = False
         self.suspects: "dict[str, list[int]]" = {}
-        self._uptime = hub.uptime  # at the last reading
+        self._uptime = self._saved_at = hub.uptime  # the first is that of the last reading
         self._rare: "Any" = None
         self.state: "dict[str, Any]" = self._rules().load(hub.settings)
 
@@ -55,6 +53,8 @@ class Guard(Part):
             for baseline in self.state["baselines"]:
                 reading.drop(baseline[0])
             raise
+        if self._should_save():
+            self.wake()
 
     def _screen(self, reading: "Reading", now: int) -> None:
         held = self.held
@@ -96,14 +96,16 @@ class Guard(Part):
         clocks[0] += step
         return clocks[0]
 
+    def _should_save(self) -> bool:
+        due = self.unsaved or self._uptime - self._saved_at >= _SAVE_EVERY_S
+        return due and self._saves < _SPARE_SAVES + self._uptime // _SAVE_BUDGET_S
+
     async def run(self) -> None:
         """Saves here, so that no reading waits for the flash."""
-        saves, saved_at = 0, self._uptime
         while True:
-            await asyncio.sleep(1)
-            due = self.unsaved or self._uptime - saved_at >= _SAVE_EVERY_S
-            if due and saves < _SPARE_SAVES + self._uptime // _SAVE_BUDGET_S:
-                saves, saved_at = saves + 1, self._uptime
+            await self.sleep()
+            if self._should_save():
+                self._saves, self._saved_at = self._saves + 1, self._uptime
                 self.stop()
 
     def stop(self) -> None:

@@ -1,17 +1,16 @@
 """Finds the meter's baud rate, framing and polarity by trying one after another. In memory only meanwhile."""
 
-import asyncio
 import time
 
 from machine import UART, Pin
 from micropython import const
 
-from firmware import storage
-from firmware.log import log
-from firmware.meter.port import PATIENCE_S, UART_BUFFER
+from firmware.meter.receiver import PATIENCE_S, UART_BUFFER
+from firmware.runtime import storage
+from firmware.runtime.log import log
 
 if False:  # types only
-    from firmware.meter.port import Meter
+    from firmware.meter.receiver import Receiver
 
 _FORMAT = const(1)
 _UART = const(1)
@@ -20,32 +19,31 @@ _LINES = ("115200-8N1", "2400-8E1", "2400-8N1", "9600-7E1", "9600-8N1")
 _INVERTED = " inverted"
 _FAST_TRIAL_S = const(4)
 _SLOW_TRIAL_S = const(9)  # a long message at 2400 baud, and the rest of the one before
-_SILENT_S = const(30)
 
 
-async def find(meter: "Meter") -> None:
+async def find(receiver: "Receiver") -> None:
     """Returns once the meter is understood. The line that worked last time goes first, at a start."""
-    choices = _choices(meter)
+    choices = _choices(receiver)
     saved = storage.load("line", {"line": ""})["line"]
     index = choices.index(saved) if saved in choices else 0
-    trusted = saved in choices and not meter.line
-    if meter.line in choices:  # it has just stopped working
-        index = choices.index(meter.line) + 1
+    trusted = saved in choices and not receiver.line
+    if receiver.line in choices:  # it has just stopped working
+        index = choices.index(receiver.line) + 1
     while True:
         line = choices[index % len(choices)]
-        if line != meter.line or not meter.uart:
-            _open(meter, line)
-        if await _works(meter, trusted):
+        if line != receiver.line or not receiver.uart:
+            _open(receiver, line)
+        if await _works(receiver, trusted):
             break
         index, trusted = index + 1, False
     if line != saved:
         storage.save("line", {"version": _FORMAT, "line": line})
 
 
-def _choices(meter: "Meter") -> "list[str]":
-    line, polarity = meter.settings["meter.line"], meter.settings["meter.polarity"]
+def _choices(receiver: "Receiver") -> "list[str]":
+    line, polarity = receiver.hub.settings["meter.line"], receiver.hub.settings["meter.polarity"]
     # The meter's output is an open collector, and the UART driver enables no pull-up.
-    rx = meter.rx = meter.rx or Pin(meter.pins["rx"], Pin.IN, Pin.PULL_UP)
+    rx = receiver.rx = receiver.rx or Pin(receiver.pins["rx"], Pin.IN, Pin.PULL_UP)
     if polarity == "auto":
         # A UART idles high, so a line at rest gives its polarity away. That only orders the guesses.
         polarities = (_INVERTED, "") if _idles_low(rx) else ("", _INVERTED)
@@ -63,19 +61,19 @@ def _idles_low(rx: Pin) -> bool:
     return high < 10
 
 
-def _open(meter: "Meter", line: str) -> None:
+def _open(receiver: "Receiver", line: str) -> None:
     baud, framing = line.split("-")
     log("meter", "listening at " + line)
-    meter.decoder.idle()
-    meter.line = line
-    meter.uart = UART(
+    receiver.decoder.idle()
+    receiver.line = line
+    receiver.uart = UART(
         _UART,
         baudrate=int(baud),
         bits=int(framing[0]),
         parity=0 if framing[1] == "E" else None,
         stop=1,
-        rx=meter.pins["rx"],
-        tx=meter.pins["tx"],
+        rx=receiver.pins["rx"],
+        tx=receiver.pins["tx"],
         invert=UART.INV_RX if line.endswith(_INVERTED) else 0,
         rxbuf=UART_BUFFER,
         timeout=0,
@@ -83,27 +81,18 @@ def _open(meter: "Meter", line: str) -> None:
     )
 
 
-async def _works(meter: "Meter", trusted: bool) -> bool:
+async def _works(receiver: "Receiver", trusted: bool) -> bool:
     """Listens until a message has passed, or a fair trial has brought none. Silence proves nothing."""
-    limit = PATIENCE_S if trusted else _FAST_TRIAL_S if meter.line.startswith(_LINES[0]) else _SLOW_TRIAL_S
-    understood, was_quiet = meter.understood(), meter.busy_at is None
-    meter.failing_since = None
-    while meter.understood() == understood:
-        await asyncio.sleep_ms(meter.poll())
-        if meter.failing_for() > limit:
+    limit = PATIENCE_S if trusted else _FAST_TRIAL_S if receiver.line.startswith(_LINES[0]) else _SLOW_TRIAL_S
+    understood, was_quiet = receiver.understood(), receiver.busy_at is None
+    receiver.failing_since = None
+    while receiver.understood() == understood:
+        await receiver.listen()
+        if receiver.failing_for() > limit:
             return False
-        if meter.busy_at is None and not trusted and meter.understood() == understood:
+        if receiver.busy_at is None and not trusted and receiver.understood() == understood:
             # Only a burst that began after a pause was a whole message.
-            if was_quiet and meter.failing_since is not None:
+            if was_quiet and receiver.failing_since is not None:
                 return False
-            was_quiet, meter.failing_since = True, None
+            was_quiet, receiver.failing_since = True, None
     return True
-
-
-def hint(meter: "Meter") -> str:
-    """Why there are no readings, for someone with the wires in hand."""
-    if meter.heard_at is None or meter.hub.uptime - meter.heard_at > _SILENT_S:
-        return "no bytes: is the port enabled, and does Data Request get 5 V?"
-    if not meter.searching and meter.decoder.problem:
-        return meter.decoder.problem
-    return "bytes but no message yet: if this stays, check the pull-up, the ground and the line settings"

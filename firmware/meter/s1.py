@@ -6,8 +6,9 @@ import time
 from machine import UART, Pin
 from micropython import const
 
-from firmware.lazy import borrow
 from firmware.part import Part
+from firmware.runtime.lazy import borrow
+from firmware.runtime.waiting import ready
 from meterport.s1 import Reader
 from meterport.timestamps import Zone
 
@@ -21,7 +22,7 @@ _UART = const(2)
 _UART_BUFFER = const(32768)  # in the system's heap; 170 ms at the highest frame rate
 _CHUNK = const(1024)
 _TURN_MS = const(10)  # then the other parts run, however much is waiting
-_POLL_MS = const(20)
+_GATHER_MS = const(20)
 _QUIET_MS = const(500)
 _KEPT_EVENTS = const(8)
 
@@ -41,7 +42,7 @@ class S1(Part):
         self._hint = ""
 
     async def run(self) -> None:
-        module = borrow("firmware.pins")
+        module = borrow("firmware.hardware.pins")
         pins = module.PINS[module.chip()]
         del module
         if "aux_rx" not in pins:
@@ -82,9 +83,11 @@ class S1(Part):
             if busy_at is None or time.ticks_diff(turn, busy_at) > _QUIET_MS:
                 self._reader.idle()
                 self._reading = busy_at = None
-                self._window_began = turn
                 self._hint = "no bytes: has the grid operator enabled S1, and is the RS-422 receiver powered?"
-            await asyncio.sleep_ms(0 if count == _CHUNK else _POLL_MS)
+                await ready(uart)
+                self._window_began = time.ticks_ms()
+            else:  # bytes keep coming, so there is no event to wait for
+                await asyncio.sleep_ms(0 if count == _CHUNK else _GATHER_MS)
 
     async def _drop(self, uart: UART, chunk: bytearray) -> None:
         """The driver is losing bytes, and sequence numbers cannot tell how many. Sit this second out."""

@@ -4,11 +4,14 @@ import asyncio
 
 from micropython import const
 
-from firmware.log import log
 from firmware.mqtt.connection import Connection
 from firmware.part import Part
+from firmware.runtime.log import log
 
-_CHECK_MS = const(250)
+if False:  # types only
+    from firmware.hub import Hub
+
+_PING_AFTER_MS = const(30_000)
 _LONGEST_PAUSE_S = const(30)
 _STABLE_S = const(30)  # a broker that lets us in and then throws us out must not end the back-off
 
@@ -16,12 +19,20 @@ _STABLE_S = const(30)  # a broker that lets us in and then throws us out must no
 class Client(Part):
     connections = 0
     problem = ""
+    on_network = Part.wake
+
+    def __init__(self, hub: "Hub") -> None:
+        super().__init__(hub)
+        self._tls = bool(self.settings["mqtt.ca"])
+
+    def uses_tls(self) -> bool:
+        return self._tls
 
     async def run(self) -> None:
         pause = 1
         while True:
             while not self.hub.links:
-                await asyncio.sleep_ms(_CHECK_MS)
+                await self.sleep()
             began = self.hub.uptime
             if await self._connect_and_stay() and self.hub.uptime - began > _STABLE_S:
                 pause = 1
@@ -32,24 +43,25 @@ class Client(Part):
     async def _connect_and_stay(self) -> bool:
         """Returns when the connection has ended: True if it ever stood."""
         hub = self.hub
-        connection = Connection(self.settings, hub.name)
+        connection = Connection(self.settings, hub.name, self.wake)
         try:
             if not await connection.open(hub.topic("availability")):
                 return False
             # A socket keeps the address of the link that it began on, so it ends when the links change.
             links = set(hub.links)
-            hub.broker = connection
             self.connections += 1
             self.problem = ""
             log("mqtt", "connected")
+            hub.set_broker(connection)
             await hub.send("availability", b"online", True)
-            while hub.links == links and await connection.check():
-                await asyncio.sleep_ms(_CHECK_MS)
+            while hub.links == links and not connection.problem:
+                wait = _PING_AFTER_MS - connection.quiet_for()
+                await (self.sleep(wait) if wait > 0 else connection.ping())
             return True
         finally:
-            hub.broker = None
             connection.close("the network changed")
             self.problem = connection.problem
+            hub.set_broker(None)
 
     def status(self) -> dict:
         return {

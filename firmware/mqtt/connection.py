@@ -6,22 +6,20 @@ import time
 from micropython import const
 from umqtt import simple
 
-from firmware.lazy import borrow
-from firmware.log import explain
 from firmware.mqtt.wire import AwaitsReply, Payload, Wire
-from firmware.net.blocking import ready
+from firmware.runtime.lazy import borrow
+from firmware.runtime.log import explain
+from firmware.runtime.waiting import Sleeper, ready
 
 if False:  # types only
-    from collections.abc import Awaitable, Callable
+    from collections.abc import Callable
     from typing import Any
 
 _KEEPALIVE_S = const(60)
-_PING_AFTER_MS = const(30_000)
-_REPLY_S = const(10)
-_CONNECT_S = const(20)  # includes a TLS handshake at 80 MHz
+_REPLY_MS = const(10_000)
+_CONNECT_MS = const(20_000)  # includes a TLS handshake at 80 MHz
+_WRITE_AGAIN_MS = const(30)
 _LONGEST_INCOMING = const(256)  # we only listen for short signals; longer messages are skipped
-
-_HUNG_UP = "the broker hung up"
 
 _CONNACK = const(0x20)
 _PUBLISH = const(0x30)
@@ -30,9 +28,13 @@ _SUBACK = const(0x90)
 _PINGRESP = const(0xD0)
 
 
-class Connection:
-    def __init__(self, settings: "dict[str, Any]", client_id: str) -> None:
-        self._settings = settings
+class Connection(Sleeper):
+    """A task of its own reads all that the broker sends, and wakes the request that awaits a reply."""
+
+    def __init__(
+        self, settings: "dict[str, Any]", client_id: str, on_close: "Callable | None" = None
+    ) -> None:
+        self._settings, self._on_close = settings, on_close
         self._wire = Wire()
         self._client = simple.MQTTClient(
             client_id.encode(),
@@ -43,6 +45,8 @@ class Connection:
         )
         self._socket: "Any" = None
         self._tcp: "Any" = None
+        self._reader: "asyncio.Task | None" = None
+        self._awaited = 0  # the type of the reply that is due
         self._turn = asyncio.Lock()  # one request and its reply at a time
         self._last_reply = time.ticks_ms()
         self.problem = ""  # why it ended
@@ -73,80 +77,80 @@ class Connection:
         self._client.set_callback(callback)
         return await self._request(_SUBACK, self._client.subscribe, topic.encode())
 
-    async def check(self) -> bool:
-        """Take what the broker sent unasked, and ping it when due. False once the connection has ended."""
-        if time.ticks_diff(time.ticks_ms(), self._last_reply) > _PING_AFTER_MS:
-            return await self._request(_PINGRESP, self._client.ping)
-        if self._socket and not self._turn.locked():
-            async with self._turn:
-                try:
-                    first = self._socket and self._socket.read(1)
-                    if first is not None:
-                        await self._within(_REPLY_S, self._receive(first))
-                except Exception as error:
-                    self.close(explain(error))
-        return self._socket is not None
+    async def ping(self) -> bool:
+        return await self._request(_PINGRESP, self._client.ping)
+
+    def quiet_for(self) -> int:
+        """Milliseconds since the broker last answered."""
+        return time.ticks_diff(time.ticks_ms(), self._last_reply)
 
     def close(self, problem: str = "closed") -> bool:
         sock, self._socket = self._socket, None
         self.problem = self.problem or problem
         if sock:
+            if self._reader and self._reader is not asyncio.current_task():
+                self._reader.cancel()  # takes the socket out of the poller, which must precede its closing
             sock.close()
             self._tcp.close()  # after a failed handshake, TLS has let go of it
+            self.wake()
+            if self._on_close:
+                self._on_close()
         return False
-
-    async def _within(self, seconds: int, work: "Awaitable") -> None:
-        """`asyncio.wait_for` would cost 2 KB of heap."""
-
-        async def expire() -> None:
-            await asyncio.sleep(seconds)
-            self.close("the broker does not answer")
-
-        timer = asyncio.create_task(expire())
-        try:
-            await work
-        finally:
-            timer.cancel()
 
     async def _request(self, reply_type: int, build: "Callable", *args: "Any") -> bool:
         async with self._turn:
             if self._socket is None:
                 return False
+            deadline = time.ticks_add(time.ticks_ms(), _CONNECT_MS if reply_type == _CONNACK else _REPLY_MS)
+            self._awaited = reply_type
             try:
                 self._client.pid %= 0xFFFF  # umqtt never wraps it
                 try:
                     build(*args)
                 except AwaitsReply:
                     pass
-                await self._within(
-                    _CONNECT_S if reply_type == _CONNACK else _REPLY_S, self._reply(reply_type)
-                )
+                await self._write(deadline)
+                if self._socket and not self._reader:  # not before: the first write does the TLS handshake
+                    self._reader = asyncio.create_task(self._listen())
+                while self._awaited and self._socket:
+                    await self.sleep(_time_left(deadline))
             except Exception as error:
                 return self.close(explain(error))
             except asyncio.CancelledError:
                 self.close()  # half a packet may have left
                 raise
             self._last_reply = time.ticks_ms()
-            return True
+            return not self._awaited
 
-    async def _reply(self, wanted: int) -> None:
+    async def _write(self, deadline: "Any") -> None:
         for piece in self._wire.take():
             while self._socket and (piece := piece[self._socket.write(piece) or 0 :]):
-                await ready(self._socket, True)
-        kind, body = _PUBLISH, b""
-        while kind == _PUBLISH:
-            kind, body = await self._receive(await self._read(1))
-        if kind != wanted:
+                # Seldom: the link has stalled, or is being set up. The reader may be in the poller already.
+                await self.sleep(min(_time_left(deadline), _WRITE_AGAIN_MS))
+
+    async def _listen(self) -> None:
+        try:
+            while True:
+                kind, body = await self._receive()
+                if kind != _PUBLISH:
+                    self._take_reply(kind, body)
+        except Exception as error:
+            self.close(explain(error))
+
+    def _take_reply(self, kind: int, body: bytes) -> None:
+        if kind != self._awaited:
             raise OSError("not an MQTT reply: is the port right?")
         if kind == _CONNACK and body[1]:
             raise OSError("wrong user or password" if body[1] in (4, 5) else "refused, code %d" % body[1])
         if kind == _PUBACK and int.from_bytes(body, "big") != self._client.pid:
             raise OSError("the broker acknowledged another message")
+        self._awaited = 0
+        self.wake()
 
-    async def _receive(self, head: bytes) -> "tuple[int, bytes]":
-        """The type and body of the packet that starts with this byte. A message goes to the callback."""
-        if not head:
-            raise OSError(_HUNG_UP)
+    async def _receive(self) -> "tuple[int, bytes]":
+        """The type and body of the next packet. A message goes to the callback."""
+        await ready(self._socket)  # also lets the other tasks run, however much the broker sends
+        head = await self._read(1)
         size = 0
         for shift in (0, 7, 14, 21):
             head += await self._read(1)
@@ -167,10 +171,18 @@ class Connection:
     async def _read(self, size: int) -> bytes:
         data = b""
         while len(data) < size:
-            if self._socket:
+            piece = self._socket.read(size - len(data))
+            if piece is None:
                 await ready(self._socket)
-            piece = self._socket.read(size - len(data)) if self._socket else b""
-            if piece == b"":
-                raise OSError(_HUNG_UP)
-            data += piece or b""
+            elif not piece:
+                raise OSError("the broker hung up")
+            else:
+                data += piece
         return data
+
+
+def _time_left(deadline: "Any") -> int:
+    left = time.ticks_diff(deadline, time.ticks_ms())
+    if left <= 0:
+        raise OSError("the broker does not answer")
+    return left

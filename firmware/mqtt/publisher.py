@@ -1,10 +1,10 @@
 """Numbers the readings that are due, and sends each to `state` or else hands it to the journal."""
 
-import asyncio
 import time
 
 from micropython import const
 
+from firmware.mqtt.sequence import last_number, take_number
 from firmware.part import Part
 
 if False:  # types only
@@ -20,8 +20,7 @@ _JITTER_MS = const(300)  # or a 5 s interval on a 1 s meter would often last 6 s
 class Publisher(Part):
     def __init__(self, hub: "Hub") -> None:
         super().__init__(hub)
-        self._waiting = hub.unsent
-        self._idle = asyncio.Lock()  # as an Event, whose module would cost another kilobyte
+        self._waiting: "list[list[bytes]]" = []  # the first stays until it is acknowledged
         self._last_due: "Any" = None
         self.delivered = 0
 
@@ -40,22 +39,25 @@ class Publisher(Part):
         if not self._is_due():
             return
         hub = self.hub
-        ending = hub.json[-1][:-1] + b',"boot":%d,"seq":%d}' % (hub.boot, hub.seq + 1)
+        ending = hub.json[-1][:-1] + b',"boot":%d,"seq":%d}' % (hub.boot, last_number() + 1)
         self._waiting.append(hub.json[:-1] + [ending])
-        hub.seq += 1
+        take_number()
         # On a metered link, `modem.batch` sends everything by way of the journal.
         if hub.broker is None or hub.batching():
             self.stop()
         elif len(self._waiting) > max(1, _MOST_PIECES // len(hub.json)):
             hub.emit("on_undelivered", self._waiting.pop(0))
-        if self._idle.locked():
-            self._idle.release()
+        if self._waiting:
+            self.wake()
+
+    def readings_waiting(self) -> int:
+        return len(self._waiting)
 
     async def run(self) -> None:
         while True:
-            await self._idle.acquire()
             while self._waiting:
                 await self._send(self._waiting[0])
+            await self.sleep()
 
     async def _send(self, payload: "list[bytes]") -> None:
         if not await self.hub.send("state", payload):
@@ -69,4 +71,4 @@ class Publisher(Part):
             self.hub.emit("on_undelivered", self._waiting.pop(0))
 
     def status(self) -> dict:
-        return {"due": self.hub.seq, "delivered": self.delivered}
+        return {"due": last_number(), "delivered": self.delivered}

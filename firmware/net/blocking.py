@@ -1,26 +1,24 @@
-"""Waits without blocking: for a socket, and for the few calls that have to run in a thread."""
+"""Runs the few calls that can only block in a thread of their own."""
 
 import _thread
 import asyncio
+import errno
 import socket
 
 from micropython import const
+
+from firmware.runtime.memory import SYSTEM_STARVED, is_lack_of_memory, system_free
 
 if False:  # types only
     from collections.abc import Callable
     from typing import Any
 
-_POLL_MS = const(20)
+_POLL_MS = const(50)  # a ThreadSafeFlag would be polled too, five times as often
+_STACK = const(6000)  # in the system's heap: MicroPython's default, which is also about its least
 # A call cannot be broken off, and each thread holds a stack. Three allow a scan and two look-ups.
 _MOST_THREADS = const(3)
 
 _outcomes: "list[list]" = []  # one for each call; empty while its thread runs
-
-
-def ready(sock: "Any", to_write: bool = False) -> "Any":
-    """Await a socket; closing it ends the wait too. asyncio's streams do the same, for 2 KB of heap."""
-    queue = asyncio.core._io_queue  # type: ignore[attr-defined]
-    yield queue.queue_write(sock) if to_write else queue.queue_read(sock)
 
 
 def _work(outcome: list, function: "Callable", args: tuple) -> None:
@@ -35,6 +33,8 @@ async def in_thread(function: "Callable", *args: "Any") -> "Any":
     _outcomes[:] = [outcome for outcome in _outcomes if not outcome]
     if len(_outcomes) >= _MOST_THREADS:
         raise OSError("earlier look-ups still hang")
+    if system_free() < _STACK + SYSTEM_STARVED:
+        raise OSError(errno.ENOMEM)
     outcome: list = []
     _thread.start_new_thread(_work, (outcome, function, args))
     _outcomes.append(outcome)
@@ -51,5 +51,7 @@ async def resolve(host: str, port: int) -> "Any":
         return host, port
     try:
         return (await in_thread(socket.getaddrinfo, host, port, socket.AF_INET))[0][-1]
-    except OSError:
+    except OSError as error:
+        if is_lack_of_memory(error):
+            raise
         raise OSError("cannot find " + host)

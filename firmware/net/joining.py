@@ -5,59 +5,62 @@ import asyncio
 import network
 from micropython import const
 
-from firmware.log import log
 from firmware.net.blocking import in_thread
+from firmware.runtime.log import explain, log
 
 if False:  # types only
-    from firmware.net.wifi import Wifi
+    from firmware.hub import Hub
+    from firmware.net.station import Station
 
-_POLL_MS = const(100)
+_POLL_MS = const(100)  # the driver has no events
 _JOIN_MS = const(20_000)
 _VERDICT_MS = const(10_000)  # before this, the driver's status may be that of an earlier attempt
 _GAVE_WAY = "gave way to another request"
 
 
-async def attempt(wifi: "Wifi", wanted: "tuple[str, str]") -> bool:
-    """Join with this name and password, and leave the outcome with `wifi`. A trial that works is saved."""
+async def attempt(hub: "Hub", station: "Station", wanted: "tuple[str, str]") -> bool:
+    """Join with this name and password, and leave the outcome with `station`. A trial that works is saved."""
     try:
-        async with wifi.radio:
-            problem = await _join(wifi, wanted)
+        async with station.in_use:
+            problem = await _join(station, wanted)
     except OSError as error:
-        problem = "the radio refused: %s" % error
-    if wanted is wifi.trial:
+        problem = "the radio refused: " + explain(error)
+    if wanted is station.trial:
         if not problem:
-            errors = wifi.hub.change_settings({"wifi.ssid": wanted[0], "wifi.password": wanted[1]})
+            errors = hub.change_settings({"wifi.ssid": wanted[0], "wifi.password": wanted[1]})
             problem = "".join(set(errors.values()))
-        wifi.trial, wifi.trial_problem = None, problem
+        station.trial, station.trial_problem = None, problem
     elif problem != _GAVE_WAY:
-        wifi.problem = problem
+        station.problem = problem
     if not problem:
-        wifi.problem = ""
+        station.problem = ""
     if wanted[0]:
-        log("wifi", problem or "joined as " + wifi.station.ifconfig()[0])
+        log("wifi", problem or "joined as " + station.wlan.ifconfig()[0])
     return not problem
 
 
-async def _join(wifi: "Wifi", wanted: "tuple[str, str]") -> str:
+async def _join(station: "Station", wanted: "tuple[str, str]") -> str:
     """Returns why it failed, or nothing."""
-    station = wifi.station
-    if wanted[0] or station.status() != network.STAT_IDLE:
-        station.disconnect()  # while the driver retries, `scan` finds nothing and `connect` raises
+    wlan = station.wlan
+    if wanted[0] or wlan.status() != network.STAT_IDLE:
+        wlan.disconnect()  # while the driver retries, `scan` finds nothing and `connect` raises
     if not wanted[0]:
         return "no network is set"
-    _, bssid = strongest(await in_thread(station.scan), wanted[0])
-    station.connect(wanted[0], wanted[1], bssid=bssid)
+    _, bssid = strongest(await in_thread(wlan.scan), wanted[0])
+    wlan.connect(wanted[0], wanted[1], bssid=bssid)
     for waited in range(0, _JOIN_MS, _POLL_MS):
         await asyncio.sleep_ms(_POLL_MS)
-        if station.isconnected():
+        if wlan.isconnected():
             return ""
-        status = station.status()
-        if wanted is not wifi.trial and (wifi.scan_waits or wifi.trial or wanted != wifi.wanted()):
-            station.disconnect()
+        status = wlan.status()
+        if wanted is not station.trial and (
+            station.scan_waits or station.trial or wanted != station.wanted()
+        ):
+            wlan.disconnect()
             return _GAVE_WAY
         if waited >= _VERDICT_MS and network.STAT_NO_AP_FOUND <= status < network.STAT_IDLE:
             break
-    station.disconnect()
+    wlan.disconnect()
     if status == network.STAT_NO_AP_FOUND:
         return "network not found: is it in range, and on 2.4 GHz?"
     if status == network.STAT_CONNECTING:

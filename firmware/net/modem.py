@@ -7,16 +7,16 @@ import network
 from machine import UART
 from micropython import const
 
-from firmware import storage
-from firmware.lazy import borrow
-from firmware.log import log
 from firmware.net import at
+from firmware.net.ppp import open_once
 from firmware.part import Part
+from firmware.runtime import storage
+from firmware.runtime.lazy import borrow
+from firmware.runtime.log import log
 
 if False:  # types only
     from collections.abc import Callable
 
-_UART = const(2)
 _SWITCH_AFTER_S = const(30)  # how long Wi-Fi must be gone, or back
 _REGISTER_S = const(180)
 _PPP_S = const(45)
@@ -27,26 +27,23 @@ _LONGEST_PAUSE_S = const(300)
 _RESET_EVERY = const(3)  # failures in a row
 
 
-def _open(pins: "dict[str, int]") -> "tuple[UART, network.PPP]":
-    rx, tx = pins["aux_rx"], pins["aux_tx"]
-    uart = UART(_UART, baudrate=115200, rx=rx, tx=tx, rxbuf=4096, txbuf=2048, timeout=0, timeout_char=2)
-    return uart, network.PPP(uart)
-
-
 class Modem(Part):
     state = "idle"
     problem = ""
     calls = 0
+    _calling = False
     _uart: UART
 
+    def is_calling(self) -> bool:
+        return self._calling
+
     async def run(self) -> None:
-        module = borrow("firmware.pins")
+        module = borrow("firmware.hardware.pins")
         pins = module.PINS[module.chip()]
         if "aux_rx" not in pins or self.settings["s1.enabled"]:
             self.problem = "no second UART is free for the modem"
             return
-        # Made once. When an old PPP is collected it turns off the UART's interrupt, which a new one needs.
-        self._uart, ppp = self.hub.ppp = self.hub.ppp or _open(pins)
+        self._uart, ppp = open_once(pins["aux_rx"], pins["aux_tx"])
         self._failures = 0
         while True:
             self.state = "idle"
@@ -61,7 +58,7 @@ class Modem(Part):
                 log("modem", self.problem)
                 self._failures += 1
             finally:
-                self.hub.calling = False
+                self._calling = False
             self.state = "waiting"
             await asyncio.sleep(min(5 << min(self._failures, 6), _LONGEST_PAUSE_S))
 
@@ -96,9 +93,8 @@ class Modem(Part):
         self.state = "registering"
         await self._register()
         self.state = "dialling"
-        hub = self.hub
-        hub.calling = True
-        while self.settings["wifi.ssid"] and hub.wifi and hub.wifi.portal:
+        self._calling = True
+        while self.settings["wifi.ssid"] and self.hub.ask("open_portal"):
             await asyncio.sleep(1)  # beside an open portal, each failed Wi-Fi attempt takes the route
         await at.command(uart, "ATD*99#", 60, b"CONNECT")
 
@@ -153,14 +149,14 @@ class Modem(Part):
             self.calls += 1
             self._failures = 0
             log("modem", "connected")
-            hub.links.add("modem")
+            hub.set_link("modem", True)
             await self._stay(ppp)
         finally:
             ppp.disconnect()
             if "wifi" in hub.links:
                 # PPP took the default route and the name servers. Only joining again gives them back.
                 network.WLAN(network.STA_IF).disconnect()
-            hub.links.discard("modem")
+            hub.set_link("modem", False)
 
     async def _ppp_ended(self, ppp: network.PPP) -> None:
         """PPP reads the UART until the other end has agreed to close, or it has given up on that."""

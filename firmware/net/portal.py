@@ -7,12 +7,13 @@ import socket
 import network
 from micropython import const
 
-from firmware.log import explain, log
+from firmware.runtime.log import explain, log
+from firmware.runtime.waiting import ready
 
 if False:  # types only
     from typing import Any
 
-    from firmware.net.wifi import Wifi
+    from firmware.hub import Hub
 
 # Not a private address, which some phones take for a broken network, and not routed on the Internet.
 _ADDRESS = "192.0.2.1"
@@ -22,18 +23,18 @@ _IN_USE_S = const(60)
 _LONGEST_STAY_S = const(900)  # once the dongle has joined a network, or its modem has
 _DNS_PORT = const(53)
 _LONGEST_QUERY = const(512)
-_POLL_MS = const(50)
+_RECONSIDER_MS = const(2000)  # whether it is still needed
 _HEADER = const(12)
 
 
 class Portal:
-    """Opens at once. When it is no longer needed it closes, and takes itself off the Wi-Fi part."""
+    """Opens at once. It closes by itself when it is no longer needed."""
 
     address = _ADDRESS
+    is_open = True
 
-    def __init__(self, wifi: "Wifi") -> None:
-        self._wifi = wifi
-        self._hub = hub = wifi.hub
+    def __init__(self, hub: "Hub") -> None:
+        self._hub = hub
         self._used = hub.uptime - _IN_USE_S
         self._offline = hub.uptime
         if not hub.settings["portal.key"]:  # the radio is on by now, so these bytes are truly random
@@ -63,7 +64,7 @@ class Portal:
         hub = self._hub
         if hub.settings["portal.key"] != self._key:
             return False  # it opens again, with the new key
-        if "wifi" not in hub.links and not hub.calling:
+        if "wifi" not in hub.links and not hub.ask("is_calling"):
             self._offline = hub.uptime
             return True
         # With only a modem there is no other way to the page, so its owner gets time after each start.
@@ -79,7 +80,7 @@ class Portal:
                     log("portal", "DNS: " + explain(error))
                     await asyncio.sleep(1)
         finally:
-            self._wifi.portal = None
+            self.is_open = False
             self._point.active(False)
             log("portal", "closed")
 
@@ -92,7 +93,7 @@ class Portal:
                 try:
                     query, client = sock.recvfrom(_LONGEST_QUERY)
                 except OSError:
-                    await asyncio.sleep_ms(_POLL_MS)
+                    await ready(sock, _RECONSIDER_MS)
                     continue
                 await asyncio.sleep_ms(0)
                 if not query:

@@ -1,16 +1,15 @@
 """Asks a time server once. The stock `ntptime` would block every task while it waits."""
 
-import asyncio
 import os
 import socket
 
 from micropython import const
 
 from firmware.net.blocking import resolve
+from firmware.runtime.waiting import ready
 
 _PACKET = const(48)
 _REPLY_MS = const(3000)
-_POLL_MS = const(20)
 _SECONDS_1900_TO_2000 = 3_155_673_600
 
 
@@ -22,10 +21,8 @@ async def ask(server: str) -> int:
     try:
         sock.setblocking(False)
         sock.sendto(b"\x23" + bytes(_PACKET - 9) + nonce, address)
-        for _ in range(_REPLY_MS // _POLL_MS):
-            await asyncio.sleep_ms(_POLL_MS)
-            if reply := sock.read(_PACKET) or b"":
-                break
+        await ready(sock, _REPLY_MS)
+        reply = sock.read(_PACKET) or b""
     finally:
         sock.close()
     # Stratum 0 is a refusal, and leap indicator 3 a server that has no time itself.

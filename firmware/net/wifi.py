@@ -1,4 +1,4 @@
-"""The Wi-Fi station: joins the strongest access point of the saved network, and never gives up.
+"""Joins the strongest access point of the saved network, and never gives up.
 
 It opens the portal when there is no network to join. So that the portal outlives the save that ends the
 set-up, this part follows its settings by itself and is never built anew.
@@ -9,15 +9,15 @@ import asyncio
 import network
 from micropython import const
 
-from firmware.lazy import borrow
-from firmware.net.blocking import in_thread
+from firmware.net.station import Station
 from firmware.part import Part
+from firmware.runtime.lazy import borrow
 
 if False:  # types only
     from firmware.hub import Hub
     from firmware.net.portal import Portal
 
-_POLL_MS = const(100)
+_LINK_CHECK_MS = const(2000)  # the driver has no event for a lost link
 _RETRY_S = const(5)
 _RETRY_IN_USE_S = const(45)  # an attempt hops channels, which disturbs whoever is on the set-up network
 _PORTAL_AFTER_S = const(60)
@@ -27,80 +27,78 @@ _LOOK_AROUND_S = const(600)
 
 
 class Wifi(Part):
+    on_settings = Part.wake
+
     def __init__(self, hub: "Hub") -> None:
         super().__init__(hub)
-        self.station = network.WLAN(network.STA_IF)
-        self.portal: "Portal | None" = None
-        self.trial: "tuple[str, str] | None" = None  # a name and password to try, and to save if they work
-        self.trial_problem = ""
-        self.problem = ""
-        self.radio = asyncio.Lock()  # a scan and a join spoil each other
-        self.scan_waits = False
+        self._station = Station(hub.settings, self.wake)
+        self._portal: "Portal | None" = None
+        self._is_on = False
 
-    def wanted(self) -> "tuple[str, str]":
-        return self.trial or (self.settings["wifi.ssid"], self.settings["wifi.password"])
+    def radio(self) -> "Station | None":
+        return self._station if self._is_on else None
+
+    def open_portal(self) -> "Portal | None":
+        if self._portal and not self._portal.is_open:
+            self._portal = None  # its code leaves the heap with it
+        return self._portal
 
     async def run(self) -> None:
-        hub = self.hub
+        hub, station = self.hub, self._station
         await hub.power.ready()
         network.hostname(hub.name)
-        self.station.active(True)
-        hub.power.tune(self.station)
-        hub.wifi = self
+        station.wlan.active(True)
+        hub.power.tune(station.wlan)
+        self._is_on = True
         last_joined = hub.uptime
         while True:
-            wanted = self.wanted()
+            wanted = station.wanted()
             stranded = not wanted[0] or hub.uptime - last_joined >= _PORTAL_AFTER_S
-            if stranded and not self.portal and not hub.calling:
-                self.portal = borrow("firmware.net.portal").Portal(self)
-            if await borrow("firmware.net.joining").attempt(self, wanted):
-                hub.links.add("wifi")
+            if stranded and not self.open_portal() and not hub.ask("is_calling"):
+                self._portal = borrow("firmware.net.portal").Portal(hub)
+            if await borrow("firmware.net.joining").attempt(hub, station, wanted):
+                hub.set_link("wifi", True)
                 try:
                     await self._stay(wanted)
                 finally:
-                    hub.links.discard("wifi")
+                    hub.set_link("wifi", False)
                 last_joined = hub.uptime
-                continue
-            began = hub.uptime
-            while wanted == self.wanted() and not self.trial:
-                pause = _RETRY_IN_USE_S if self.portal and self.portal.in_use() else _RETRY_S
-                if hub.uptime - began >= pause:
-                    break
-                await asyncio.sleep_ms(_POLL_MS)
+            else:
+                await self._pause(wanted)
 
-    async def scan(self) -> list:
-        """An attempt at the saved network gives way."""
-        self.scan_waits = True
-        async with self.radio:
-            self.scan_waits = False
-            return await in_thread(self.station.scan)
+    def _still_wants(self, wanted: "tuple[str, str]") -> bool:
+        return wanted == self._station.wanted() and not self._station.trial
+
+    async def _pause(self, wanted: "tuple[str, str]") -> None:
+        began = self.hub.uptime
+        while self._still_wants(wanted):
+            await self.sleep(_RETRY_S * 1000)
+            portal = self.open_portal()
+            if not portal:
+                return
+            # With no network to try, only a portal that has closed gives this part something to do.
+            if wanted[0] and (not portal.in_use() or self.hub.uptime - began >= _RETRY_IN_USE_S):
+                return
 
     async def _stay(self, wanted: "tuple[str, str]") -> None:
         """Returns when the link is lost, another network is wanted, or a much stronger one is in range."""
-        looked = self.hub.uptime
-        while (signal := self._signal()) is not None:  # next to the router, it can be 0
-            leaving = self.trial or wanted != self.wanted()
-            await asyncio.sleep(1)  # also lets the answer to whoever asked for that go out
-            if leaving:
-                return
-            if signal < _WEAK_DBM and self.hub.uptime - looked >= _LOOK_AROUND_S:
+        station, looked = self._station, self.hub.uptime
+        while station.wlan.isconnected():
+            self.open_portal()
+            if not self._still_wants(wanted):
+                return await asyncio.sleep(1)  # the answer to whoever asked for that leaves first
+            if self.hub.uptime - looked >= _LOOK_AROUND_S:
                 looked = self.hub.uptime
-                best, _ = borrow("firmware.net.joining").strongest(await self.scan(), wanted[0])
-                if best >= signal + _WORTH_MOVING_DB:
+                if await self._is_worth_moving(wanted[0]):
                     return
+            await self.sleep(_LINK_CHECK_MS)
 
-    def _signal(self) -> "int | None":
-        try:
-            return self.station.status("rssi") if self.station.isconnected() else None
-        except OSError:  # the link fell between the two calls
-            return None
+    async def _is_worth_moving(self, ssid: str) -> bool:
+        signal = self._station.signal()
+        if signal is None or signal >= _WEAK_DBM:
+            return False
+        best, _ = borrow("firmware.net.joining").strongest(await self._station.scan(), ssid)
+        return best >= signal + _WORTH_MOVING_DB
 
     def status(self) -> dict:
-        signal = self._signal()
-        return {
-            "ssid": self.settings["wifi.ssid"],
-            "address": None if signal is None else self.station.ifconfig()[0],
-            "signal_dbm": signal,
-            "portal": bool(self.portal),
-            "problem": self.problem,
-        }
+        return self._station.describe(bool(self.open_portal()))

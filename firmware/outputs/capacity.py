@@ -3,15 +3,14 @@
 The month's bookkeeping is in `peaks.py`, which is in memory only at the turn of a period.
 """
 
-import asyncio
 import json
 
 from micropython import const
 
-from firmware import storage
-from firmware.lazy import borrow
 from firmware.outputs.demand import Demand
 from firmware.part import Part
+from firmware.runtime import storage
+from firmware.runtime.lazy import borrow
 from meterport.timestamps import Zone
 
 if False:  # types only
@@ -32,18 +31,27 @@ _SPARE_FOR_PEAKS = const(64)
 
 class Capacity(Part):
     routes = ("/api/capacity",)
+    on_network = Part.wake
 
     def __init__(self, hub: "Hub") -> None:
         super().__init__(hub)
         self.zone = Zone(self.settings["time.zone"])
         self.demand = Demand(900 if self.settings["capacity.region"] == "flanders" else 3600)
-        self.state: "dict[str, Any]" = {}
         self.figures: "dict[str, Any]" = {}  # of the month
-        self.warning = False
+        self.warning = self._told = False
         self._spare = 0  # how far a waiting save may overdraw the budget; 0 if none waits
         self._booked: "Any" = None
         self._risk_since = self._warned_in = self._load = 0
-        borrow("firmware.outputs.peaks").load(self)
+        self.state: "dict[str, Any]" = borrow("firmware.outputs.peaks").load(self.settings, self.demand)
+        if self.demand.start:
+            self._book(None)
+
+    def _book(self, reading: "Reading | None") -> bool:
+        """True if a peak has changed."""
+        before = dict(self.state["peaks"])
+        peaks = borrow("firmware.outputs.peaks")
+        self.figures = peaks.book(self.hub, self.state, self.demand, self.zone, reading)
+        return dict(self.state["peaks"]) != before
 
     def on_reading(self, reading: "Reading") -> None:
         now, demand, settings = reading.time, self.demand, self.settings
@@ -56,17 +64,18 @@ class Capacity(Part):
         if demand.closed or occasion[0] != quarter:
             self._spare = self._spare or _SPARE_SAVES
         if demand.closed or occasion != self._booked:
-            if borrow("firmware.outputs.peaks").book(self, reading):
+            if self._book(reading):
                 self._spare = _SPARE_FOR_PEAKS
             self._booked = occasion
         self._judge()
+        if self._spare or self.warning != self._told:
+            self.wake()
 
     def _left(self) -> "tuple[int, int]":
         """Watt-seconds to the limit, and seconds to the period's end."""
         demand = self.demand
-        return self.figures[
-            "limit_w"
-        ] * demand.length - demand.used, demand.start + demand.length - demand.time
+        allowed = self.figures["limit_w"] * demand.length
+        return allowed - demand.used, demand.start + demand.length - demand.time
 
     def _judge(self) -> None:
         """Warn when the present power would reach the limit within a third of a period.
@@ -114,14 +123,14 @@ class Capacity(Part):
 
     async def run(self) -> None:
         hub = self.hub
-        told, due, saves = False, 0, 0
+        due = saves = 0
         while True:
-            await asyncio.sleep_ms(250)
+            await self.sleep(1000 * max(1, due - hub.uptime) if hub.broker else _SAVE_BUDGET_S * 1000)
             if self._spare and saves < self._spare + hub.uptime // _SAVE_BUDGET_S:
                 saves += 1
                 self.stop()
-            if hub.broker and (self.warning != told or hub.uptime >= due):
-                told = self.warning
+            if hub.broker and (self.warning != self._told or hub.uptime >= due):
+                self._told = self.warning
                 due = hub.uptime + max(_PUBLISH_S, self.settings["mqtt.interval"], hub.batching())
                 await hub.send("capacity", json.dumps(self.report()))
 

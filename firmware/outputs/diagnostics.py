@@ -13,6 +13,7 @@ async def publish(hub: "Hub") -> None:
 def _summary(status: dict) -> str:
     found = {name: status[name] for name in ("uptime_s", "memory_free", "power_mode")}
     for name, part, key in (
+        ("system_memory_free", "memory", "system_free"),
         ("signal_dbm", "wifi", "signal_dbm"),
         ("crc_errors", "meter", "crc_errors"),
         ("held_values", "guard", "held"),

@@ -3,8 +3,9 @@
 import asyncio
 import json
 
-from firmware import VERSION, storage
-from firmware.lazy import borrow
+from firmware import VERSION
+from firmware.runtime import storage
+from firmware.runtime.lazy import borrow
 from meterport.fields import describe
 
 if False:  # types only

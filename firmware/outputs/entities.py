@@ -7,7 +7,7 @@ The list is one text, with a space after each entity and the meter's fields firs
 
 from micropython import const
 
-from firmware import storage
+from firmware.runtime import storage
 
 if False:  # types only
     from firmware.hub import Hub

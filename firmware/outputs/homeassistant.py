@@ -4,13 +4,15 @@ import asyncio
 
 from micropython import const
 
-from firmware.lazy import borrow
 from firmware.part import Part
+from firmware.runtime.lazy import borrow, in_turn
 
 if False:  # types only
     from typing import Any
 
-_POLL_MS = const(250)
+    from meterport.reading import Reading
+
+_PACE_CHECK_S = const(10)
 _STATUS_S = const(60)
 _STATUS_ON_MODEM_S = const(3600)
 _SPARE_SWAPS = const(8)  # each new meter id is a write to the flash, so one that flaps is slowed
@@ -20,20 +22,30 @@ _SETTLE_S = const(2)  # Home Assistant subscribes to the state only after it has
 
 class HomeAssistant(Part):
     born = False
+    _announced: "tuple[int, str | None] | None" = None  # the layout and the id of the meter
+    _swaps = 0
+    on_network = Part.wake
 
     def _hear(self, topic: bytes, payload: bytes) -> None:
         self.born = self.born or payload == b"online"
+        self.wake()
+
+    def on_reading(self, reading: "Reading") -> None:
+        if self.hub.broker and self._has_news(reading):
+            self.wake()
+
+    def _has_news(self, reading: "Reading") -> bool:
+        if (reading.layout(), reading.meter_id) == self._announced:
+            return False
+        return self._swaps < _SPARE_SWAPS + self.hub.uptime // _SWAP_BUDGET_S
 
     async def run(self) -> None:
         hub = self.hub
         broker: "Any" = None
-        layout = meter_id = None
-        expiry = status_due = swaps = 0
+        expiry = status_due = 0
         while True:
-            await asyncio.sleep_ms(_POLL_MS)
-            if not hub.broker:
-                broker = None
-                continue
+            while not hub.broker:
+                await self.sleep()
             # Three missed readings. It moves only by a third or more, because the pace jitters.
             wanted = 3 * (self.settings["mqtt.interval"] + max(10, hub.pace))
             born, self.born = self.born, False
@@ -45,18 +57,19 @@ class HomeAssistant(Part):
                 expiry = wanted
                 status_due = hub.uptime + _SETTLE_S
             reading = hub.reading
-            changed = reading and (reading.layout() != layout or reading.meter_id != meter_id)
-            if everything or (changed and swaps < _SPARE_SWAPS + hub.uptime // _SWAP_BUDGET_S):
+            if everything or reading and self._has_news(reading):
                 if reading:
-                    swaps += reading.meter_id != meter_id
-                    layout, meter_id = reading.layout(), reading.meter_id
-                await hub.in_turn("firmware.outputs.discovery", "announce", hub, expiry, everything)
+                    self._swaps += reading.meter_id != (self._announced and self._announced[1])
+                    self._announced = reading.layout(), reading.meter_id
+                await in_turn("firmware.outputs.discovery", "announce", hub, expiry, everything)
             if born:
                 await asyncio.sleep(_SETTLE_S)
-                hub.emit("on_state_wanted", None)
-            if hub.uptime >= status_due and not hub.busy:
+                hub.emit("on_state_wanted")
+            if hub.uptime >= status_due:
                 status_due = hub.uptime + (_STATUS_S if "wifi" in hub.links else _STATUS_ON_MODEM_S)
-                await borrow("firmware.outputs.diagnostics").publish(hub)
+                await in_turn("firmware.outputs.diagnostics", "publish", hub)
+            if hub.broker is broker and not self.born:
+                await self.sleep(1000 * min(status_due - hub.uptime, _PACE_CHECK_S))
 
     def stop(self) -> None:
         if not self.settings["homeassistant.enabled"]:

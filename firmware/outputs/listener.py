@@ -6,6 +6,7 @@ import socket
 from micropython import const
 
 from firmware.part import Part
+from firmware.runtime.waiting import ready
 
 if False:  # types only
     from typing import Any
@@ -14,10 +15,21 @@ if False:  # types only
 
 _SOCKETS = const(6)  # for all outputs' ports and clients; the rest is for MQTT, the time and the web
 _MOST_CLIENTS = const(3)  # of one port
-_CHECK_MS = const(1000)
 _PAUSE_MS = const(100)
 
 _tasks: "dict[Any, asyncio.Task]" = {}  # by socket, for the clients of every port
+
+
+async def receive(client: "Any", size: int) -> bytes:
+    """Exactly that many bytes, or EOFError."""
+    data = b""
+    while len(data) < size:
+        await ready(client)
+        piece = client.read(size - len(data))
+        if piece == b"":
+            raise EOFError
+        data += piece or b""
+    return data
 
 
 class Listener(Part):
@@ -40,22 +52,21 @@ class Listener(Part):
             port.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
             port.bind(("0.0.0.0", self.settings[self.setting]))
             port.listen(_MOST_CLIENTS)
-            stream = asyncio.StreamReader(port)
             while True:
+                await ready(port)
                 try:
-                    await asyncio.wait_for_ms(stream.read(0), _CHECK_MS)  # only waits
                     self._admit(port.accept()[0])
-                except asyncio.TimeoutError:
-                    pass
                 except OSError:
                     self._free_a_socket()  # an old client may be dead, and the new one will try again
                     await asyncio.sleep_ms(_PAUSE_MS)
-                if self.settings["mqtt.host"] and not self.hub.broker:
-                    self._free_a_socket()
         finally:
             while self.clients:
                 self._close(self.clients[0])
             port.close()
+
+    def on_network(self, _: None) -> None:
+        if self.settings["mqtt.host"] and not self.hub.broker:  # each failed attempt ends here too
+            self._free_a_socket()
 
     def _admit(self, client: "Any") -> None:
         client.setblocking(False)

@@ -1,7 +1,7 @@
 """Offers /metrics. The writer is in memory only during a request."""
 
-from firmware.lazy import borrow
 from firmware.part import Part
+from firmware.runtime.lazy import borrow
 
 if False:  # types only
     from collections.abc import Iterable

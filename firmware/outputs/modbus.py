@@ -1,13 +1,12 @@
 """Read-only Modbus TCP. `sunspec.py` has the registers."""
 
-import asyncio
 import struct
 
 from micropython import const
 
 from firmware.outputs import sunspec
 from firmware.outputs.grid import fresh_reading
-from firmware.outputs.listener import Listener
+from firmware.outputs.listener import Listener, receive
 
 if False:  # types only
     from typing import Any
@@ -28,12 +27,11 @@ class Modbus(Listener):
     setting = "modbus.port"
 
     async def attend(self, client: "Any") -> None:
-        stream = asyncio.StreamReader(client)
         while True:
-            transaction, protocol, length, unit = struct.unpack(">HHHB", await stream.readexactly(_HEADER))
+            transaction, protocol, length, unit = struct.unpack(">HHHB", await receive(client, _HEADER))
             if protocol or not 2 <= length <= _LONGEST_REQUEST:
                 return  # not Modbus, and there is no way to find the next frame
-            answer = self._answer(await stream.readexactly(length - 1))
+            answer = self._answer(await receive(client, length - 1))
             frame = struct.pack(">HHHB", transaction, 0, len(answer) + 1, unit) + answer
             if client.write(frame) != len(frame):
                 return  # it does not read its answers

@@ -5,12 +5,15 @@ A peak is [name, watts], named after its local month ("2026-11") or day ("2026-1
 
 from micropython import const
 
-from firmware import storage
-from firmware.lazy import borrow
+from firmware.runtime import storage
+from firmware.runtime.lazy import borrow
 from meterport.timestamps import to_date
 
 if False:  # types only
-    from firmware.outputs.capacity import Capacity
+    from typing import Any
+
+    from firmware.hub import Hub
+    from firmware.outputs.demand import Demand
     from meterport.reading import Reading
     from meterport.timestamps import Zone
 
@@ -19,38 +22,33 @@ _MOST_KEPT = const(16)
 _MONTH = const(7)  # characters of a timestamp
 
 
-def load(part: "Capacity") -> None:
+def load(settings: "dict[str, Any]", demand: "Demand") -> "dict[str, Any]":
     """Each region has a file of its own, so trying the other one loses nothing."""
-    region = part.settings["capacity.region"]
+    region = settings["capacity.region"]
     fresh = {"version": _FORMAT, "region": region, "peaks": [], "peak_at": None, "demand": {}}
     saved = storage.load(region, fresh)
-    part.state = saved if saved["version"] == _FORMAT else fresh
-    for name, value in part.state.pop("demand").items():
-        setattr(part.demand, name, value)
-    if part.demand.start:
-        book(part, None)
+    state = saved if saved["version"] == _FORMAT else fresh
+    for name, value in state.pop("demand").items():
+        setattr(demand, name, value)
+    return state
 
 
-def book(part: "Capacity", reading: "Reading | None") -> bool:
-    """True if a peak has changed."""
-    state, demand = part.state, part.demand
+def book(
+    hub: "Hub", state: dict, demand: "Demand", zone: "Zone", reading: "Reading | None"
+) -> "dict[str, Any]":
+    """Enters the closed periods in `state`, and returns the month's figures."""
     rules = borrow("firmware.outputs." + state["region"])
-    before = dict(state["peaks"])
-    peaks = before.copy()
+    peaks = dict(state["peaks"])
     for start, watts in demand.closed:
-        name = _timestamp(part.zone, start)[: rules.NAME_LENGTH]
+        name = _timestamp(zone, start)[: rules.NAME_LENGTH]
         if all(watts > peaks[other] for other in peaks if other[:_MONTH] == name[:_MONTH]):
-            state["peak_at"] = _timestamp(part.zone, start + demand.length)
+            state["peak_at"] = _timestamp(zone, start + demand.length)
         peaks[name] = max(watts, peaks.get(name, 0))
-    today = _timestamp(part.zone, demand.start)[: rules.NAME_LENGTH]
-    if (
-        reading
-        and state["region"] == "flanders"
-        and rules.take_meters_own(peaks, today, reading, part.hub.json)
-    ):
+    today = _timestamp(zone, demand.start)[: rules.NAME_LENGTH]
+    if reading and state["region"] == "flanders" and rules.take_meters_own(peaks, today, reading, hub.json):
         state["peak_at"] = reading.text("peak_demand_import_timestamp")
     counted = rules.select(peaks, today)
-    figures = rules.figures(counted, today, part.settings)
+    figures = rules.figures(counted, today, hub.settings)
     this_month = [watts for name, watts in counted if name[:_MONTH] == today[:_MONTH]]
     if this_month:
         figures["peak_w"] = max(this_month)
@@ -60,8 +58,8 @@ def book(part: "Capacity", reading: "Reading | None") -> bool:
     # orderly close of a period.
     orderly = any(start + demand.length == demand.start for start, _ in demand.closed)
     state["peaks"] = counted if orderly else sorted(peaks.items())[-_MOST_KEPT:]
-    part.figures, demand.closed = figures, []
-    return dict(state["peaks"]) != before
+    demand.closed = []
+    return figures
 
 
 def _timestamp(zone: "Zone", utc: int) -> str:

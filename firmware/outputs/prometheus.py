@@ -9,16 +9,22 @@ if False:  # types only
     from firmware.hub import Hub
     from meterport.reading import Reading
 
-# A metric, and its place in /api/status.
-_HEALTH = """uptime_seconds uptime_s
-memory_free_bytes memory_free
-reading_age_seconds reading_age_s
-wifi_signal_dbm wifi signal_dbm
-messages_total meter messages
-crc_errors_total meter crc_errors
-guard_held_total guard held
-mqtt_connected mqtt connected
-journal_backlog journal backlog"""
+# A metric, and the part and the key that it has in /api/status.
+_HEALTH = (
+    ("uptime_seconds", "", "uptime_s"),
+    ("memory_free_bytes", "memory", "python_free"),
+    ("memory_used_bytes", "memory", "python_used"),
+    ("system_memory_free_bytes", "memory", "system_free"),
+    ("system_memory_largest_block_bytes", "memory", "system_largest"),
+    ("system_memory_lowest_bytes", "memory", "system_lowest"),
+    ("reading_age_seconds", "", "reading_age_s"),
+    ("wifi_signal_dbm", "wifi", "signal_dbm"),
+    ("messages_total", "meter", "messages"),
+    ("crc_errors_total", "meter", "crc_errors"),
+    ("guard_held_total", "guard", "held"),
+    ("mqtt_connected", "mqtt", "connected"),
+    ("journal_backlog", "journal", "backlog"),
+)
 
 
 def _metric(name: str, value: str, labels: str = "") -> str:
@@ -52,9 +58,8 @@ def _fields(reading: "Reading") -> "list[str]":
 
 def _health(status: dict) -> "list[str]":
     samples = []
-    for line in _HEALTH.split("\n"):
-        name, *path = line.split()
-        found = status.get(path[0]) if len(path) == 1 else status.get(path[0], {}).get(path[1])
+    for name, part, key in _HEALTH:
+        found = (status.get(part, {}) if part else status).get(key)
         if found is not None:
             samples.append("%s %d" % (name, found))
     return samples

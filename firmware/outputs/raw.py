@@ -1,10 +1,8 @@
 """Passes each valid message on over TCP, as the meter sent it."""
 
-import asyncio
-
 from micropython import const
 
-from firmware.outputs.listener import Listener
+from firmware.outputs.listener import Listener, receive
 
 if False:  # types only
     from typing import Any
@@ -19,9 +17,8 @@ class RawTcp(Listener):
 
     async def attend(self, client: "Any") -> None:
         """Reads only to notice that the client has left."""
-        stream = asyncio.StreamReader(client)
-        while await stream.read(_CHUNK):
-            pass
+        while True:
+            await receive(client, _CHUNK)
 
     def on_reading(self, reading: "Reading") -> None:
         if not self.clients:

@@ -9,6 +9,7 @@ from micropython import const
 
 from firmware.outputs.grid import PHASES, current, fresh_reading, measured
 from firmware.part import Part
+from firmware.runtime.waiting import ready
 
 if False:  # types only
     from meterport.reading import Reading
@@ -33,9 +34,8 @@ class Shelly(Part):
 
     async def _listen(self, sock: socket.socket) -> None:
         """Returns after an empty datagram, which leaves an ESP32's socket deaf for good."""
-        stream = asyncio.StreamReader(sock)
         while True:
-            await stream.read(0)  # only waits
+            await ready(sock)
             try:
                 request, sender = sock.recvfrom(_LONGEST_REQUEST)
                 if not request:

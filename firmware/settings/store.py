@@ -4,9 +4,9 @@ The file holds only what differs from a fresh dongle. Keys that this release doe
 in it, so that a rollback loses nothing.
 """
 
-from firmware import storage
-from firmware.lazy import borrow
-from firmware.log import log
+from firmware.runtime import storage
+from firmware.runtime.lazy import borrow
+from firmware.runtime.log import log
 
 if False:  # types only
     from collections.abc import Iterator
@@ -98,6 +98,10 @@ def change(settings: dict, changes: dict) -> "tuple[list, dict]":
     accepted, errors = _accept(changes)
     accepted = {key: value for key, value in accepted.items() if value != settings[key]}
     errors.update(_clash(settings, accepted))
+    if accepted.get("mqtt.ca") and not settings["mqtt.ca"]:
+        budget = borrow("firmware.runtime.budget")
+        if not budget.has_room_for_tls():
+            errors["mqtt.ca"] = budget.NO_ROOM_FOR_TLS
     if accepted and not errors and not _write(accepted):
         errors = {key: "not saved: the flash is full" for key in accepted}
     if errors:

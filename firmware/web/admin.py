@@ -4,47 +4,48 @@ import asyncio
 
 from micropython import const
 
+from firmware.runtime.lazy import in_turn, turn
+from firmware.web.access import check_password
 from firmware.web.request import Refusal
 
 if False:  # types only
     from firmware.web.request import Request
 
-_POLL_MS = const(20)
+_POLL_MS = const(50)
 _WAIT_MS = const(5000)
 
 # Method, path, and the module and function in firmware.web that answer it.
-_CALLS = """
-GET   /api/settings  settings_api  show
-PUT   /api/settings  settings_api  change
-GET   /api/form      settings_api  form
-GET   /api/networks  setup_api     networks
-GET   /api/wifi      setup_api     progress
-POST  /api/wifi      setup_api     join
-POST  /api/broker    setup_api     test_broker
-POST  /api/update    system_api    update
-POST  /api/restart   system_api    restart
-"""
+_CALLS = (
+    ("GET", "/api/settings", "settings_api", "show"),
+    ("PUT", "/api/settings", "settings_api", "change"),
+    ("GET", "/api/form", "settings_api", "form"),
+    ("GET", "/api/networks", "setup_api", "networks"),
+    ("GET", "/api/wifi", "setup_api", "progress"),
+    ("POST", "/api/wifi", "setup_api", "join"),
+    ("POST", "/api/broker", "setup_api", "test_broker"),
+    ("POST", "/api/update", "system_api", "update"),
+    ("POST", "/api/restart", "system_api", "restart"),
+)
 
 
 async def serve(request: "Request") -> None:
     module, function = _find(request)
-    server = request.server
-    password = server.settings["admin.password"]
+    hub = request.hub
+    password = hub.settings["admin.password"]
     if password or function != "change":  # which sets the first password
-        await server.check_password(request)
+        await check_password(request)
     for _ in range(_WAIT_MS // _POLL_MS):
-        if not server.hub.busy:
+        if not turn.locked():
             break
         await asyncio.sleep_ms(_POLL_MS)
-    if server.hub.busy or server.settings["admin.password"] != password:
+    if turn.locked() or hub.settings["admin.password"] != password:
         raise Refusal(503, "busy with another change", "Retry-After: 5\r\n")
-    await server.hub.in_turn("firmware.web." + module, function, request)
+    await in_turn("firmware.web." + module, function, request)
 
 
 def _find(request: "Request") -> "tuple[str, str]":
     allowed = []
-    for line in _CALLS.strip().split("\n"):
-        method, path, module, function = line.split()
+    for method, path, module, function in _CALLS:
         if path == request.path:
             if method == request.method:
                 return module, function

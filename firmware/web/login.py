@@ -9,7 +9,7 @@ import binascii
 
 from micropython import const
 
-from firmware.lazy import borrow
+from firmware.runtime.lazy import borrow
 from firmware.web.request import Refusal
 
 if False:  # types only
@@ -24,21 +24,23 @@ _SHARED_ADDRESS_MS = const(300)
 _CHALLENGE = 'WWW-Authenticate: Basic realm="p1dongle", charset="UTF-8"\r\n'
 
 
-async def check(request: "Request", digest: bytes) -> None:
+async def check(
+    request: "Request", digest: bytes, verified: "list[bytes]", guesses: "dict[str, list[int]]"
+) -> None:
     """Returns only if the request holds the admin password."""
-    server = request.server
-    stored = server.settings["admin.password"]
+    hub = request.hub
+    stored = hub.settings["admin.password"]
     if not stored:
         raise Refusal(403, "set admin.password first", "")
     password = _password(request.headers.get("authorization", ""))
-    if server.guesses.get(request.peer, (0,))[0] > _FREE_GUESSES:
+    if guesses.get(request.peer, (0,))[0] > _FREE_GUESSES:
         # A guesser may share the owner's address, and so be able to match a remembered digest.
         await asyncio.sleep_ms(_SHARED_ADDRESS_MS)
-    now, guesses = server.hub.uptime, server.guesses
+    now = hub.uptime
     for address in list(guesses):
         if now - guesses[address][1] > _FORGIVEN_AFTER_S:
             del guesses[address]
-    if digest in server.verified:
+    if digest in verified:
         return
     address = request.peer if request.peer in guesses or len(guesses) < _ADDRESSES else ""
     count, last = guesses.get(address, (0, 0))
@@ -50,7 +52,7 @@ async def check(request: "Request", digest: bytes) -> None:
         guesses[address] = [count + 1, now]
         raise Refusal(401, "wrong password", _CHALLENGE)
     guesses.pop(address, None)
-    server.verified = [digest] + server.verified[: _REMEMBERED - 1]
+    verified[:] = [digest] + verified[: _REMEMBERED - 1]
 
 
 def _password(header: str) -> str:

@@ -24,12 +24,12 @@ async def serve(request: "Request") -> None:
 
 async def turn_away(request: "Request", status: int, sentence: str) -> None:
     """While the portal is open, whatever is not ours leads to it. That is what makes a phone show it."""
-    wifi = request.server.hub.wifi
-    if not (wifi and wifi.portal and request.method in ("GET", "HEAD")):
+    portal = request.hub.ask("open_portal")
+    if not (portal and request.method in ("GET", "HEAD")):
         raise Refusal(status, sentence, "")
     if request.path == "/wpad.dat":  # or Windows would take the page for a proxy script
         raise Refusal(404, "no proxy", "")
-    address = "http://%s/" % wifi.portal.address
+    address = "http://%s/" % portal.address
     link = '<a href="%s">Set up p1dongle</a>' % address
     await request.send(302, "text/html", (link,), "Location: %s\r\n" % address)
 
@@ -46,14 +46,14 @@ async def _page(request: "Request") -> None:
 
 async def _access(request: "Request") -> None:
     """What the page must know before it can ask for a password."""
-    hub = request.server.hub
+    hub = request.hub
     access = {
         "name": hub.name,
         "version": VERSION,
         "password_set": bool(hub.settings["admin.password"]),
         "guarded": hub.settings["admin.guard_readings"],
-        "portal": bool(hub.wifi and hub.wifi.portal),
+        "portal": bool(hub.ask("open_portal")),
         "online": bool(hub.links),
         "routes": [path for job in hub.jobs if job.part for path in job.part.routes],
     }
-    await request.server.send_json(request, access)
+    await request.send_json(access)

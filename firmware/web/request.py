@@ -1,23 +1,26 @@
-"""One HTTP connection, which carries one request. Every read and write is bounded in size and time.
-
-It polls its socket. An ESP32's idle loop looks only every 10 ms anyway, and a deadline then needs no task.
-"""
+"""One HTTP connection, which carries one request. Every read and write is bounded in size and time."""
 
 import asyncio
+import json
 import time
 
 from micropython import const
 
+from firmware.runtime.memory import SYSTEM_RESERVE, is_lack_of_memory, system_free
+from firmware.runtime.waiting import ready
+
 if False:  # types only
-    from collections.abc import Iterable
+    from collections.abc import Iterable, Iterator
     from typing import Any
 
-    from firmware.web.server import Server
+    from firmware.hub import Hub
 
 _PIECE = const(512)
 _LONGEST_LINE = const(2048)
 _LONGEST_HEAD = const(4096)
-_POLL_MS = const(10)
+_JSON_PIECE = const(300)
+_RECONSIDER_MS = const(200)  # whether another client has come to wait
+_DRAIN_MS = const(40)
 # How long a client may take, and how long while another one waits for its place.
 _HEAD_MS = const(4000)
 _CROWDED_HEAD_MS = const(400)
@@ -26,7 +29,16 @@ _CROWDED_WRITE_MS = const(3000)
 _LINGER_MS = const(2000)
 _LINGER_QUIET_MS = const(50)
 
-_KEPT = b" host origin referer sec-fetch-site authorization content-length transfer-encoding expect "
+_KEPT = (
+    "host",
+    "origin",
+    "referer",
+    "sec-fetch-site",
+    "authorization",
+    "content-length",
+    "transfer-encoding",
+    "expect",
+)
 
 
 class Refusal(Exception):
@@ -34,8 +46,10 @@ class Refusal(Exception):
 
 
 class Request:
-    def __init__(self, server: "Server", sock: "Any", peer: str) -> None:
-        self.server = server
+    crowded = False  # another client waits for a place
+
+    def __init__(self, hub: "Hub", sock: "Any", peer: str) -> None:
+        self.hub = hub
         self.socket = sock
         self.peer = peer
         self.method = self.path = self.query = ""
@@ -44,16 +58,17 @@ class Request:
         self.answered = False
         self.since: "Any" = time.ticks_ms()  # when the client's time began to run
         self._writing_ms = 0  # without the time that it takes to make the answer
-        self._chunked = False
+        self._chunked = self._ends_at_close = False
 
-    async def wait(self, limit_ms: int, crowded_ms: int) -> None:
-        if time.ticks_diff(time.ticks_ms(), self.since) > (crowded_ms if self.server.crowded else limit_ms):
+    async def _wait(self, limit_ms: int, crowded_ms: int, to_write: bool = False) -> None:
+        left = (crowded_ms if self.crowded else limit_ms) - time.ticks_diff(time.ticks_ms(), self.since)
+        if left <= 0:
             raise Refusal(408, "too slow", "")
-        await asyncio.sleep_ms(_POLL_MS)
+        await ready(self.socket, min(left, _RECONSIDER_MS), to_write)
 
     async def receive(self, size: int, limit_ms: int, crowded_ms: int) -> bytes:
         while (data := self.socket.read(size)) is None:
-            await self.wait(limit_ms, crowded_ms)
+            await self._wait(limit_ms, crowded_ms)
         if not data:
             raise EOFError
         return data
@@ -90,13 +105,22 @@ class Request:
         name = name.lower()
         if not colon or b" " in name or name.decode() in self.headers:
             raise ValueError("a header is malformed or repeated")
-        if b" " + name + b" " in _KEPT:
+        if name.decode() in _KEPT:
             self.headers[name.decode()] = value.strip().decode()
 
     async def write(self, data: bytes) -> None:
         self.since = time.ticks_add(time.ticks_ms(), -self._writing_ms)
-        while data := data[self.socket.write(data) or 0 :]:
-            await self.wait(_WRITE_MS, _CROWDED_WRITE_MS)
+        while data:
+            if system_free() < SYSTEM_RESERVE:
+                await asyncio.sleep_ms(_DRAIN_MS)  # what was written stays there until it is acknowledged
+            try:
+                data = data[self.socket.write(data) or 0 :]
+            except OSError as error:
+                if not is_lack_of_memory(error):
+                    raise
+                await asyncio.sleep_ms(_DRAIN_MS)
+            if data:
+                await self._wait(_WRITE_MS, _CROWDED_WRITE_MS, True)
         self._writing_ms = time.ticks_diff(time.ticks_ms(), self.since)
 
     async def send(
@@ -114,6 +138,14 @@ class Request:
         if self._chunked:
             await self.write(b"0\r\n\r\n")
 
+    async def send_json(self, value: dict, status: int = 200, extra: str = "") -> None:
+        await self.send(status, "application/json", _members(value), extra)
+
+    async def break_off(self) -> None:
+        """After a failure in mid-answer. A missing last chunk or a short length tells most clients."""
+        if self._ends_at_close:
+            await self.write(b"\r\nERROR: this answer is incomplete\r\n")
+
     async def _flush(self, status: int, kind: str, extra: str, length: "int | None", body: bytes) -> None:
         if not self.answered:
             self.answered = True
@@ -121,6 +153,7 @@ class Request:
                 extra += "Content-Length: %d\r\n" % length
             elif self._chunked:  # so that a client can tell when an answer broke off
                 extra += "Transfer-Encoding: chunked\r\n"
+            self._ends_at_close = length is None and not self._chunked and self.method != "HEAD"
             self._chunked = self._chunked and length is None and self.method != "HEAD"
             head = (
                 "HTTP/1.1 %d %s\r\nContent-Type: %s\r\n%sConnection: close\r\nCache-Control: no-store\r\n"
@@ -133,9 +166,19 @@ class Request:
     async def linger(self) -> None:
         """Discard what a refused client still sends: closing on it would reset, and wipe out the answer."""
         began = time.ticks_ms()
-        while time.ticks_diff(time.ticks_ms(), began) < (
-            _CROWDED_HEAD_MS if self.server.crowded else _LINGER_MS
-        ):
+        while time.ticks_diff(time.ticks_ms(), began) < (_CROWDED_HEAD_MS if self.crowded else _LINGER_MS):
             self.since = time.ticks_ms()
             await self.receive(_PIECE, _LINGER_QUIET_MS, _LINGER_QUIET_MS)
             await asyncio.sleep_ms(0)
+
+
+def _members(value: dict) -> "Iterator[str]":
+    """JSON in pieces: as one text it might not fit."""
+    text, comma = "{", ""
+    for key in value:
+        text += "%s%s:%s" % (comma, json.dumps(key), json.dumps(value[key]))
+        comma = ","
+        if len(text) > _JSON_PIECE:
+            yield text
+            text = ""
+    yield text + "}"

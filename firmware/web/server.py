@@ -4,38 +4,33 @@ Only what the dashboard polls stays in memory. The rest is borrowed for one requ
 """
 
 import asyncio
-import json
 import socket
-from hashlib import sha256
 
 from micropython import const
 
-from firmware.lazy import borrow, has_room
-from firmware.log import explain, log
-from firmware.net.blocking import ready
 from firmware.part import Part
+from firmware.runtime.lazy import borrow
+from firmware.runtime.log import explain, log
+from firmware.runtime.memory import has_room, is_lack_of_memory, system_free
+from firmware.runtime.waiting import ready
+from firmware.web.access import check_password
 from firmware.web.request import Refusal, Request
 
 if False:  # types only
-    from collections.abc import Iterator
-
     from firmware.hub import Hub
 
 _PORT = const(80)
 _PLACES = const(3)  # of the ten sockets that an ESP32 has
-_ROOM = const(13_000)  # with less free heap, clients are served one at a time
+_ROOM = const(13_000)  # with less of Python's heap free, clients are served one at a time
+_SYSTEM_ROOM = const(24_000)  # likewise: the system's reserve, and a full window of packets
 _BACKLOG = const(6)  # lwIP resets what its accept queue cannot hold; beyond the backlog, clients retry
-_PIECE = const(300)
-_POLL_MS = const(10)
+_PAUSE_MS = const(50)
 
 
 class Server(Part):
     def __init__(self, hub: "Hub") -> None:
         super().__init__(hub)
-        self.crowded = False  # a client waits for a place
-        self.verified: "list[bytes]" = []  # digests of who knew the password; see login.py
-        self.guesses: "dict[str, list[int]]" = {}
-        self._taken = 0
+        self._requests: "list[Request]" = []
 
     async def run(self) -> None:
         listener = socket.socket()
@@ -46,19 +41,34 @@ class Server(Part):
             listener.setblocking(False)
             while True:
                 await ready(listener)
-                while self._taken >= _PLACES or self._taken and not has_room(_ROOM):
-                    self.crowded = True
-                    await asyncio.sleep_ms(_POLL_MS)
-                self.crowded = False
+                await self._await_a_place()
                 try:
                     sock, address = listener.accept()
                 except OSError:  # it has left again, or no socket is free
-                    await asyncio.sleep_ms(_POLL_MS)
+                    await asyncio.sleep_ms(_PAUSE_MS)
                     continue
-                asyncio.create_task(self._attend(Request(self, sock, address[0])))
-                self._taken += 1
+                self._admit(Request(self.hub, sock, address[0]))
         finally:
             listener.close()
+
+    def _admit(self, request: Request) -> None:
+        asyncio.create_task(self._attend(request))
+        self._requests.append(request)
+
+    def _has_a_place(self) -> bool:
+        """The first client is always served, or nobody could undo the settings that left no room."""
+        taken = len(self._requests)
+        return not taken or taken < _PLACES and system_free() >= _SYSTEM_ROOM and has_room(_ROOM)
+
+    async def _await_a_place(self) -> None:
+        while not self._has_a_place():
+            self._set_crowded(True)
+            await self.sleep()  # until a request ends
+        self._set_crowded(False)
+
+    def _set_crowded(self, crowded: bool) -> None:
+        for request in self._requests:
+            request.crowded = crowded
 
     async def _attend(self, request: Request) -> None:
         try:
@@ -67,32 +77,31 @@ class Server(Part):
                 await request.read_head()
                 await self._route(request)
             except Exception as error:
-                # Browsers open connections that they never use. Those end without a word.
-                if not request.answered and (request.method or request.unread):
+                if request.answered:
+                    await request.break_off()
+                elif request.method or request.unread:  # browsers also open connections that they never use
                     await self._refuse(request, error)
         except Exception:
             pass  # the client has left or stalled, or not even a refusal fits in memory
         finally:
-            self._taken -= 1
+            self._requests.remove(request)
+            self.wake()
             request.socket.close()
 
     async def _refuse(self, request: Request, error: Exception) -> None:
         request.unread = b""
         if isinstance(error, Refusal):
             status, sentence, extra = error.args
-        elif isinstance(error, MemoryError):
+        elif is_lack_of_memory(error):
             status, sentence, extra = 503, "short of memory", "Retry-After: 1\r\n"
         elif isinstance(error, (ValueError, EOFError)):
             status, sentence, extra = 400, str(error) or "the request is garbled or cut short", ""
         else:
             status, sentence, extra = 500, explain(error), ""
             log("web", sentence)
-        await self.send_json(request, {"error": sentence}, status, extra)
+        await request.send_json({"error": sentence}, status, extra)
         if status != 408:
             await request.linger()
-
-    async def send_json(self, request: Request, value: dict, status: int = 200, extra: str = "") -> None:
-        await request.send(status, "application/json", _members(value), extra)
 
     async def _route(self, request: Request) -> None:
         hub, path = self.hub, request.path
@@ -112,7 +121,7 @@ class Server(Part):
         if other:
             return await borrow("firmware.web.public").serve(request)
         if self.settings["admin.guard_readings"]:
-            await self.check_password(request)
+            await check_password(request)
         if part:
             query = {}
             for pair in request.query.split("&") if request.query else ():
@@ -123,7 +132,7 @@ class Server(Part):
                 200, kind, pieces, "Content-Disposition: attachment\r\n" if "csv" in kind else ""
             )
         elif path == "/api/status":
-            await self.send_json(request, hub.status())
+            await request.send_json(hub.status())
         elif hub.json:
             age = "Age: %d\r\n" % (hub.age() or 0)
             await request.send(200, "application/json", hub.json, age, sum(map(len, hub.json)))
@@ -135,24 +144,6 @@ class Server(Part):
         name = host.partition(":")[0].lower().rstrip(".")
         ours = ("localhost", self.hub.name, self.hub.name + ".local", self.settings["admin.hostname"].lower())
         return name.startswith("[") or name.replace(".", "").isdigit() or name != "" and name in ours
-
-    async def check_password(self, request: Request) -> None:
-        proof = request.peer + self.settings["admin.password"] + request.headers.get("authorization", "")
-        digest = sha256(proof.encode()).digest()
-        if request.peer in self.guesses or digest not in self.verified:
-            await borrow("firmware.web.login").check(request, digest)
-
-
-def _members(value: dict) -> "Iterator[str]":
-    """JSON in pieces: as one text it might not fit."""
-    text, comma = "{", ""
-    for key in value:
-        text += "%s%s:%s" % (comma, json.dumps(key), json.dumps(value[key]))
-        comma = ","
-        if len(text) > _PIECE:
-            yield text
-            text = ""
-    yield text + "}"
 
 
 def _is_cross_site(request: Request) -> bool:

@@ -2,7 +2,7 @@
 
 import json
 
-from firmware.lazy import borrow
+from firmware.runtime.lazy import borrow
 
 if False:  # types only
     from collections.abc import Iterator
@@ -17,22 +17,22 @@ def _secrets() -> "list[str]":
 
 async def show(request: "Request") -> None:
     secrets = _secrets()
-    settings = request.server.settings
+    settings = request.hub.settings
     shown = {key: None if value and key in secrets else value for key, value in settings.items()}
-    await request.server.send_json(request, shown)
+    await request.send_json(shown)
 
 
 async def change(request: "Request") -> None:
     changes = await borrow("firmware.web.body").read_object(request)
-    server = request.server
+    hub = request.hub
     for key in _secrets():
         if key in changes and changes[key] is None:
             del changes[key]
-    if server.settings["admin.password"] or "admin.password" in changes:
-        errors = server.hub.change_settings(changes)
+    if hub.settings["admin.password"] or "admin.password" in changes:
+        errors = hub.change_settings(changes)
     else:
         errors = {"admin.password": "must be set first"}
-    await server.send_json(request, {"errors": errors} if errors else {"saved": True}, 400 if errors else 200)
+    await request.send_json({"errors": errors} if errors else {"saved": True}, 400 if errors else 200)
 
 
 async def form(request: "Request") -> None:

@@ -4,26 +4,26 @@ import json
 
 from micropython import const
 
-from firmware.lazy import borrow
+from firmware.runtime.lazy import borrow
 from firmware.web.request import Refusal
 
 if False:  # types only
-    from firmware.net.wifi import Wifi
+    from firmware.net.station import Station
     from firmware.web.request import Request
 
 _MOST_NETWORKS = const(20)
 
 
-def _wifi(request: "Request") -> "Wifi":
-    wifi = request.server.hub.wifi
+def _wifi(request: "Request") -> "Station":
+    wifi = request.hub.ask("radio")
     if wifi is None:
         raise Refusal(503, "the radio is still starting", "Retry-After: 2\r\n")
-    if wifi.portal:
-        wifi.portal.note_use()
+    if portal := request.hub.ask("open_portal"):
+        portal.note_use()
     return wifi
 
 
-def _idle_wifi(request: "Request") -> "Wifi":
+def _idle_wifi(request: "Request") -> "Station":
     wifi = _wifi(request)
     if wifi.trial:
         raise Refusal(409, "still trying a network", "")
@@ -35,7 +35,7 @@ async def _candidate(request: "Request", group: str) -> "dict | None":
     changes = await borrow("firmware.web.body").read_object(request)
     rows = {row[0]: row for row in borrow("firmware.settings.table").rows() if row[0].startswith(group)}
     check = borrow("firmware.settings.check").check
-    settings = {key: request.server.settings[key] for key in rows}
+    settings = {key: request.hub.settings[key] for key in rows}
     errors = {}
     for key, value in changes.items():
         try:
@@ -49,7 +49,7 @@ async def _candidate(request: "Request", group: str) -> "dict | None":
         if settings.get(key) == "" and key not in errors:
             errors[key] = "must not be empty"
     if errors:
-        await request.server.send_json(request, {"errors": errors}, 400)
+        await request.send_json({"errors": errors}, 400)
         return None
     return settings
 
@@ -72,19 +72,18 @@ async def join(request: "Request") -> None:
     settings = await _candidate(request, "wifi.")
     if settings:
         wifi = _idle_wifi(request)
-        await request.server.send_json(request, {"trying": True}, 202)
-        wifi.trial = settings["wifi.ssid"], settings["wifi.password"]
+        await request.send_json({"trying": True}, 202)
+        wifi.try_network(settings["wifi.ssid"], settings["wifi.password"])
 
 
 async def progress(request: "Request") -> None:
     wifi = _wifi(request)
-    await request.server.send_json(
-        request, dict(wifi.status(), trying=bool(wifi.trial), trial_problem=wifi.trial_problem)
-    )
+    described = wifi.describe(bool(request.hub.ask("open_portal")))
+    await request.send_json(dict(described, trying=bool(wifi.trial), trial_problem=wifi.trial_problem))
 
 
 async def test_broker(request: "Request") -> None:
-    hub = request.server.hub
+    hub = request.hub
     _wifi(request)
     settings = await _candidate(request, "mqtt.")
     if not settings:
@@ -99,4 +98,4 @@ async def test_broker(request: "Request") -> None:
             problem = connection.problem
         finally:
             connection.close()
-    await request.server.send_json(request, {"connected": not problem, "problem": problem})
+    await request.send_json({"connected": not problem, "problem": problem})

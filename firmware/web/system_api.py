@@ -4,7 +4,7 @@ import asyncio
 
 from micropython import const
 
-from firmware.lazy import borrow
+from firmware.runtime.lazy import borrow
 
 if False:  # types only
     from firmware.web.request import Request
@@ -15,7 +15,7 @@ _FAREWELL_MS = const(500)  # a reset drops what the network stack has not sent y
 
 async def update(request: "Request") -> None:
     body = borrow("firmware.web.body").Body(request, _LARGEST_BUNDLE)
-    answer = await borrow("firmware.update").receive(request.server.hub, body.read, body.length)
+    answer = await borrow("firmware.update.receive").receive(request.hub, body.read, body.length)
     await _answer_and_restart(request, answer, "update")
 
 
@@ -26,7 +26,7 @@ async def restart(request: "Request") -> None:
 
 async def _answer_and_restart(request: "Request", answer: dict, reason: str) -> None:
     try:
-        await request.server.send_json(request, answer)
+        await request.send_json(answer)
         await asyncio.sleep_ms(_FAREWELL_MS)
     finally:  # also if the client has left
-        request.server.hub.restart(reason)
+        request.hub.restart(reason)

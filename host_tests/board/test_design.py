@@ -11,7 +11,7 @@ from board.__main__ import design_files
 from board.circuit import CIRCUIT, value
 from board.figures import ROOT, from_firmware
 
-PINS = from_firmware("pins", "PINS")
+PINS = from_firmware("hardware/pins", "PINS")
 
 # From each chip's datasheet: flash and PSRAM, the console and USB, and pins that do not exist or only read.
 UNUSABLE = {

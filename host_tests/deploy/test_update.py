@@ -243,7 +243,9 @@ def test_an_ordinary_start_writes_nothing_and_keeps_nothing(on_trial):
     dongle.wait_for_log("joined as", 2)
     assert not recording.writes
     loaded = dongle.evaluate("list(__import__('sys').modules) + dir(__import__('__main__'))")
-    assert not {"firmware.slots", "firmware.health", "firmware.update", "start"} & set(loaded)
+    assert not {"firmware.update.slots", "firmware.update.trial", "firmware.update.receive", "start"} & set(
+        loaded
+    )
 
 
 def test_the_estimate_of_a_slots_blocks_is_close_and_not_too_low(dongle):

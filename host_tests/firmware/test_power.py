@@ -13,7 +13,7 @@ STATE = "/data/power.json"
 # The real Power without the rest of the firmware, whose every second makes a day slow to simulate.
 ALONE = """
 import asyncio, machine, network, time
-from firmware.power import Power
+from firmware.hardware.power import Power
 
 power = Power(busy=%s)
 print("mode", power.mode)
@@ -72,7 +72,7 @@ def test_the_firmware_steps_down_until_the_supply_holds(dongle, supply, mode, re
 
 
 def test_a_moment_without_memory_does_not_end_the_stepping_up(dongle):
-    then = f"""from firmware import storage
+    then = f"""from firmware.runtime import storage
     save, storage.save = storage.save, lambda *_: bytes(1 << 30)
     await asyncio.sleep(3600)
     storage.save = save

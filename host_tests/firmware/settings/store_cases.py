@@ -4,7 +4,7 @@ import gc
 import json
 import os
 
-from firmware import storage
+from firmware.runtime import storage
 from firmware.settings import password, store
 from host_tests.support.littlefs import Flash, PowerCut
 

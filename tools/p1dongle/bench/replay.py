@@ -40,7 +40,7 @@ class asyncio:  # each event takes a part's loop round once
     sleep_ms = sleep
 sys.modules["asyncio"] = asyncio
 
-from firmware import storage
+from firmware.runtime import storage
 from firmware.meter.guard import Guard
 from firmware.outputs.capacity import Capacity
 from meterport import Decoder

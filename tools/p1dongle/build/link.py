@@ -13,11 +13,14 @@ from p1dongle.errors import UserError
 
 # These are linked, and with them whatever they import from the same package at their top level.
 ROOTS = {
-    "firmware": ("app", "panel", "part", "supervisor"),
+    "firmware": ("app", "part"),
+    "firmware.hardware": ("panel", "power"),
     "firmware.journal": ("outbox", "quarters"),
     "firmware.meter": ("guard", "port"),
     "firmware.mqtt": ("client", "publisher"),
     "firmware.net": ("ntp", "wifi"),
+    "firmware.runtime": ("clock", "lazy", "log", "memory", "resets", "storage", "supervisor", "waiting"),
+    "firmware.update": ("state",),
     "firmware.web": ("server",),
     "meterport": ("decoder",),
     "meterport.dlms.cosem": ("lists",),

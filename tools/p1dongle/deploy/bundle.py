@@ -1,4 +1,4 @@
-"""The file that an update sends. firmware/update.py reads it, and docs/update.md has the format."""
+"""The file that an update sends. firmware/update/receive.py reads it, and docs/update.md has the format."""
 
 import hashlib
 import struct

@@ -32,7 +32,7 @@ def survey(board: Board) -> Survey:
     if python != "micropython":
         raise UserError(f"the board runs {python}, not MicroPython. {REINSTALL} --erase`, which wipes it")
     try:  # the firmware's own test
-        board.run((build.device_root() / "firmware" / "pins.py").read_text("utf-8"))
+        board.run((build.device_root() / "firmware" / "hardware" / "pins.py").read_text("utf-8"))
         chip = board.value("chip()")
     except TransportExecError:
         raise UserError(f'p1dongle does not run on "{machine}"; use an ESP32, ESP32-C3 or ESP32-S3') from None

@@ -71,9 +71,9 @@ class Peer(Protocol):
 class World:
     def __init__(self, chip_name: str, mac: bytes, clock: Clock, http_port: int, record: int) -> None:
         self.chip_name, self.mac, self.clock = chip_name, mac, clock
-        self.pins: dict[str, int] = runpy.run_path(str(build.device_root() / "firmware/pins.py"))["PINS"][
-            chip_name
-        ]
+        self.pins: dict[str, int] = runpy.run_path(str(build.device_root() / "firmware/hardware/pins.py"))[
+            "PINS"
+        ][chip_name]
         self.wires = {"rx": Wire(clock, record), "aux_rx": Wire(clock, 0)}
         self.ports = Ports(http_port, self.say)
         self.selector = selectors.DefaultSelector()

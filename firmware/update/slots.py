@@ -12,16 +12,13 @@
 Without the file, slot a is installed.
 """
 
-import asyncio
 import json
 import sys
 
-from firmware.lazy import borrow
+import machine
 
 if False:  # types only
     from typing import Any
-
-    from firmware.hub import Hub
 
 
 def load() -> "dict[str, Any]":
@@ -44,8 +41,10 @@ def save(state: "dict[str, Any]") -> None:
         file.write(text)
 
 
-def begin(hub: "Hub") -> None:
+def outcome() -> str:
+    """One of "installed", "on trial", or "rolled back: " and why."""
     state = load()
-    hub.update = state["state"]
-    if hub.update != "installed":
-        asyncio.create_task(borrow("firmware.health").run(hub, state))
+    if state["state"] != "rolled back":
+        return state["state"]
+    causes = {machine.PWRON_RESET: "it kept losing power", machine.WDT_RESET: "it hung"}
+    return "rolled back: " + (state.get("problem") or causes.get(state.get("cause", 0), "it crashed"))

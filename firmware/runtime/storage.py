@@ -5,7 +5,7 @@ import os
 
 from micropython import const
 
-from firmware.log import explain, log
+from firmware.runtime.log import explain, log
 
 if False:  # types only
     from collections.abc import Iterator

@@ -3,13 +3,16 @@
 import json
 
 import machine
+from micropython import const
 
-_FORMAT = 1
-_KEPT = 6
+OUT_OF_MEMORY = "out of memory"
+
+_FORMAT = const(1)
+_KEPT = const(6)
 _CAUSES = {machine.PWRON_RESET: "power-on or brown-out", machine.WDT_RESET: "watchdog"}
 
 
-def load() -> dict:
+def read_notes() -> dict:
     """The reason for the coming reset, the history, newest first, and the extras of shedding.py."""
     notes = {"version": _FORMAT, "reason": "", "history": [], "left_out": []}
     try:
@@ -21,21 +24,20 @@ def load() -> dict:
     return notes
 
 
-def change(changes: dict) -> None:
-    notes = load()
+def change_notes(changes: dict) -> None:
+    notes = read_notes()
     notes.update(changes)
     machine.RTC().memory(json.dumps(notes).encode())
 
 
-def record() -> list:
-    """Enter the reset that led to this start, and return the history."""
-    notes, cause = load(), machine.reset_cause()
+def record_reset() -> str:
+    """Enter the reset that led to this start, and return its cause."""
+    notes, cause = read_notes(), machine.reset_cause()
     reason = cause == machine.HARD_RESET and notes["reason"] or _CAUSES.get(cause, "reset")
-    history = ([reason] + notes["history"])[:_KEPT]
-    change({"reason": "", "history": history})
-    return history
+    change_notes({"reason": "", "history": ([reason] + notes["history"])[:_KEPT]})
+    return reason
 
 
-def note(reason: str) -> None:
-    if not (reason.startswith("MemoryError") and load()["reason"]):  # one given in advance says more
-        change({"reason": reason[:80]})
+def note_reason(reason: str) -> None:
+    if not (reason == OUT_OF_MEMORY and read_notes()["reason"]):  # one given in advance says more
+        change_notes({"reason": reason[:80]})

@@ -7,9 +7,10 @@ from hashlib import sha256
 
 from micropython import const
 
-from firmware.lazy import borrow
-from firmware.log import explain
-from firmware.storage import make_folder
+from firmware.runtime.lazy import borrow
+from firmware.runtime.log import explain
+from firmware.runtime.resets import read_notes
+from firmware.runtime.storage import make_folder
 
 if False:  # types only
     from collections.abc import Awaitable, Callable
@@ -32,7 +33,7 @@ _MPY_MASK = const(0x3FFF)  # version, sub-version and architecture
 
 async def receive(hub: "Hub", read: "Read", length: int) -> dict:
     """ValueError refuses the bundle. The running slot is never touched."""
-    if hub.update == "on trial":  # the other slot is the way back
+    if borrow("firmware.update.slots").load()["state"] == "on trial":  # the other slot is the way back
         raise ValueError("the last update is still on trial; try again in two minutes")
     slot = _other()
     digest = sha256()
@@ -64,8 +65,8 @@ async def receive(hub: "Hub", read: "Read", length: int) -> dict:
         excused = [job.name for job in hub.jobs if job.failures and job.name != "web"]
         excused += [] if "wifi" in hub.links else ["link"]
         trial = {"version": 1, "slot": slot, "state": "on trial", "count": 0, "excused": excused}
-        trial["left_out"] = borrow("firmware.resets").load()["left_out"]
-        borrow("firmware.slots").save(trial)
+        trial["left_out"] = read_notes()["left_out"]
+        borrow("firmware.update.slots").save(trial)
     except OSError as error:
         raise ValueError("the update failed: " + explain(error))
     return {"slot": slot, "restarting": True}
@@ -73,9 +74,9 @@ async def receive(hub: "Hub", read: "Read", length: int) -> dict:
 
 async def settle(hub: "Hub") -> None:
     """Make the running version the only one: first for boot.py, and then by emptying the other slot."""
-    borrow("firmware.slots").save({"version": 1, "slot": sys.path[0][1:], "state": "installed"})
+    borrow("firmware.update.slots").save({"version": 1, "slot": sys.path[0][1:], "state": "installed"})
     await _remove(hub, "/" + _other())
-    hub.update = "installed"
+    hub.emit("on_settled")
 
 
 def _other() -> str:

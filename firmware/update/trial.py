@@ -3,11 +3,11 @@
 import asyncio
 import socket
 
-import machine
 from micropython import const
 
-from firmware.lazy import borrow, has_room
-from firmware.log import explain, log
+from firmware.runtime.lazy import borrow
+from firmware.runtime.log import explain, log
+from firmware.runtime.memory import SYSTEM_STARVED, has_room, system_free
 
 if False:  # types only
     from typing import Any
@@ -17,10 +17,17 @@ if False:  # types only
 _PROOF_S = const(75)  # longer than the longest pause between two attempts of a failing part
 _LONGEST_START_S = const(300)
 _JOIN_S = const(120)
-_ROOM = const(12_000)  # with less, shedding.py would leave an extra out at the next start
-_REPLAY_STEP_S = const(5)
+_ROOM = const(9_000)  # with less, shedding.py would leave an extra out at the next start
 _WEB_PORT = const(80)
 _NO_NETWORK = "it found no network"
+_FOR_AN_UPDATE = (
+    "firmware.web.admin",
+    "firmware.web.login",
+    "firmware.settings.password",
+    "firmware.web.system_api",
+    "firmware.web.body",
+    "firmware.update.receive",
+)
 
 
 async def run(hub: "Hub", state: "dict[str, Any]") -> None:
@@ -39,10 +46,10 @@ async def _hold_trial(hub: "Hub", state: "dict[str, Any]") -> None:
         problem = explain(error)
     try:
         if not problem:
-            await borrow("firmware.update").settle(hub)  # the journal can use the old version's room
+            await borrow("firmware.update.receive").settle(hub)  # the journal can use the old version's room
             return log("update", "this version has proved healthy")
         state["problem"] = problem[:80]
-        borrow("firmware.slots").save(state)
+        borrow("firmware.update.slots").save(state)
     except (OSError, MemoryError) as error:
         problem = explain(error)
     hub.restart("on trial: " + problem)
@@ -53,27 +60,31 @@ async def _judge(hub: "Hub", excused: "list[str]") -> str:
     seen: "dict[str, int]" = {}
     online = faultless = 0  # seconds; the first need not be in a row, as a weak signal comes and goes
     problem = ""
-    while online < _PROOF_S or faultless < _PROOF_S or not has_room(_ROOM):
+    while online < _PROOF_S or faultless < _PROOF_S or not _fits():
         if hub.uptime >= _LONGEST_START_S:
             if online < _PROOF_S:  # first, as the portal and the journal then take the room
                 return _NO_NETWORK
-            if not has_room(_ROOM) and hub.uptime - hub.replayed_at > _REPLAY_STEP_S:
+            if not _fits() and not hub.ask("is_replaying"):
                 return "it left too little memory"
             if faultless < _PROOF_S:
                 return problem
             break  # a replay has the room, and may keep it for long
         await asyncio.sleep(1)
-        if "wifi" in hub.links or "link" in excused and hub.wifi and hub.wifi.portal:
+        if "wifi" in hub.links or "link" in excused and hub.ask("open_portal"):
             online += 1
         faultless += 1
         if fault := _fault(hub, excused, seen):
             problem, faultless = fault, 0
     # What the next update needs is loaded only on demand, so nothing has shown yet that it loads.
     hub.status()
-    for name in "web.admin web.login settings.password web.system_api web.body update".split():
-        borrow("firmware." + name)
+    for name in _FOR_AN_UPDATE:
+        borrow(name)
         await asyncio.sleep_ms(0)
     return ""
+
+
+def _fits() -> bool:
+    return has_room(_ROOM) and system_free() >= SYSTEM_STARVED
 
 
 def _fault(hub: "Hub", excused: "list[str]", seen: "dict[str, int]") -> str:
@@ -100,14 +111,12 @@ def _listening() -> bool:
 
 async def _review(hub: "Hub", state: "dict[str, Any]") -> None:
     """On the old version: say why it is back, and retry the new one if the router was to blame."""
-    causes = {machine.PWRON_RESET: "it kept losing power", machine.WDT_RESET: "it hung"}
-    hub.update = "rolled back: " + (state["problem"] or causes.get(state["cause"], "it crashed"))
-    log("update", hub.update)
+    log("update", borrow("firmware.update.slots").outcome())
     if state["problem"] != _NO_NETWORK:
         return
     while "wifi" not in hub.links:
         await asyncio.sleep(1)
-    slots = borrow("firmware.slots")
+    slots = borrow("firmware.update.slots")
     if slots.load() != state:
         return  # another update has taken the slot
     if hub.uptime < _JOIN_S:

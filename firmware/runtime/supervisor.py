@@ -5,12 +5,19 @@ import sys
 
 from micropython import const
 
-from firmware.lazy import borrow
-from firmware.log import explain, log
+from firmware.runtime.lazy import borrow
+from firmware.runtime.log import explain, log
+from firmware.runtime.memory import is_lack_of_memory
+from firmware.runtime.resets import OUT_OF_MEMORY
 
 if False:  # types only
-    from firmware.hub import Hub
-    from firmware.part import Part
+    from typing import Any, Protocol
+
+    class Dongle(Protocol):
+        uptime: int
+
+        def restart(self, reason: str) -> None: ...
+
 
 _LONGEST_PAUSE_S = const(60)
 _HEALTHY_AFTER_S = const(300)
@@ -21,27 +28,30 @@ _MEMORY_PATIENCE = const(12)
 
 class Job:
     # Defaults, which cost nothing for each job until they change.
-    part: "Part | None" = None
+    part: "Any" = None
     failures = _streak = _failed_at = 0
     problem = ""
+    short_of_memory = False  # that was the last failure's cause
+    left_out = ""  # if the part is not to run: why, and what its owner can do
+    _task: "asyncio.Task | None" = None
     _closing = False
 
-    def __init__(self, hub: "Hub", name: str, excuse: str = "") -> None:
-        """With an `excuse` the part is never built, and counts as failed."""
+    def __init__(self, hub: "Dongle", name: str) -> None:
         self.hub = hub
         self.name = name
-        if excuse:
-            self.failures, self.problem = 1, excuse
-        self._task: "asyncio.Task | None" = None if excuse else asyncio.create_task(self._keep_running())
 
-    async def _keep_running(self) -> None:
+    def start(self, path: str) -> None:
+        """`path` names the part's class within the firmware, as in "meter.port.Meter"."""
+        self._task = asyncio.create_task(self._keep_running(path))
+
+    async def _keep_running(self, path: str) -> None:
         pause = 0
         while not self._closing:
             try:
                 await asyncio.sleep(pause)
                 if self.part is None:
-                    self.part = borrow("firmware.parts").build(self.hub, self.name)
-                await self.part.run()  # type: ignore[union-attr]
+                    self._build(path)
+                await self.part.run()
                 self._task = None
                 return
             except asyncio.CancelledError:
@@ -50,17 +60,21 @@ class Job:
                 self._count(error)
             pause = min(1 << min(self._streak, 8) >> 2, _LONGEST_PAUSE_S)  # 0, 1, 2, 4...
 
+    def _build(self, path: str) -> None:
+        module, _, kind = path.rpartition(".")
+        self.part = getattr(borrow("firmware." + module), kind)(self.hub)
+
     def _count(self, error: Exception) -> None:
         hub = self.hub
         try:
             self._streak = self._streak + 1 if hub.uptime - self._failed_at < _HEALTHY_AFTER_S else 1
             self._failed_at = hub.uptime
             self.failures += 1
-            hopeless = self._streak >= _MEMORY_PATIENCE and hub.uptime > _HEALTHY_AFTER_S
-            if hopeless and isinstance(error, MemoryError):
+            self.short_of_memory = is_lack_of_memory(error)
+            if self.short_of_memory and self._streak >= _MEMORY_PATIENCE and hub.uptime > _HEALTHY_AFTER_S:
                 hub.restart(self.name + " ran out of memory")
         except MemoryError:  # it would end the part's task for good, while the watchdog is still fed
-            hub.restart("MemoryError")
+            hub.restart(OUT_OF_MEMORY)
         try:
             self.problem = explain(error)
             log(self.name, "failed and restarts:")

@@ -8,7 +8,7 @@ import asyncio
 import machine
 from micropython import const
 
-from firmware import storage
+from firmware.runtime import storage
 
 if False:  # types only
     from typing import Any

@@ -2,6 +2,8 @@
 
 import errno
 
+from firmware.runtime.memory import is_lack_of_memory
+
 NO_SPACE = 28  # ENOSPC, which the errno module lacks
 
 
@@ -14,5 +16,7 @@ def explain(error: BaseException) -> str:
     if isinstance(error, OSError) and error.args:
         if error.args[0] == NO_SPACE:
             return "the flash is full"
+        if is_lack_of_memory(error):
+            return "the network has run out of memory"
         return str(errno.errorcode.get(error.args[0], error.args[-1]))
     return "%s: %s" % (type(error).__name__, error)

@@ -1,0 +1,1 @@
+"""The board itself: its pins, its supply, its LED and its button."""

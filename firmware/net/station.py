@@ -1,0 +1,53 @@
+"""The Wi-Fi station's state, which the Wi-Fi part shares with its attempts and with the set-up calls."""
+
+import asyncio
+
+import network
+
+from firmware.net.blocking import in_thread
+
+if False:  # types only
+    from collections.abc import Callable
+    from typing import Any
+
+
+class Station:
+    def __init__(self, settings: "dict[str, Any]", on_trial: "Callable[[], None]") -> None:
+        self._settings, self._on_trial = settings, on_trial
+        self.wlan = network.WLAN(network.STA_IF)
+        self.trial: "tuple[str, str] | None" = None  # a name and password to try, and to save if they work
+        self.trial_problem = ""
+        self.problem = ""
+        self.in_use = asyncio.Lock()  # a scan and a join spoil each other
+        self.scan_waits = False
+
+    def wanted(self) -> "tuple[str, str]":
+        return self.trial or (self._settings["wifi.ssid"], self._settings["wifi.password"])
+
+    def try_network(self, ssid: str, password: str) -> None:
+        self.trial = ssid, password
+        self._on_trial()
+
+    async def scan(self) -> list:
+        """An attempt at the saved network gives way."""
+        self.scan_waits = True
+        async with self.in_use:
+            self.scan_waits = False
+            return await in_thread(self.wlan.scan)
+
+    def signal(self) -> "int | None":
+        """In dBm, while it is joined. Next to the router it can be 0."""
+        try:
+            return self.wlan.status("rssi") if self.wlan.isconnected() else None
+        except OSError:  # the link fell between the two calls
+            return None
+
+    def describe(self, portal_is_open: bool) -> dict:
+        signal = self.signal()
+        return {
+            "ssid": self._settings["wifi.ssid"],
+            "address": None if signal is None else self.wlan.ifconfig()[0],
+            "signal_dbm": signal,
+            "portal": portal_is_open,
+            "problem": self.problem,
+        }

@@ -1,0 +1,1 @@
+"""What every part stands on: the supervisor, waiting, memory, the clock, storage and the log."""

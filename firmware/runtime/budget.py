@@ -1,0 +1,68 @@
+"""Shares the chip's memory out between the two heaps, at the start and before settings are saved.
+
+Python's heap starts as one area of 56 or 64 KB. Left alone, it would double at some moment, whatever the
+system needs later. The figures here were measured on emulated chips; see docs/memory.md.
+"""
+
+import gc
+
+from machine import UART
+from micropython import const
+
+from firmware.runtime.lazy import borrow
+from firmware.runtime.memory import SYSTEM_RESERVE, python_size, system_free, system_heap
+
+if False:  # types only
+    from typing import Any
+
+_LEAST_PYTHON = const(112_000)  # two areas of an ESP32, which the firmware is made to fit
+_NETWORK = const(16_000)  # joining, the sockets and the meter's UART
+_TLS = const(29_000)  # a connection. Its handshake borrows 6 KB of the reserve.
+_LARGEST_FILLER = const(65_000)  # a UART's buffer size has 16 bits
+_STEP = const(256)
+
+NO_ROOM_FOR_TLS = (
+    "this chip has too little memory for TLS. "
+    "Use the broker's plain port on your own network, or an ESP32-C3 or ESP32-S3"
+)
+
+
+def claim_heap(settings: "dict[str, Any]") -> bytearray:
+    """Add Python's second area. Keep what this returns: an empty area would be given back."""
+    first = python_size()
+    spare = system_free() - _NETWORK - SYSTEM_RESERVE - (_TLS if settings["mqtt.ca"] else 0)
+    wanted = max(min(first, spare), _LEAST_PYTHON - first)
+    # An area is no larger than the system's largest block, and that is the only way to choose its size.
+    filler = _fill(system_heap()[1] - wanted) if wanted < first else None
+    try:
+        return _grow(first) if first < _LEAST_PYTHON else bytearray()
+    finally:
+        if filler:
+            filler.deinit()
+
+
+def _fill(size: int) -> "UART | None":
+    """A UART's buffer is the one thing of any size that Python can put in the system's heap."""
+    if not 1024 <= size <= _LARGEST_FILLER:
+        return None
+    table = borrow("firmware.hardware.pins")
+    pins = table.PINS[table.chip()]
+    return UART(1, rx=pins["rx"], tx=pins["tx"], rxbuf=size)
+
+
+def _grow(size: int) -> bytearray:
+    """Fill the heap until it grows. The last piece then lies in the new area."""
+    gc.collect()
+    pieces: tuple = (bytearray(), None)
+    while python_size() < size + 16 * _STEP:  # Wi-Fi's own allocations make the figure waver a little
+        pieces = bytearray(_STEP), pieces
+    return bytearray(_STEP) if pieces[1] is None else pieces[0]
+
+
+def has_room_for_tls() -> bool:
+    """Whether it would fit after a restart, which takes Python's heap down to its least."""
+    return system_free() + python_size() - _LEAST_PYTHON >= _TLS + SYSTEM_RESERVE
+
+
+def needs_restart_for_tls() -> bool:
+    return system_free() < _TLS + SYSTEM_RESERVE

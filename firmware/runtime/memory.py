@@ -1,0 +1,75 @@
+"""The chip's two heaps. docs/memory.md has the whole story.
+
+Python's heap grows out of the system's, on which Wi-Fi and the sockets live. It does so whenever one
+allocation does not fit, and may take all that is left. So nothing large starts without `has_room`.
+"""
+
+import errno
+import gc
+
+import esp32
+from micropython import const
+
+# What the system needs for packets in flight. With less, answers are sent slowly and one at a time.
+SYSTEM_RESERVE = const(16_000)
+SYSTEM_STARVED = const(6_000)  # with less, the network begins to fail
+
+
+def system_heap() -> "tuple[int, int, int]":
+    """Its free bytes, its largest free block, and the fewest bytes that were ever free."""
+    free = largest = lowest = 0
+    for _, region_free, region_largest, region_lowest in esp32.idf_heap_info(esp32.HEAP_DATA):
+        free += region_free
+        largest = max(largest, region_largest)
+        lowest += region_lowest
+    return free, largest, lowest
+
+
+def system_free() -> int:
+    return system_heap()[0]
+
+
+def python_free() -> int:
+    """`gc.mem_free` also counts the system's largest block, which Python might take."""
+    return max(0, gc.mem_free() - system_heap()[1])
+
+
+def python_size() -> int:
+    return gc.mem_alloc() + python_free()
+
+
+def has_room(size: int) -> bool:
+    """Whether Python can have that much more, and leave the system its reserve."""
+    if python_free() >= size:
+        return True
+    gc.collect()
+    if python_free() >= size:
+        return True
+    free, largest, _ = system_heap()
+    growth = min(largest, python_size())  # as MicroPython works it out
+    return growth >= size and free - growth >= SYSTEM_RESERVE
+
+
+def is_lack_of_memory(error: BaseException) -> bool:
+    """Only Python's heap raises MemoryError. The system's shows as any OSError, also with a wrong code."""
+    if isinstance(error, OSError):
+        return error.errno in (errno.ENOMEM, errno.ENOBUFS) or system_free() < SYSTEM_STARVED
+    return isinstance(error, MemoryError)
+
+
+def heap_figures() -> dict:
+    gc.collect()
+    used, free = gc.mem_alloc(), python_free()
+    system, largest, lowest = system_heap()
+    problem = ""
+    if system < SYSTEM_STARVED:
+        problem = "The network has run out of memory. Turn off a feature that you do not need."
+    return {
+        "python_size": used + free,
+        "python_used": used,
+        "python_free": free,
+        "system_free": system,
+        "system_largest": largest,
+        "system_lowest": lowest,
+        "problem": problem,
+    }
