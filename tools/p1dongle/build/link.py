@@ -14,7 +14,7 @@ from p1dongle.errors import UserError
 # These are linked, and with them whatever they import from the same package at their top level.
 ROOTS = {
     "firmware": ("app", "part"),
-    "firmware.hardware": ("panel", "power"),
+    "firmware.hardware": ("power",),
     "firmware.journal": ("outbox", "quarters"),
     "firmware.meter": ("guard", "port"),
     "firmware.mqtt": ("client", "publisher"),
