@@ -104,7 +104,7 @@ class Hub:
         self.emit("on_network")
 
     def topic(self, leaf: str) -> str:
-        return "p1dongle/%s/%s" % (self.id, leaf)
+        return "%s/%s/%s" % (self.settings["mqtt.prefix"], self.id, leaf)
 
     async def send(self, leaf: str, payload: "list[bytes] | bytes | str", retain: bool = False) -> bool:
         """Publish under this dongle's topic. True once the broker has acknowledged it."""
