@@ -19,6 +19,7 @@ _KEEPALIVE_S = const(60)
 _REPLY_MS = const(10_000)
 _CONNECT_MS = const(20_000)  # includes a TLS handshake at 80 MHz
 _WRITE_AGAIN_MS = const(30)
+_LOOK_MS = const(1000)  # for what the broker sends unasked; see `waiting.arrival`
 _LONGEST_INCOMING = const(256)  # we only listen for short signals; longer messages are skipped
 
 _CONNACK = const(0x20)
@@ -46,6 +47,7 @@ class Connection(Sleeper):
         self._socket: "Any" = None
         self._tcp: "Any" = None
         self._reader: "asyncio.Task | None" = None
+        self._lull = Sleeper()  # the reader, while no reply is due
         self._awaited = 0  # the type of the reply that is due
         self._turn = asyncio.Lock()  # one request and its reply at a time
         self._last_reply = time.ticks_ms()
@@ -112,6 +114,7 @@ class Connection(Sleeper):
                 await self._write(deadline)
                 if self._socket and not self._reader:  # not before: the first write does the TLS handshake
                     self._reader = asyncio.create_task(self._listen())
+                self._lull.wake()
                 while self._awaited and self._socket:
                     await self.sleep(_time_left(deadline))
             except Exception as error:
@@ -149,7 +152,7 @@ class Connection(Sleeper):
 
     async def _receive(self) -> "tuple[int, bytes]":
         """The type and body of the next packet. A message goes to the callback."""
-        await ready(self._socket)  # also lets the other tasks run, however much the broker sends
+        await asyncio.sleep_ms(0)  # the other tasks run, however much the broker sends
         head = await self._read(1)
         size = 0
         for shift in (0, 7, 14, 21):
@@ -173,7 +176,7 @@ class Connection(Sleeper):
         while len(data) < size:
             piece = self._socket.read(size - len(data))
             if piece is None:
-                await ready(self._socket)
+                await (ready(self._socket) if self._awaited else self._lull.sleep(_LOOK_MS))
             elif not piece:
                 raise OSError("the broker hung up")
             else:

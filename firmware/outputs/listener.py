@@ -6,7 +6,7 @@ import socket
 from micropython import const
 
 from firmware.part import Part
-from firmware.runtime.waiting import ready
+from firmware.runtime.waiting import arrival
 
 if False:  # types only
     from typing import Any
@@ -24,7 +24,7 @@ async def receive(client: "Any", size: int) -> bytes:
     """Exactly that many bytes, or EOFError."""
     data = b""
     while len(data) < size:
-        await ready(client)
+        await arrival(client)
         piece = client.read(size - len(data))
         if piece == b"":
             raise EOFError
@@ -53,7 +53,7 @@ class Listener(Part):
             port.bind(("0.0.0.0", self.settings[self.setting]))
             port.listen(_MOST_CLIENTS)
             while True:
-                await ready(port)
+                await arrival(port)
                 try:
                     self._admit(port.accept()[0])
                 except OSError:

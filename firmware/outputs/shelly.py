@@ -9,7 +9,7 @@ from micropython import const
 
 from firmware.outputs.grid import PHASES, current, fresh_reading, measured
 from firmware.part import Part
-from firmware.runtime.waiting import ready
+from firmware.runtime.waiting import arrival
 
 if False:  # types only
     from meterport.reading import Reading
@@ -35,7 +35,7 @@ class Shelly(Part):
     async def _listen(self, sock: socket.socket) -> None:
         """Returns after an empty datagram, which leaves an ESP32's socket deaf for good."""
         while True:
-            await ready(sock)
+            await arrival(sock)
             try:
                 request, sender = sock.recvfrom(_LONGEST_REQUEST)
                 if not request:

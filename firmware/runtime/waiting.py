@@ -5,6 +5,7 @@ wait. So this file, and no other, uses asyncio's own two queues.
 """
 
 import asyncio
+import select
 
 from micropython import const
 
@@ -12,6 +13,8 @@ if False:  # types only
     from typing import Any
 
 _DAY_MS = const(86_400_000)
+_ALERT_MS = const(100)  # one packet is often followed by the next
+_LOOK_MS = const(200)  # about as long as a sleeping radio takes to hear of a packet
 _core: "Any" = asyncio.core  # type: ignore[attr-defined]
 
 
@@ -43,6 +46,19 @@ async def ready(stream: "Any", ms: int = 0, to_write: bool = False) -> None:
     finally:
         if timer:
             timer.cancel()
+
+
+async def arrival(sock: "Any") -> None:
+    """Like `ready`, for a socket that is quiet most of the time.
+
+    The port has no interrupt for a socket. While one is in asyncio's poller it is looked at a hundred times a
+    second, and that takes five times as many instructions as all else on an idle board.
+    """
+    await ready(sock, _ALERT_MS)
+    poller = select.poll()
+    poller.register(sock, select.POLLIN)
+    while not poller.poll(0):
+        await asyncio.sleep_ms(_LOOK_MS)
 
 
 def _polled(stream: "Any", to_write: bool) -> "Any":

@@ -12,7 +12,7 @@ from firmware.part import Part
 from firmware.runtime.lazy import borrow
 from firmware.runtime.log import explain, log
 from firmware.runtime.memory import has_room, is_lack_of_memory, system_free
-from firmware.runtime.waiting import ready
+from firmware.runtime.waiting import arrival
 from firmware.web.access import check_password
 from firmware.web.request import Refusal, Request
 
@@ -40,7 +40,7 @@ class Server(Part):
             listener.listen(_BACKLOG)
             listener.setblocking(False)
             while True:
-                await ready(listener)
+                await arrival(listener)
                 await self._await_a_place()
                 try:
                     sock, address = listener.accept()
