@@ -78,6 +78,7 @@ async function keepPolling() {
   for (;;) {
     const pause = sleep(POLL_MS);
     try {
+      await loadLanguage();
       if (!access || polls < 0) {
         await refreshAccess();
         polls = 0;
@@ -106,4 +107,5 @@ onSubmit("#sign-in", async (form) => {
 
 addEventListener("hashchange", () => access && openView());
 addEventListener("signedout", () => chooseView() !== view && openView());
+offerLanguages($("#language"));
 keepPolling();

@@ -1,4 +1,4 @@
-"""What needs no password: the page, what it must know to sign in, and the portal's redirect."""
+"""What needs no password: the page and its languages, what it must know to sign in, the portal's redirect."""
 
 import os
 
@@ -11,11 +11,17 @@ if False:  # types only
     from firmware.web.request import Request
 
 _PIECE = const(512)
+_HERE = __file__.rpartition("/")[0]
 
 
 async def serve(request: "Request") -> None:
+    folder, _, name = request.path.rpartition("/")
     if request.path == "/":
-        await _page(request)
+        # The rest of the content security policy is in the page, where the build fills in its hashes.
+        policy = "Content-Security-Policy: frame-ancestors 'none'\r\n"
+        await _send_packed(request, "/page.html", "text/html; charset=utf-8", policy)
+    elif folder == "/languages" and name + ".gz" in os.listdir(_HERE + folder):
+        await _send_packed(request, request.path, "application/json", "")
     elif request.path == "/api/access":
         await _access(request)
     else:
@@ -34,14 +40,12 @@ async def turn_away(request: "Request", status: int, sentence: str) -> None:
     await request.send(302, "text/html", (link,), "Location: %s\r\n" % address)
 
 
-async def _page(request: "Request") -> None:
-    path = __file__.rpartition("/")[0] + "/page.html.gz"
-    # The rest of the content security policy is in the page, where the build fills in its hashes.
-    extra = "Content-Encoding: gzip\r\nContent-Security-Policy: frame-ancestors 'none'\r\n"
+async def _send_packed(request: "Request", name: str, kind: str, extra: str) -> None:
+    path = _HERE + name + ".gz"
     size = os.stat(path)[6]
     with open(path, "rb") as file:
         pieces = (file.read(_PIECE) for _ in range(0, size, _PIECE))
-        await request.send(200, "text/html; charset=utf-8", pieces, extra, size)
+        await request.send(200, kind, pieces, "Content-Encoding: gzip\r\n" + extra, size)
 
 
 async def _access(request: "Request") -> None:

@@ -25,7 +25,7 @@ function usePassword(password) {
 /** `status` is 0 when there was no answer; `errors` holds complaints by setting. */
 class Refusal extends Error {
   constructor(status, answer) {
-    super(sentence(answer?.error ?? (answer?.errors ? "please check the marked fields" : "the dongle does not answer")) + ".");
+    super(sentence(t(answer?.error ?? (answer?.errors ? phrase("please check the marked fields") : phrase("the dongle does not answer")))) + ".");
     this.status = status;
     this.errors = answer?.errors ?? {};
   }

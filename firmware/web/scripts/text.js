@@ -45,23 +45,23 @@ function describe(name) {
 /** Any member of a reading or of the status as text, whether or not this page knows it. */
 function show(value, name = "") {
   if (value == null || value === "") return "–";
-  if (typeof value === "boolean") return value ? "yes" : "no";
+  if (typeof value === "boolean") return value ? t("yes") : t("no");
   if (Array.isArray(value)) return value.map((item) => show(item)).join("\n") || "–";
   if (typeof value === "object") {
     return Object.entries(value).map(([key, item]) => show(item, key)).join(" · ") || "–";
   }
   const { unit } = describe(name);
-  return unit ? `${value}\u00a0${unit}` : String(value);
+  return unit ? `${number(value)}\u00a0${unit}` : String(value);
 }
 
 const row = (label, text) => el("div", el("dt", label), el("dd", text));
 const rows = (members) => Object.entries(members).map(([name, value]) => row(describe(name).label, show(value, name)));
 /** MicroPython sends the members of its own objects in no order. */
 const sorted = (members) => Object.fromEntries(Object.entries(members).sort(([a], [b]) => a.localeCompare(b)));
-const quantity = (number, unit) => [String(number), el("span.unit", " " + unit)];
+const quantity = (value, unit) => [number(value), el("span.unit", " " + unit)];
 
-function tile(tone, title, number, unit, notes = []) {
-  return el(`section.card.tile.${tone}`, el("h2", title), el("p.value", quantity(number, unit)), notes.map((note) => el("small", note)));
+function tile(tone, title, value, unit, notes = []) {
+  return el(`section.card.tile.${tone}`, el("h2", title), el("p.value", quantity(value, unit)), notes.map((note) => el("small", note)));
 }
 
 /** A bar for each share, from 0 to 1. All but the first are faint. */
@@ -72,13 +72,3 @@ function gauge(...shares) {
     return bar;
   }));
 }
-
-function duration(seconds) {
-  if (seconds < 120) return `${seconds} s`;
-  if (seconds < 7200) return `${Math.floor(seconds / 60)} min`;
-  return seconds < 172800 ? `${Math.floor(seconds / 3600)} h` : `${Math.floor(seconds / 86400)} days`;
-}
-
-const clockTime = (time, second) => new Date(time).toLocaleTimeString([], { hour: "2-digit", minute: "2-digit", second, hourCycle: "h23" });
-const dayOf = (time) => new Date(time).toLocaleDateString([], { day: "numeric", month: "short" });
-const moment = (time) => `${dayOf(time)}, ${clockTime(time)}`;

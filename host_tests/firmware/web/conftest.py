@@ -38,7 +38,8 @@ def browse(chromium):
             faults.append(message.text)
 
     def open_page(url, **options):
-        contexts.append(chromium.new_context(locale="en-GB", timezone_id="Europe/Brussels", **options))
+        options = {"locale": "en-GB", "timezone_id": "Europe/Brussels"} | options
+        contexts.append(chromium.new_context(**options))
         page = contexts[-1].new_page()
         page.on("pageerror", faults.append)
         page.on("console", note)

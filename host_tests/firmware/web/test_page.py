@@ -4,6 +4,7 @@ import re
 import socket
 import threading
 from datetime import UTC, datetime
+from decimal import Decimal
 from functools import partial
 from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
 
@@ -17,7 +18,7 @@ from p1dongle.sim.install import PASSWORD
 from p1dongle.sim.world import HOME, AccessPoint
 
 MARKUP = "<img src=x onerror=alert(1)>"
-WATTS = re.compile(r"-?\d+ W")
+WATTS = re.compile(r"-?[\d,]+ W")
 PHONE = {"width": 360, "height": 740}
 
 
@@ -103,7 +104,7 @@ def test_values_are_exact_and_meter_text_stays_text(online, browse):
     one.feed(message * 2)
     expect(page.locator("#power")).to_have_text("-250 W")
     sent = re.search(r'"energy_import_kwh":([\d.]+)', one.get("/api/reading").text)[1]
-    expect(page.locator("#totals .value")).to_have_text([f"{sent} kWh"])
+    expect(page.locator("#totals .value")).to_have_text([f"{Decimal(sent):,} kWh"])
     expect(page.locator("#phases")).to_be_hidden()
     page.get_by_text("All fields").click()
     expect(page.locator("#fields")).to_contain_text(MARKUP)

@@ -17,7 +17,7 @@ import platformdirs
 
 from p1dongle import syntax
 from p1dongle.build.link import ROOTS, link
-from p1dongle.build.page import pack_page
+from p1dongle.build.page import pack_language, pack_page
 from p1dongle.build.rename import shorten
 from p1dongle.build.strings import share_strings
 from p1dongle.errors import UserError
@@ -30,6 +30,7 @@ ARCHITECTURES = (
 MPY_VERSION = 6
 MPY_SUB_VERSION = 3  # matters for machine code only
 PAGE = "firmware/web/page.html"
+LANGUAGES = "firmware/web/languages"
 SETTINGS_TABLE = "firmware/settings/table.jsonl"
 
 _NATIVE_DECORATOR = re.compile(rb"^[ \t]*@micropython\.(?:viper|native)\b.*$", re.MULTILINE)
@@ -60,6 +61,8 @@ def slot_files(arch: str | None) -> dict[str, bytes]:
     files = compile_tree(root / "firmware", arch, "firmware/")
     files |= compile_tree(Path(meterport.origin).parent, arch, "meterport/")
     files[PAGE + ".gz"] = pack_page(root / PAGE)
+    for language in sorted((root / LANGUAGES).glob("*.json")):
+        files[f"{LANGUAGES}/{language.name}.gz"] = pack_language(language)
     files[SETTINGS_TABLE] = (root / SETTINGS_TABLE).read_bytes()
     return files
 

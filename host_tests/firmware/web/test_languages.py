@@ -1,0 +1,109 @@
+"""Every phrase of the page is in every language's file, and nothing else is."""
+
+import ast
+import json
+import re
+from html.parser import HTMLParser
+
+import pytest
+
+from host_tests.support.system import ROOT
+
+WEB = ROOT / "firmware" / "web"
+LANGUAGES = ["de", "fr", "nl", "no", "sv"]
+UNTRANSLATED = {"setup.html", "settings.html", "diagnostics.html"}
+UNTRANSLATED_DASHBOARD = {"live.html", "history.html"}
+MARKED = re.compile(r'\b(?:t|phrase)\(\s*("(?:[^"\\]|\\.)*")')
+PLACEHOLDER = re.compile(r"\{\w+\}")
+
+
+class SpokenText(HTMLParser):
+    """Finds what `translateWithin` in language.js does."""
+
+    def __init__(self, html):
+        super().__init__()
+        self.found, self.silent_tag = set(), None
+        self.feed(html)
+
+    def handle_starttag(self, tag, attributes):
+        if not self.silent_tag and (tag in ("script", "style", "code") or ("translate", "no") in attributes):
+            self.silent_tag = tag
+        for name, value in attributes:
+            if name in ("aria-label", "placeholder", "title"):
+                self.handle_data(value)
+
+    def handle_endtag(self, tag):
+        if tag == self.silent_tag:
+            self.silent_tag = None
+
+    def handle_data(self, text):
+        if not self.silent_tag and any(letter.isalpha() for letter in text):
+            self.found.add(" ".join(text.split()))
+
+
+def phrases_in_script(script):
+    return {json.loads(quoted) for quoted in MARKED.findall(script)}
+
+
+def phrases_of_the_page():
+    found = set()
+    for path in WEB.rglob("*.html"):
+        if path.name not in UNTRANSLATED | UNTRANSLATED_DASHBOARD:
+            found |= SpokenText(path.read_text()).found
+    for path in WEB.rglob("*.js"):
+        if path.name != "language.js":
+            found |= phrases_in_script(path.read_text())
+    return found
+
+
+def texts_of_the_dongle():
+    """What the firmware may send, and the page then looks up: hints, refusals and the settings' help."""
+    found = set()
+    for path in [*(ROOT / "firmware").rglob("*.py"), *(ROOT / "lib").rglob("*.py")]:
+        nodes = ast.walk(ast.parse(path.read_text()))
+        found |= {node.value for node in nodes if isinstance(node, ast.Constant)}
+    table = (ROOT / "firmware" / "settings" / "table.jsonl").read_text()
+    return found | {json.loads(quoted) for quoted in re.findall(r'"(?:[^"\\]|\\.)*"', table)}
+
+
+def translations(language):
+    sections = json.loads((WEB / "languages" / f"{language}.json").read_text())
+    return {english: text for section in sections.values() for english, text in section.items()}
+
+
+def test_phrases_are_found_in_markup_and_in_scripts():
+    html = '<p title="Tip">One\n two <code>x</code><b translate="no">kWh</b> 3</p>'
+    assert SpokenText(html).found == {"Tip", "One two"}
+    assert phrases_in_script('t("A \\"b\\"", {}); split("c"); [phrase("d")]') == {'A "b"', "d"}
+
+
+def test_the_page_offers_each_language_that_has_a_file():
+    offered = re.search(r"LANGUAGES = \{(.*)\}", (WEB / "scripts" / "language.js").read_text())[1]
+    assert sorted(re.findall(r"(\w+):", offered)) == sorted([*LANGUAGES, "en"])
+    assert sorted(path.stem for path in (WEB / "languages").iterdir()) == LANGUAGES
+
+
+@pytest.mark.parametrize("language", LANGUAGES)
+def test_no_phrase_is_missing(language):
+    wanted = phrases_of_the_page().union(*map(translations, LANGUAGES))
+    known = translations(language)
+    assert sorted(wanted - set(known)) == []
+    for english, text in known.items():
+        assert text.strip() and set(PLACEHOLDER.findall(text)) == set(PLACEHOLDER.findall(english)), english
+
+
+def test_no_phrase_is_left_over():
+    assert sorted(set(translations("nl")) - phrases_of_the_page() - texts_of_the_dongle()) == []
+
+
+def test_a_language_is_fetched_only_when_it_is_wanted(online, browse):
+    one = online(speed=5)
+    page = browse(one.url, locale="nb-NO")
+    page.get_by_role("link", name="Innstillinger").wait_for()
+    fetched = "performance.getEntries().map((entry) => entry.name).filter((name) => /languages/.test(name))"
+    assert page.evaluate(fetched) == [one.url + "/languages/no.json"]
+    page.get_by_label("Språk").select_option("English")
+    page.locator("#state", has_text="Live").wait_for()
+    assert page.evaluate(fetched) == []
+    assert page.evaluate('number("4.820")') == "4,820"  # numbers stay the browser's
+    assert one.get("/languages/xx.json").status == one.get("/languages/../page.html").status == 404
