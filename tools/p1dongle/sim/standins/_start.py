@@ -21,7 +21,7 @@ folder = sys.argv.pop()
 _board.host = vfs.VfsPosix(folder)
 _board.channels[_board.get_ident()] = _threads.connect("/0", _board.state)
 
-module("select", poll=_board.poll)
+module("select", poll=_board.poll, POLLIN=1, POLLOUT=4)
 from asyncio import core  # noqa: E402  it must see our `select`, and the real `time`
 
 _board.core = core
