@@ -28,12 +28,13 @@ def test_text_comes_back_unchanged(location):
 
 
 @pytest.mark.parametrize("writable", [True, False])
-def test_a_newer_schema_is_refused(location, writable):
+@pytest.mark.parametrize(("version", "cause"), [(3, "version 3.*upgrade"), (2, "version 2.*lacks the table")])
+def test_a_newer_or_incomplete_schema_is_refused(location, writable, version, cause):
     fill(location, [reading(1)])
     with closing((psycopg if "://" in location else sqlite3).connect(location)) as connection:
-        connection.execute("UPDATE p1dongle_schema SET version = 2")
+        connection.execute(f"UPDATE p1dongle_schema SET version = {version}")
         connection.commit()
-    with pytest.raises(UserError, match="schema version 2"), open_database(location, writable):
+    with pytest.raises(UserError, match=cause), open_database(location, writable):
         pass
 
 

@@ -1,5 +1,3 @@
-import csv
-import io
 from datetime import UTC, datetime, timedelta
 from zoneinfo import ZoneInfo
 
@@ -7,15 +5,6 @@ import pytest
 
 from host_tests.collector.samples import fill, reading
 from p1dongle.cli import main
-
-
-@pytest.fixture
-def export(capsys):
-    def run(location, *arguments, delimiter=","):
-        assert main(["export", "--db", location, *arguments]) == 0
-        return list(csv.DictReader(io.StringIO(capsys.readouterr().out, newline=""), delimiter=delimiter))
-
-    return run
 
 
 def test_values_are_exact_and_unknown_is_empty(location, export):

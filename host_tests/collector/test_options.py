@@ -5,7 +5,7 @@ import subprocess
 
 import pytest
 
-from host_tests.collector.samples import publish, reading
+from host_tests.collector.samples import history, publish, reading, stored
 from host_tests.support.broker import Mosquitto
 from host_tests.support.system import free_port, need_program, wait_for
 from p1dongle.collector import collect
@@ -41,6 +41,8 @@ def test_addresses(arguments, expected):
         ("--broker a..test", "HOST:PORT"),
         ("--port 70000", "65535"),
         ("--group a/b", "--group"),
+        ("--prefix home/#", "--prefix"),
+        ("--prefix /", "--prefix"),
         ("--ca absent.pem", "absent.pem"),
         ("--username me --password-file absent.txt", "absent.txt"),
     ],
@@ -57,7 +59,7 @@ def test_tls_and_passwords(tmp_path, sqlite_file, monkeypatch):
     subprocess.run([*openssl, "-keyout", key, "-out", certificate], check=True, capture_output=True)
     add_user = [need_program("mosquitto_passwd", "mosquitto"), "-c", "-b", users]
     subprocess.run([*add_user, "me", "right"], check=True)
-    secret.write_text("right\n")
+    secret.write_bytes(b"\xef\xbb\xbfright\r\n")  # as Notepad saves it
     port = free_port()
     listener = f"listener {port} 127.0.0.1\ncertfile {certificate}\nkeyfile {key}\npassword_file {users}"
     mosquitto = Mosquitto(tmp_path, listener)
@@ -76,3 +78,13 @@ def test_tls_and_passwords(tmp_path, sqlite_file, monkeypatch):
             wait_for(lambda: collector.stored == 20)
     finally:
         mosquitto.close()
+
+
+def test_the_collector_follows_the_dongles_prefixes(broker, sqlite_file):
+    options = ("--broker", f"127.0.0.1:{broker.port}", "--prefix", "home/meter/", "--prefix", "barn")
+    with collecting(broker_for(*options), sqlite_file) as collector:
+        publish(broker.port, [reading(0)], "p1dongle/d0/state")
+        publish(broker.port, [reading(1)], "home/meter/d1/state")
+        publish(broker.port, [history([reading(2)])], "barn/d2/history")
+        wait_for(lambda: collector.stored == 2)
+    assert stored(sqlite_file, "dongle, seq") == [("d1", 1), ("d2", 2)]

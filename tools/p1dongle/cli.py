@@ -15,6 +15,7 @@ COMMANDS = {
     "flash": ("p1dongle.deploy.flash", "install the firmware on a board over USB"),
     "update": ("p1dongle.deploy.update", "update a running dongle over the network"),
     "collect": ("p1dongle.collector.collect", "store readings from MQTT in a database"),
+    "compact": ("p1dongle.collector.compact", "pack old readings, and give the disk space back"),
     "export": ("p1dongle.collector.export", "write a meter's stored readings as CSV"),
     "report": ("p1dongle.collector.report", "write an HTML report on a meter's stored readings"),
     "prices": ("p1dongle.prices.command", "fetch day-ahead prices and give them to dongles"),

@@ -1,1 +1,1 @@
-"""Readings from MQTT into a database (`collect`), and out again (`export`, `report`)."""
+"""Readings from MQTT into a database (`collect`, `compact`), and out again (`export`, `report`)."""

@@ -14,7 +14,8 @@ from paho.mqtt.packettypes import PacketTypes
 from paho.mqtt.properties import Properties
 from paho.mqtt.reasoncodes import ReasonCode
 
-TOPICS = ("p1dongle/+/state", "p1dongle/+/history")
+PREFIX = "p1dongle"
+LEAVES = ("state", "history")
 KEEPALIVE_S = 30
 ANSWER_WAIT_S = 5
 SESSION_NEVER_EXPIRES = 0xFFFFFFFF
@@ -38,6 +39,11 @@ class Broker:
     tls: ssl.SSLContext | None = None
     group: str | None = None  # collectors in one group share the messages between them
     mqtt5: bool = True  # try MQTT 5 before 3.1.1
+    prefixes: tuple[str, ...] = (PREFIX,)  # the dongles' setting mqtt.prefix
+
+    @property
+    def topics(self) -> list[str]:
+        return [f"{prefix}/+/{leaf}" for prefix in self.prefixes for leaf in LEAVES]
 
     def __str__(self) -> str:
         return f"{self.host}:{self.port}"
@@ -97,7 +103,7 @@ class Connection:
                 raise Refused(f"{self._verdict}; check --username and the password")
             raise ConnectionError(str(self._verdict))
         share = f"$share/{self._broker.group}/" if self._broker.group else ""
-        self._client.subscribe([(share + topic, 1) for topic in TOPICS])
+        self._client.subscribe([(share + topic, 1) for topic in self._broker.topics])
 
     def receive(self, timeout: float) -> list[paho.MQTTMessage]:
         """Wait for a message, then take all that have arrived: slower commits make larger batches."""
@@ -105,7 +111,8 @@ class Connection:
             timeout = 0
         self._client.loop_misc()
         if any(grant.value != 1 for grant in self._grants):
-            raise Refused(f"it did not grant QoS 1 on {' and '.join(TOPICS)}; check its access rules")
+            topics = " and ".join(self._broker.topics)
+            raise Refused(f"it did not grant QoS 1 on {topics}; check its access rules")
         batch, self._batch, self._batch_bytes = self._batch, [], 0
         if not batch and self._client.socket() is None:
             raise ConnectionError("connection lost (is the broker down, or our client id in use elsewhere?)")

@@ -6,12 +6,16 @@ import os
 import re
 import signal
 import ssl
+from contextlib import ExitStack
 from pathlib import Path
 from urllib.parse import unquote, urlsplit
 
-from p1dongle.collector.broker import Broker
+from p1dongle.collector.broker import PREFIX, Broker
+from p1dongle.collector.compact import days
+from p1dongle.collector.daily import compacting
 from p1dongle.collector.database import add_database_argument, open_database
 from p1dongle.collector.service import Collector, log
+from p1dongle.collector.tls import trusting
 from p1dongle.errors import UserError
 
 PASSWORD_VARIABLE = "P1DONGLE_MQTT_PASSWORD"
@@ -32,7 +36,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--password-file", type=Path, metavar="FILE", help="a file that holds the broker password")
     add("--tls", action="store_true", help="use TLS and trust the system's certificate authorities")
     add("--ca", type=Path, metavar="FILE", help="use TLS and trust this PEM certificate")
+    add(
+        "--prefix",
+        action="append",
+        metavar="TOPIC",
+        help=f"the dongles' mqtt.prefix; repeat it if they have several (default: {PREFIX})",
+    )
     add_database_argument(parser)
+    add("--compact-older-than", type=days, metavar="DAYS", help="pack older readings, now and once a day")
     add(
         "--client-id", metavar="ID", help="names the session (default: derived from host, database and group)"
     )
@@ -43,10 +54,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     logging.basicConfig(level=logging.INFO, format="%(asctime)s %(message)s", datefmt="%Y-%m-%d %H:%M:%S")
     broker = broker_from(args)
-    with open_database(args.db, writable=True) as database:
+    with open_database(args.db, writable=True) as database, ExitStack() as stack:
         collector = Collector(broker, database, args.client_id)
         for number in (signal.SIGINT, signal.SIGTERM):
             signal.signal(number, lambda *_: collector.stop())
+        if args.compact_older_than is not None:
+            stack.enter_context(compacting(args.db, args.compact_older_than))
         collector.run()
     log.info(
         "stored %d readings, ignored %d duplicates, skipped %d malformed",
@@ -72,7 +85,16 @@ def broker_from(args: argparse.Namespace) -> Broker:
     if args.password_file and not username:
         raise UserError("--password-file needs --username")
     password = _password(args.password_file, url.password)
-    return Broker(url.hostname, port or (TLS_PORT if tls else PORT), username, password, tls, args.group)
+    port = port or (TLS_PORT if tls else PORT)
+    prefixes = tuple(dict.fromkeys(map(_prefix, args.prefix or [PREFIX])))
+    return Broker(url.hostname, port, username, password, tls, args.group, prefixes=prefixes)
+
+
+def _prefix(text: str) -> str:
+    prefix = text.strip().rstrip("/")
+    if not re.fullmatch(r"[^+#]{1,256}", prefix) or not prefix.isprintable():
+        raise UserError("--prefix takes the dongle's mqtt.prefix, such as home/meter, without + or #")
+    return prefix
 
 
 def _password(file: Path | None, in_url: str | None) -> str | None:
@@ -82,13 +104,13 @@ def _password(file: Path | None, in_url: str | None) -> str | None:
     if file is None:
         return os.environ.get(PASSWORD_VARIABLE)
     try:
-        return file.read_text(encoding="utf-8").rstrip("\r\n")
+        return file.read_text(encoding="utf-8-sig").rstrip("\r\n")
     except (OSError, UnicodeError) as error:
         raise UserError(f"cannot read the password from {file}: {error}") from error
 
 
 def _tls(ca: Path | None) -> ssl.SSLContext:
     try:
-        return ssl.create_default_context(cafile=ca)
+        return trusting(ca)
     except OSError as error:
         raise UserError(f"cannot read a PEM certificate from {ca}: {error}") from error

@@ -1,30 +1,27 @@
 """Where readings are missing: by the clock, and by the dongle's own count."""
 
 import heapq
+import sqlite3
 from collections import Counter
+from collections.abc import Iterator
 from datetime import datetime
 from itertools import pairwise
 from typing import NamedTuple
 
+from p1dongle.collector.database import Database
+from p1dongle.collector.packs import Run, count_seqs
 from p1dongle.collector.payload import Row
-from p1dongle.collector.selection import Selection, local_time
+from p1dongle.collector.selection import local_time
 
 MAX_LISTED = 50
 MIN_GAP_S = 5
 USUAL_INTERVALS_IN_A_GAP = 2.5  # one late or damaged telegram is not an outage
 MAX_INTERVAL_S = 86_400
 
-# A jump in seq is checked against the whole table: the readings in between may be there,
-# under another meter or outside the period.
 _JUMPS = """
-    SELECT time, utc_offset, dongle, boot, previous + 1, seq - 1, seq - previous - 1 - (
-        SELECT count(*) FROM readings r
-        WHERE r.dongle = s.dongle AND r.boot = s.boot AND r.seq > s.previous AND r.seq < s.seq)
-    FROM (
-        SELECT time, utc_offset, dongle, boot, seq,
-            lag(seq) OVER (PARTITION BY dongle, boot ORDER BY seq) AS previous
-        FROM readings WHERE meter = ? AND time >= ? AND time < ?) s
-    WHERE seq - previous > 1"""
+    SELECT time, utc_offset, dongle, boot, previous + 1, first_seq - 1
+    FROM (SELECT *, lag(last_seq) OVER (PARTITION BY dongle, boot ORDER BY first_seq) AS previous FROM runs)
+    WHERE first_seq - previous > 1"""
 
 
 class Silence(NamedTuple):
@@ -63,18 +60,42 @@ def silence(before: Row, after: Row) -> Silence:
     return Silence(after.time - before.time, start, end)
 
 
-def losses(selection: Selection) -> Gaps:
-    gaps = Gaps()
-    jumps = selection.database.query(_JUMPS, selection.meter, selection.start, selection.end)
-    for time, utc_offset, dongle, boot, first_seq, last_seq, missing in jumps:
-        if missing:
-            gaps.add(Loss(missing, local_time(time, utc_offset), dongle, boot, first_seq, last_seq))
-    return gaps
+class Numbering:
+    """The `seq` of the readings seen. They come by time, so a temporary database sorts them."""
+
+    def __init__(self) -> None:
+        self._scratch = sqlite3.connect("")
+        self._scratch.execute("CREATE TABLE runs (time, utc_offset, dongle, boot, first_seq, last_seq)")
+        self._run: Run | None = None
+
+    def close(self) -> None:
+        self._scratch.close()
+
+    def add(self, row: Row) -> None:
+        if not self._run or not self._run.extend(row):
+            self._end_run()
+            self._run = Run(row, row.seq)
+
+    def losses(self, database: Database) -> Gaps:
+        self._end_run()
+        gaps = Gaps()
+        for time, utc_offset, dongle, boot, first, last in self._scratch.execute(_JUMPS):
+            # The readings in between may be there, under another meter or outside the period.
+            if missing := last - first + 1 - count_seqs(database, dongle, boot, first, last):
+                gaps.add(Loss(missing, local_time(time, utc_offset), dongle, boot, first, last))
+        return gaps
+
+    def _end_run(self) -> None:
+        if self._run:
+            row = self._run.first
+            values = (row.time, row.utc_offset, row.dongle, row.boot, row.seq, self._run.last_seq)
+            self._scratch.execute("INSERT INTO runs VALUES (?, ?, ?, ?, ?, ?)", values)
+            self._run = None
 
 
-def longest_normal_interval(selection: Selection) -> int:
+def longest_normal_interval(rows: Iterator[Row]) -> int:
     """Seconds between readings beyond which there is a gap, from the median interval."""
-    times = (time for (time,) in selection.query("time"))
+    times = (row.time for row in rows)
     intervals = Counter(min(b - a, MAX_INTERVAL_S) for a, b in pairwise(times) if b > a)
     remaining = intervals.total() / 2
     for interval in sorted(intervals):

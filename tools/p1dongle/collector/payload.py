@@ -19,7 +19,7 @@ MAX_NUMBER_LENGTH = 40
 MAX_COUNTER = 2**63 - 1  # a BIGINT
 YEARS = range(1970, 2200)
 
-_TOPIC = re.compile(r"p1dongle/([^/]+)/(state|history)")
+_TOPIC = re.compile(r".+/([^/]+)/(state|history)")  # the subscription decides on the prefix
 # Strings are matched whole, so that the brackets and commas inside them do not count.
 _STRUCTURE = re.compile(rb'"[^"\\]*(?:\\.[^"\\]*)*"?|(?P<open>[\[{])|(?P<close>[\]}])|(?P<comma>,)', re.S)
 # Every escape is matched, so that an escaped backslash never starts one.

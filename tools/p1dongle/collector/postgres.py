@@ -8,10 +8,16 @@ import psycopg
 from psycopg.conninfo import conninfo_to_dict
 from psycopg.types.string import TextLoader
 
-from p1dongle.collector.database import LOCK_WAIT_S, Database
+from p1dongle.collector.database import IS_PACKED, LOCK_WAIT_S, Database
 from p1dongle.errors import UserError
 
 ROWS_PER_FETCH = 5000
+# Rewriting `readings` holds the collectors up. Space that they will soon fill again is not worth that.
+WORTH_REWRITING = """
+    SELECT count(DISTINCT (ctid::text::point)[0]) * current_setting('block_size')::int
+            < 0.8 * pg_relation_size('readings')  -- over a fifth of its pages hold no row
+        OR pg_indexes_size('readings') > 65536 + 400 * count(*)  -- a row needs about 150 bytes in them
+    FROM readings"""
 # A server that vanishes without a word is noticed within a minute. The URL may override these.
 TIMEOUTS = {
     "connect_timeout": 10,
@@ -22,13 +28,22 @@ TIMEOUTS = {
 
 
 class PostgreSQL(Database):
+    bytewise = '"C"'
     _driver_error = psycopg.Error
     _json_type = "JSON"  # unlike JSONB, it keeps the text as it is
+    _bytes_type = "BYTEA"
     _placeholder = "%s"
-    _count_version_tables = (
-        "SELECT count(*) FROM pg_class WHERE relname = 'p1dongle_schema' AND pg_table_is_visible(oid)"
-    )
+    _count_tables = "SELECT count(*) FROM pg_class WHERE relname = %s AND pg_table_is_visible(oid)"
     _lock_schema = "SELECT pg_advisory_xact_lock(hashtext('p1dongle_schema'))"
+    _create_trigger = (
+        f"""CREATE OR REPLACE FUNCTION p1dongle_skip_packed() RETURNS trigger LANGUAGE plpgsql AS $$
+        BEGIN
+            IF {IS_PACKED} THEN RETURN NULL; END IF;
+            RETURN NEW;
+        END $$""",
+        """CREATE TRIGGER skip_packed BEFORE INSERT ON readings
+        FOR EACH ROW EXECUTE FUNCTION p1dongle_skip_packed()""",
+    )
 
     def __init__(self, url: str, writable: bool) -> None:
         super().__init__(writable)
@@ -41,6 +56,25 @@ class PostgreSQL(Database):
         port = f":{given['port']}" if "port" in given else ""
         self.name = f"postgresql://{given.get('host', '')}{port}/{given.get('dbname', '')}"
 
+    def size(self) -> int:
+        tables = ("readings", "p1dongle_schema", "packs", "packed_seqs")
+        return sum(self.value("SELECT pg_total_relation_size(to_regclass(?))", name) or 0 for name in tables)
+
+    def release_space(self) -> None:
+        with self._connected() as connection:
+            rewrite = self.value(WORTH_REWRITING)
+            connection.rollback()
+            connection.autocommit = True  # VACUUM cannot run in a transaction
+            connection.execute("VACUUM FULL readings" if rewrite else "VACUUM readings")
+            connection.autocommit = False
+
+    def _lock_readings(self, connection: psycopg.Connection[Any]) -> None:
+        # Else the trigger could pass a repeated reading just before we commit, and it would be stored after.
+        connection.execute("LOCK TABLE readings IN SHARE ROW EXCLUSIVE MODE")
+
+    def _is_busy(self, error: Exception) -> bool:
+        return isinstance(error, psycopg.errors.LockNotAvailable | psycopg.errors.DeadlockDetected)
+
     def _connect(self) -> psycopg.Connection[Any]:
         connection = psycopg.connect(**self._options)
         encoding = connection.info.parameter_status("server_encoding")
@@ -49,6 +83,8 @@ class PostgreSQL(Database):
             raise UserError(f"{self.name} is encoded in {encoding}: create it with `createdb -E UTF8`")
         connection.adapters.register_loader("json", TextLoader)  # the default loader makes floats
         if self.writable:
+            # Whatever the server's default: the trigger must see a pack that was made while we waited.
+            connection.isolation_level = psycopg.IsolationLevel.READ_COMMITTED
             connection.execute(f"SET lock_timeout = '{LOCK_WAIT_S}s'")
         else:
             connection.isolation_level = psycopg.IsolationLevel.REPEATABLE_READ

@@ -23,7 +23,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     if args.gap is not None and args.gap < 1:
         raise UserError("--gap takes 1 second or more")
-    with selected(args) as selection:
+    with selected(args, show_progress=not args.quiet) as selection:
         html = page.render(Summary(selection, args.gap))
         with output_file(args.output, selection.database) as file:
             file.write(html)

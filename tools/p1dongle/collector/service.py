@@ -95,8 +95,9 @@ class Collector:
         if self.subscribed.is_set() and not connection.resumed:
             log.warning("the broker lost our session and any readings in it; turn on its persistence")
         log.info(
-            "collecting from %s (%s, client id %s) into %s",
-            *(self.broker, connection.protocol, self.client_id, self.database.name),
+            "collecting from %s (%s, client id %s, prefix %s) into %s",
+            *(self.broker, connection.protocol, self.client_id),
+            *(" and ".join(self.broker.prefixes), self.database.name),
         )
         self.subscribed.set()
 

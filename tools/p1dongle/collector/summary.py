@@ -1,6 +1,7 @@
 """Everything that a report shows, gathered as the rows stream by. Memory grows with days, not rows."""
 
 from collections import Counter, defaultdict
+from contextlib import closing
 from dataclasses import dataclass
 from decimal import Decimal
 from typing import Any
@@ -53,21 +54,23 @@ class Summary:
         first, last = selection.first(), selection.last()
         assert first and last, "a selection is never empty"
         self.meter, self.first, self.last = selection.meter, first, last
-        self.gap_s = gap_s or gaps.longest_normal_interval(selection)
+        self.gap_s = gap_s or gaps.longest_normal_interval(selection.scan("timing", with_text=False))
         self.slice_s = (last.time - first.time) // PLOT_POINTS + 1
         self.count = self.untimed = 0
         self.traces: defaultdict[str, dict[int, Point]] = defaultdict(dict)
         self.registers: defaultdict[str, Register] = defaultdict(Register)
         self.load = Load(self.gap_s)
         self.silences = gaps.Gaps()
-        self.losses = gaps.losses(selection)
         self.covered_s: Counter[int] = Counter()  # by day
         self.day_length_s: dict[int, int] = {}
-        self._gather(selection)
+        with closing(gaps.Numbering()) as numbering:
+            self._gather(selection, numbering)
+            self.losses = numbering.losses(selection.database)
 
-    def _gather(self, selection: Selection) -> None:
+    def _gather(self, selection: Selection, numbering: gaps.Numbering) -> None:
         previous = self.first
-        for row in selection.rows():
+        for row in selection.scan("summing up"):
+            numbering.add(row)
             self._advance(previous, row)
             self._add(row, fields_of(row))
             previous = row

@@ -1,0 +1,115 @@
+"""`p1dongle compact`: pack old readings, and give the space back.
+
+Each pack replaces its rows in one short transaction. So a run can be killed at any point, and a
+collector waits only for a moment.
+"""
+
+import argparse
+import os
+import time
+from collections.abc import Callable
+from contextlib import closing
+from functools import partial
+from typing import TypeVar
+
+from p1dongle.collector import packs
+from p1dongle.collector.database import Busy, Database, add_database_argument, open_database
+from p1dongle.collector.payload import Row
+from p1dongle.collector.progress import Progress, add_quiet_argument
+from p1dongle.collector.selection import DAY_S, END_OF_TIME, Selection, meters
+from p1dongle.errors import UserError
+
+MAX_READINGS = 2000
+MAX_TEXT = 4 * 1024 * 1024
+# A reader keeps every pack open that overlaps. One wrong timestamp must not make a pack overlap them all.
+MAX_SPAN_S = 31 * DAY_S
+MAX_DAYS = 36_500
+PATIENCE_S = 60
+
+Result = TypeVar("Result")
+
+
+def days(text: str) -> float:
+    """The type of an option that gives an age."""
+    try:
+        if 0 <= (number := float(text.replace(",", "."))) <= MAX_DAYS:
+            return number
+    except ValueError:
+        pass
+    raise argparse.ArgumentTypeError(f"takes a number of days from 0 to {MAX_DAYS}, such as 30")
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add_database_argument(parser)
+    parser.add_argument(
+        "--older-than",
+        type=days,
+        required=True,
+        metavar="DAYS",
+        help="younger readings stay in the table `readings`",
+    )
+    add_quiet_argument(parser)
+
+
+def run(args: argparse.Namespace) -> int:
+    with open_database(args.db) as database:  # only for reading, or a mistyped name would be created
+        size = database.size()
+    count = pack_before(args.db, int(time.time() - args.older_than * DAY_S), show_progress=not args.quiet)
+    print(f"packed {count:,} reading{'' if count == 1 else 's'}", flush=True)
+    with open_database(args.db, writable=True) as database:
+        try:
+            database.release_space()
+        except Busy:
+            print("another program is using the database, so the next run will give the space back")
+        else:
+            print(f"the database took {size / 1e6:,.1f} MB, and now takes {database.size() / 1e6:,.1f} MB")
+    return 0
+
+
+def pack_before(location: str | os.PathLike[str], end: int, show_progress: bool = False) -> int:
+    """Pack the readings from before a Unix time. Returns how many those were."""
+    count = 0
+    with open_database(location, writable=True) as database:
+        counts = _patiently(partial(_survey, database, end))
+        with Progress("packing", sum(counts.values()), show_progress) as progress:
+            for meter in counts:
+                start = -END_OF_TIME
+                while rows := _patiently(partial(_oldest, Selection(database, meter, start, end))):
+                    if _patiently(partial(packs.move, database, rows)):
+                        count += len(rows)
+                        progress.advance(len(rows))
+                        start = rows[-1].time
+    return count
+
+
+def _survey(database: Database, end: int) -> dict[str, int]:
+    """How many readings each meter has to pack."""
+    if added := [name for name in database.columns() if name not in Row._fields]:
+        raise UserError(f"packing would lose the column {added[0]} that was added to the table `readings`")
+    sql = "SELECT count(*) FROM readings WHERE meter = ? AND time < ?"
+    return {meter: database.value(sql, meter, end) for meter in meters(database)}
+
+
+def _oldest(selection: Selection) -> list[Row]:
+    """As many of the oldest unpacked rows as go in one pack."""
+    rows: list[Row] = []
+    text = 0
+    with closing(selection.unpacked(limit=MAX_READINGS)) as candidates:
+        for row in candidates:
+            if rows and (text >= MAX_TEXT or row.time - rows[0].time > MAX_SPAN_S):
+                break
+            rows.append(row)
+            text += len(row.reading)
+    return rows
+
+
+def _patiently(action: Callable[[], Result]) -> Result:
+    """The database itself waits only briefly for a lock, because a collector may be waiting behind us."""
+    deadline = time.monotonic() + PATIENCE_S
+    while True:
+        try:
+            return action()
+        except Busy:
+            if time.monotonic() >= deadline:
+                raise
+            time.sleep(0.5)

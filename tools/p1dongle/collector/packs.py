@@ -1,0 +1,144 @@
+"""The tables of packed readings: moving rows into them, and finding them again.
+
+A pack holds readings of one meter, in `order`, and never changes. Late readings make packs of their
+own, so packs may overlap in time. `packed_seqs` lists what is packed as runs of consecutive `seq`, and
+a trigger on `readings` drops a reading that is in one.
+"""
+
+import heapq
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from operator import attrgetter
+from typing import NamedTuple
+
+from p1dongle.collector import packing
+from p1dongle.collector.database import Database
+from p1dongle.collector.payload import Row
+from p1dongle.errors import UserError
+
+order = attrgetter("time", "dongle", "boot", "seq")
+
+
+class Pack(NamedTuple):
+    """A pack is known by its meter and its first reading."""
+
+    meter: str
+    time: int
+    dongle: str
+    boot: int
+    seq: int
+    last_time: int
+    size: int  # readings
+
+
+@dataclass(slots=True)
+class Run:
+    """Readings of one boot with consecutive `seq`."""
+
+    first: Row
+    last_seq: int
+
+    def extend(self, row: Row) -> bool:
+        """Take the row if it is the next one."""
+        first = self.first
+        if row.seq == self.last_seq + 1 and row.boot == first.boot and row.dongle == first.dongle:
+            self.last_seq = row.seq
+            return True
+        return False
+
+
+_PACK_COLUMNS = ", ".join(Pack._fields)
+
+
+def move(database: Database, rows: Sequence[Row]) -> bool:
+    """Replace rows of one meter, in `order`, by a pack. False if some have gone since they were read."""
+    data = packing.pack(rows)
+    first = rows[0]
+    if list(packing.unpack(data)) != list(rows):
+        raise UserError(f"readings of meter {first.meter} would not unpack as they are, so they stay")
+    runs = [(run.first.dongle, run.first.boot, run.first.seq, run.last_seq) for run in _runs(rows)]
+    with database.packing() as transaction:
+        # First, so that the pack can take the space that this frees.
+        delete = "DELETE FROM readings WHERE dongle = ? AND boot = ? AND seq BETWEEN ? AND ?"
+        if transaction.execute(delete, runs) != len(rows):  # another `compact` was quicker
+            return False
+        pack = Pack(first.meter, *order(first), rows[-1].time, len(rows))
+        transaction.execute("INSERT INTO packs VALUES (?, ?, ?, ?, ?, ?, ?, ?)", [(*pack, data)])
+        transaction.execute(
+            "INSERT INTO packed_seqs VALUES (?, ?, ?, ?, ?)", [(*run, first.meter) for run in runs]
+        )
+        transaction.commit()
+    return True
+
+
+def _runs(rows: Iterable[Row]) -> list[Run]:
+    runs: list[Run] = []
+    for row in sorted(rows):
+        if not runs or not runs[-1].extend(row):
+            runs.append(Run(row, row.seq))
+    return runs
+
+
+def overlapping(database: Database, meter: str, start: int, end: int) -> list[Pack]:
+    """The packs that may have readings from `start` until before `end`, in `order`."""
+    if not database.has_packs():
+        return []
+    sql = f"SELECT {_PACK_COLUMNS} FROM packs WHERE meter = ? AND last_time >= ? AND time < ?"
+    return sorted(map(Pack._make, database.query(sql, meter, start, end)), key=order)
+
+
+def rows_of(database: Database, pack: Pack, with_text: bool = True) -> Iterator[Row]:
+    sql = "SELECT data FROM packs WHERE meter = ? AND time = ? AND dongle = ? AND boot = ? AND seq = ?"
+    try:
+        return packing.unpack(database.value(sql, pack.meter, *order(pack)), with_text)
+    except ValueError as error:
+        span = f"from Unix time {pack.time} to {pack.last_time}"
+        raise UserError(f"the pack of meter {pack.meter} {span} {error}") from error
+
+
+def merged(database: Database, packs: Iterable[Pack], with_text: bool = True) -> Iterator[Row]:
+    """The rows of packs, in `order`. A pack is opened only when its turn has come, which bounds memory."""
+    waiting: list[tuple[tuple, Row, Iterator[Row]]] = []  # the next row of each open pack
+
+    def queue(rows: Iterator[Row]) -> None:
+        if row := next(rows, None):
+            heapq.heappush(waiting, (order(row), row, rows))
+
+    def take() -> Row:
+        _, row, rows = heapq.heappop(waiting)
+        queue(rows)
+        return row
+
+    for pack in packs:
+        first = order(pack)
+        while waiting and waiting[0][0] < first:
+            yield take()
+        queue(rows_of(database, pack, with_text))
+    while waiting:
+        yield take()
+
+
+def count_seqs(database: Database, dongle: str, boot: int, first: int, last: int) -> int:
+    """How many readings of a boot are stored, packed or not, from `first` up to and including `last`."""
+    sql = "SELECT count(*) FROM readings WHERE dongle = ? AND boot = ? AND seq BETWEEN ? AND ?"
+    count = database.value(sql, dongle, boot, first, last)
+    if database.has_packs():
+        sql = """SELECT first_seq, last_seq FROM packed_seqs WHERE dongle = ? AND boot = ? AND first_seq <= ?
+            AND first_seq >= (
+                SELECT coalesce(max(first_seq), 0) FROM packed_seqs
+                WHERE dongle = ? AND boot = ? AND first_seq <= ?)"""
+        for low, high in database.query(sql, dongle, boot, last, dongle, boot, first):
+            count += max(0, min(high, last) - max(low, first) + 1)
+    return count
+
+
+def meter_after(database: Database, row: Row) -> str | None:
+    """The meter of the next stored reading of the same boot, given a meter's last reading."""
+    queries = ["SELECT seq, meter FROM readings WHERE dongle = ? AND boot = ? AND seq > ? ORDER BY seq"]
+    if database.has_packs():
+        queries.append(
+            """SELECT first_seq, meter FROM packed_seqs
+            WHERE dongle = ? AND boot = ? AND first_seq > ? ORDER BY first_seq"""
+        )
+    found = [each for sql in queries for each in database.query(f"{sql} LIMIT 1", *row[:3])]
+    return min(found)[1] if found else None
