@@ -37,7 +37,7 @@ class Quarters(Part):
     def _note(self, now: int, reading: "Reading") -> None:
         self._quarter = now // _QUARTER_S
         peak, self._peak = self._peak, -1
-        ratio = self.settings["meter.ct_ratio"] * self.settings["meter.vt_ratio"]
+        _, ratio = borrow("firmware.settings.ratios").product(self.settings)
         self.problem = borrow("firmware.journal.weeks").note(now, reading, peak, ratio)
 
     def serve(self, path: str, query: "dict[str, str]") -> "tuple[str, Iterable[str]]":

@@ -41,9 +41,9 @@ def _checksum(body: bytes) -> bytes:
     return struct.pack("<H", crc32(body) & 0xFFFF)
 
 
-def note(time: int, reading: "Reading", peak: int, ratio: int) -> str:
+def note(time: int, reading: "Reading", peak: int, ratio: str) -> str:
     """Returns why it failed, or nothing. A new transformer ratio counts as a new meter."""
-    electricity = "%s*%d" % (reading.meter_id, ratio)
+    electricity = "%s*%s" % (reading.meter_id, ratio)
     meters = (electricity, electricity, reading.text("gas_meter_id"), reading.text("water_meter_id"))
     registers, tags = [], []
     for name, meter in zip(_REGISTERS, meters):

@@ -3,6 +3,7 @@
 from micropython import const
 
 from firmware.runtime import storage
+from firmware.runtime.lazy import borrow
 from firmware.runtime.log import log
 from meterport.fields import describe
 
@@ -32,10 +33,11 @@ _ID = const(4)
 
 def load(settings: "dict[str, Any]") -> "dict[str, Any]":
     """Baselines from other ratios or scales are void. "clocks" is the guard's, the meter's and ours."""
+    ratio, exact = borrow("firmware.settings.ratios").product(settings)
     fresh: "dict[str, Any]" = {
         "version": _FORMAT,
-        "ratio": settings["meter.ct_ratio"] * settings["meter.vt_ratio"],
-        "scales": settings["meter.scales"],
+        "ratio": ratio,
+        "scales": settings["meter.scales"] + ("*" + exact if "/" in exact else ""),  # "ratio" is rounded
         "clocks": [0, 0, 0],
         "baselines": [],
     }

@@ -36,6 +36,7 @@ class Capacity(Part):
     def __init__(self, hub: "Hub") -> None:
         super().__init__(hub)
         self.zone = Zone(self.settings["time.zone"])
+        self._most_watts = _MOST_WATTS * borrow("firmware.settings.ratios").product(self.settings)[0]
         self.demand = Demand(900 if self.settings["capacity.region"] == "flanders" else 3600)
         self.figures: "dict[str, Any]" = {}  # of the month
         self.warning = self._told = False
@@ -54,12 +55,11 @@ class Capacity(Part):
         return dict(self.state["peaks"]) != before
 
     def on_reading(self, reading: "Reading") -> None:
-        now, demand, settings = reading.time, self.demand, self.settings
+        now, demand = reading.time, self.demand
         if now is None:
             return
-        most_watts = _MOST_WATTS * settings["meter.ct_ratio"] * settings["meter.vt_ratio"]
         quarter = demand.time // _SAVE_EVERY_S
-        demand.add(reading, now, self.zone.offset(now), most_watts)
+        demand.add(reading, now, self.zone.offset(now), self._most_watts)
         occasion = (demand.time // _SAVE_EVERY_S, reading.get("peak_demand_import_w"))
         if demand.closed or occasion[0] != quarter:
             self._spare = self._spare or _SPARE_SAVES

@@ -35,7 +35,7 @@ PARTS = (
     ("raw", "outputs.raw.RawTcp", ("raw.port",), ("raw",)),
     ("modbus", "outputs.modbus.Modbus", ("modbus.port",), ("modbus",)),
     ("shelly", "outputs.shelly.Shelly", ("shelly.port",), ("shelly",)),
-    ("capacity", "outputs.capacity.Capacity", ("capacity.region",), ("capacity", "time")),
+    ("capacity", "outputs.capacity.Capacity", ("capacity.region",), ("capacity", "meter", "time")),
     ("s1", "meter.s1.S1", ("s1.enabled",), ("time",)),
 )
 # These are left out if the heaps have no room for them, the last one first; see shedding.py.

@@ -4,19 +4,22 @@ The file holds only what differs from a fresh dongle. Keys that this release doe
 in it, so that a rollback loses nothing.
 """
 
+import os
+
 from firmware.runtime import storage
 from firmware.runtime.lazy import borrow
 from firmware.runtime.log import log
 
 if False:  # types only
-    from collections.abc import Iterator
     from typing import Any
 
 _FORMAT = 1
+_NUMBER_OR_TEXT = ("ratio",)  # kinds
+_PROVISION = storage.FOLDER + "/provision.json"
 
 
-def _rows() -> "Iterator[list]":
-    return borrow("firmware.settings.table").rows()
+def _load(name: str) -> "Any":
+    return borrow("firmware.settings." + name)
 
 
 def _stored() -> dict:
@@ -29,48 +32,35 @@ def _write(changes: dict) -> bool:
     return storage.save("settings", {"version": _FORMAT, "values": values})
 
 
-def _accept(changes: dict, trust_hash: bool = False) -> "tuple[dict, dict]":
+def accept(changes: dict, settings: dict) -> "tuple[dict, dict]":
     """Split into the values to store and the complaints, each by key."""
-    check = borrow("firmware.settings.check").check
-    accepted: "dict[str, Any]" = {}
-    errors = {key: "no such setting" for key in changes}
-    for row in _rows():
-        key = row[0]
-        if errors.pop(key, None):
-            try:
-                accepted[key] = (
-                    _hashed(row, changes[key], check, trust_hash)
-                    if row[2] == "password"
-                    else check(row, changes[key])
-                )
-            except ValueError as error:
-                errors[key] = str(error)
+    accepted, errors = _load("check").accept(changes, settings, _load)
+    if "admin.password" in accepted:
+        accepted["admin.password"] = _load("password").make_hash(accepted["admin.password"])
     return accepted, errors
 
 
 def _clash(settings: dict, changes: dict) -> dict:
-    return borrow("firmware.settings.check").clash(settings, changes)
-
-
-def _hashed(row: list, value: "Any", check: "Any", trust_hash: bool) -> str:
-    password = borrow("firmware.settings.password")
-    if trust_hash and str(value).startswith(password.SCHEME):
-        return value
-    return password.make_hash(check(row, value))
+    return _load("check").clash(settings, changes, _load)
 
 
 def _provisioned() -> dict:
-    """Take over what `--set` left in provision.json."""
-    nothing: dict = {}
-    wanted = storage.load("provision", nothing)
-    if wanted is nothing:
-        return nothing
-    accepted, errors = _accept(wanted, True)
-    for key, complaint in _clash(_stored(), accepted).items():
-        accepted[key], errors[key] = False, complaint
+    """Take over what was left in provision.json. A bad value is ignored, and the rest still counts."""
+    try:
+        os.stat(_PROVISION)
+    except OSError:
+        return {}
+    wanted = _load("provision").read(_PROVISION)
+    is_hashed = str(wanted.get("admin.password")).startswith(_load("password").SCHEME)  # by `--set`
+    hashed = {"admin.password": wanted.pop("admin.password")} if is_hashed else {}
+    accepted, errors = accept(wanted, _stored())
+    accepted.update(hashed)
+    clashes = _clash(_stored(), accepted)
+    errors.update(clashes)
+    accepted.update({row[0]: row[1] for row in _load("table").rows() if row[0] in clashes})
     for key in errors:
         log("settings", "ignored %s: %s" % (key, errors[key]))
-    if _write(accepted):
+    if not accepted or _write(accepted):
         storage.remove("provision")
     return accepted
 
@@ -87,15 +77,16 @@ def load() -> dict:
     stored = _stored()
     stored.update(provisioned)  # they count even if the flash was too full to keep them
     settings = {}
-    for key, default, _, _, _ in _rows():
+    for key, default, kind, _, _ in _load("table").rows():
         value = stored.get(key, default)
-        settings[_interned(key)] = value if type(value) is type(default) else default
+        fits = type(value) is type(default) or kind in _NUMBER_OR_TEXT and type(value) in (int, str)
+        settings[_interned(key)] = value if fits else default
     return settings
 
 
 def change(settings: dict, changes: dict) -> "tuple[list, dict]":
     """Save all of the changes or none. Returns the keys that changed, and complaints by key."""
-    accepted, errors = _accept(changes)
+    accepted, errors = accept(changes, settings)
     accepted = {key: value for key, value in accepted.items() if value != settings[key]}
     errors.update(_clash(settings, accepted))
     if accepted.get("mqtt.ca") and not settings["mqtt.ca"]:

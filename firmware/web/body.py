@@ -6,6 +6,7 @@ import time
 
 from micropython import const
 
+from firmware.runtime.lazy import borrow
 from firmware.web.request import Refusal
 
 if False:  # types only
@@ -74,21 +75,6 @@ async def read_object(request: "Request") -> "dict[str, Any]":
 
 
 def _mend(value: "Any") -> "Any":
-    """Join the two escapes that JSON writes for an emoji. MicroPython leaves them apart."""
     if not isinstance(value, str) or b"\xed" not in value.encode():
         return value
-    text, high = "", 0
-    for character in value:
-        code = ord(character)
-        if high and 0xDC00 <= code <= 0xDFFF:
-            text, high = text + chr(0x10000 + (high - 0xD800 << 10) + code - 0xDC00), 0
-        elif high or 0xDC00 <= code <= 0xDFFF:
-            high = code
-            break
-        elif 0xD800 <= code <= 0xDBFF:
-            high = code
-        else:
-            text += character
-    if high:
-        raise ValueError("the body holds half a character")
-    return text
+    return borrow("firmware.settings.escapes").join_halves(value)

@@ -33,18 +33,12 @@ def _idle_wifi(request: "Request") -> "Station":
 async def _candidate(request: "Request", group: str) -> "dict | None":
     """The settings with that group's changes in the body. None once the complaints have been sent."""
     changes = await borrow("firmware.web.body").read_object(request)
-    rows = {row[0]: row for row in borrow("firmware.settings.table").rows() if row[0].startswith(group)}
-    check = borrow("firmware.settings.check").check
-    settings = {key: request.hub.settings[key] for key in rows}
-    errors = {}
-    for key, value in changes.items():
-        try:
-            if key not in rows:
-                raise ValueError("does not belong here")
-            if value is not None:
-                settings[key] = check(rows[key], value)
-        except ValueError as error:
-            errors[key] = str(error)
+    saved = request.hub.settings
+    errors = {key: "does not belong here" for key in changes if not key.startswith(group)}
+    changes = {key: value for key, value in changes.items() if value is not None and key not in errors}
+    accepted, complaints = borrow("firmware.settings.store").accept(changes, saved)
+    errors.update(complaints)
+    settings = {key: accepted.get(key, saved[key]) for key in saved if key.startswith(group)}
     for key in "wifi.ssid", "mqtt.host":
         if settings.get(key) == "" and key not in errors:
             errors[key] = "must not be empty"

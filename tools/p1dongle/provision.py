@@ -3,53 +3,74 @@
 import difflib
 import runpy
 from collections.abc import Iterable, Mapping
-from contextlib import suppress
+from functools import cache
 from pathlib import Path
+from types import SimpleNamespace
 from typing import Any
 
 from p1dongle.build import device_root
 from p1dongle.errors import UserError
 
+_TAKES = {
+    "bool": "`true`, `false`",
+    "key": "32 hex digits",
+    "ip": "an IPv4 address",
+    "subnet": "an IPv4 address",
+    "zone": "a time zone",
+}
 
-def firmware_settings(module: str) -> dict[str, Any]:
-    """The names in one of the files of firmware/settings that need nothing of the board."""
-    return runpy.run_path(str(device_root() / "firmware" / "settings" / f"{module}.py"))
+
+@cache
+def firmware_settings(module: str) -> SimpleNamespace:
+    """One of the files of firmware/settings that need nothing of the board."""
+    return SimpleNamespace(**runpy.run_path(str(device_root() / "firmware" / "settings" / f"{module}.py")))
+
+
+def _accept(changes: Mapping[str, Any], saved: Mapping[str, Any] | None) -> tuple[dict, dict]:
+    return firmware_settings("check").accept(changes, saved, firmware_settings)
 
 
 def parse(assignments: Iterable[str]) -> dict[str, str]:
     """The contents of provision.json. A password is hashed here, so that it never touches the flash."""
-    rows = {row[0]: row for row in firmware_settings("table")["rows"]()}
-    check = firmware_settings("check")["check"]
+    kinds = {row[0]: row[2] for row in firmware_settings("table").rows()}
     values = {}
     for assignment in assignments:
         key, equals, value = assignment.partition("=")
+        key = key.strip().lower()
         if not equals:
             raise UserError("--set takes KEY=VALUE, as in --set mqtt.host=192.168.1.10")
-        if key not in rows:
-            close = difflib.get_close_matches(key, rows, 1)
+        if key not in kinds:
+            close = difflib.get_close_matches(key, kinds, 1)
             raise UserError(
                 f"no setting named {key}; "
                 + (f"did you mean {close[0]}?" if close else "see docs/settings.md")
             )
-        kind = rows[key][2]
-        if kind == "pem" and value and "-----BEGIN" not in value:
+        if kinds[key] == "pem" and value and "-----BEGIN" not in value:
             value = _read_certificate(key, value.removeprefix("@"))
-        try:
-            check(rows[key], value)
-        except ValueError as error:
-            raise UserError(f"{key}: {error}") from None
-        values[key] = firmware_settings("password")["make_hash"](value) if kind == "password" else value
-    return values
+        values[key] = value
+    accepted, errors = _accept(values, None)
+    for key, complaint in errors.items():
+        raise UserError(f"{key}: {complaint}")
+    if "admin.password" in values:
+        values["admin.password"] = firmware_settings("password").make_hash(values["admin.password"])
+    # What a value implies, as a broker's port, must also replace what an earlier `--set` gave.
+    return {key: str(value) for key, value in accepted.items()} | values
+
+
+def as_stored(settings: Mapping[str, Any]) -> dict[str, Any]:
+    """What the dongle makes of these settings. It ignores those that are damaged."""
+    return _accept(settings, None)[0]
 
 
 def check_together(settings: Mapping[str, Any]) -> None:
     """The dongle would drop one of two settings that clash, and say so only in its log."""
-    rules, checked = firmware_settings("check"), {}
-    for row in firmware_settings("table")["rows"]():
-        with suppress(KeyError, ValueError):  # not set; or damaged, and then the dongle ignores it
-            checked[row[0]] = rules["check"](row, settings[row[0]])
-    for key, complaint in rules["clash"](checked, {}).items():
-        raise UserError(f"{complaint}; turn one off, as with --set {key}=false")
+    stored, errors = _accept(settings, {})
+    clashes = firmware_settings("check").clash(stored, {}, firmware_settings)
+    if "mqtt.host" in errors:  # whether its scheme suits the certificate shows only now
+        clashes["mqtt.host"] = errors["mqtt.host"]
+    for key, complaint in clashes.items():
+        remedy = f"; turn one off, as with --set {key}=false" if stored.get(key) is True else ""
+        raise UserError(f"{key}: {complaint}{remedy}")
 
 
 def _read_certificate(key: str, path: str) -> str:
@@ -63,16 +84,16 @@ def settings_table() -> str:
     """The table of docs/settings.md."""
     table = firmware_settings("table")
     lines = ["| Key | Default | Takes | Meaning |", "|---|---|---|---|"]
-    for key, default, kind, limit, meaning in table["rows"]():
+    for key, default, kind, limit, meaning in table.rows():
         if kind == "choice":
             takes = ", ".join(f"`{choice}`" for choice in limit)
-        elif limit:
-            takes = "{} to {}".format(*limit) + ("" if kind == "int" else " bytes")
+        elif kind in _TAKES:
+            takes = _TAKES[kind]
         else:
-            takes = "`true`, `false`" if kind == "bool" else "32 hex digits"
+            takes = "{} to {}".format(*limit) + ("" if kind in ("int", "ratio") else " bytes")
         shown = f"`{default}`".lower() if kind == "bool" else f"`{default}`" if default != "" else ""
         lines.append(
-            f"| `{key}` | {shown} | {takes}{', secret' * (kind in table['SECRET_KINDS'])} | {meaning} |"
+            f"| `{key}` | {shown} | {takes}{', secret' * (kind in table.SECRET_KINDS)} | {meaning} |"
         )
     return "\n".join(lines) + "\n"
 

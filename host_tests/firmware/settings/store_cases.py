@@ -1,6 +1,5 @@
 """The settings on MicroPython and real littlefs."""
 
-import gc
 import json
 import os
 
@@ -32,11 +31,11 @@ def test_format_1_opens_and_keys_of_a_later_release_survive_a_save():
 def test_one_bad_value_saves_nothing_and_each_is_explained():
     Flash(16)
     settings = store.load()
-    bad = {"mqtt.port": 0, "meter.key": "xyz", "mqtt.host": "mqtt://a", "time.zone": "Mars", "no.such": 1}
-    bad.update({"wifi.password": "short", "s1.enabled": "maybe", "meter.ct_ratio": 1.5, "wifi.ssid": 7})
+    bad = {"mqtt.port": 0, "meter.key": "xyz", "mqtt.host": "http://a", "time.zone": "Mars", "no.such": 1}
+    bad.update({"wifi.password": "short", "s1.enabled": "maybe", "meter.ct_ratio": 0.5, "wifi.ssid": 7})
     keys, errors = store.change(settings, dict(bad, **{"mqtt.user": "fine"}))
     assert keys == [] and sorted(errors) == sorted(bad)
-    assert errors["meter.key"] == "must be 32 hex digits"
+    assert errors["meter.key"].startswith("must be 32 hex digits")
     assert settings == store.load() and settings["mqtt.user"] == ""
 
 
@@ -105,15 +104,3 @@ def test_a_power_cut_at_any_write_leaves_the_old_or_the_new_settings():
         if finished:
             break
     assert cut > 5 and seen == {"old", "new"}
-
-
-def test_a_new_password_is_hashed_without_collecting_early():
-    seen, sha256 = set(), password.sha256
-    password.sha256 = lambda data: seen.add(gc.threshold()) or sha256(data)
-    gc.threshold(4096)
-    try:
-        password.make_hash("open sesame")
-        assert seen == {-1} and gc.threshold() == 4096
-    finally:
-        password.sha256 = sha256
-        gc.threshold(-1)

@@ -7,14 +7,14 @@ from host_tests.support.system import ROOT
 from p1dongle import provision
 from p1dongle.errors import UserError
 
-SETTINGS = list(provision.firmware_settings("table")["rows"]())
+SETTINGS = list(provision.firmware_settings("table").rows())
 
 test_store = on_micropython("host_tests.firmware.settings.store_cases")
 
 
 @pytest.mark.parametrize("row", [row for row in SETTINGS if row[2] != "password"], ids=lambda row: row[0])
 def test_each_default_passes_its_own_check(row):
-    assert provision.firmware_settings("check")["check"](row, row[1]) == row[1]
+    assert provision.as_stored({row[0]: row[1]}) == {row[0]: row[1]}
 
 
 def test_the_manual_lists_the_table():

@@ -31,7 +31,7 @@ MPY_VERSION = 6
 MPY_SUB_VERSION = 3  # matters for machine code only
 PAGE = "firmware/web/page.html"
 LANGUAGES = "firmware/web/languages"
-SETTINGS_TABLE = "firmware/settings/table.jsonl"
+DATA_FILES = ("firmware/*/*.jsonl", "firmware/*/*.txt")  # tables that are read a line at a time
 
 _NATIVE_DECORATOR = re.compile(rb"^[ \t]*@micropython\.(?:viper|native)\b.*$", re.MULTILINE)
 
@@ -63,7 +63,8 @@ def slot_files(arch: str | None) -> dict[str, bytes]:
     files[PAGE + ".gz"] = pack_page(root / PAGE)
     for language in sorted((root / LANGUAGES).glob("*.json")):
         files[f"{LANGUAGES}/{language.name}.gz"] = pack_language(language)
-    files[SETTINGS_TABLE] = (root / SETTINGS_TABLE).read_bytes()
+    for path in sorted(path for pattern in DATA_FILES for path in root.glob(pattern)):
+        files[path.relative_to(root).as_posix()] = path.read_bytes()
     return files
 
 

@@ -31,6 +31,7 @@ def provide_settings(flash: Flash, given: Mapping[str, str], factory_fresh: bool
     new = defaults | dict(given)
     if new:
         values = pending | provision.parse(f"{key}={value}" for key, value in new.items())
+        provision.check_together(saved | values)
         flash.write_files({PROVISION: json.dumps(values, ensure_ascii=False).encode()})
     return new
 
