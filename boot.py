@@ -7,9 +7,20 @@ firmware/update/slots.py has its format.
 
 def start() -> None:  # a function, so that one `del` frees it all
     import json
+    import os
     import sys
 
     import machine
+
+    try:
+        # A C3's REPL listens on GPIO20, and would take a byte from a meter on that pin for Ctrl-C.
+        # A soft reset is someone at the REPL, who may be on that very pin.
+        if "C3" in os.uname().machine and machine.reset_cause() != machine.SOFT_RESET:
+            with open("/data/settings.json") as file:
+                if json.load(file)["values"]["pins.rx"] == 20:
+                    machine.mem32[0x6000000C] = 0  # UART0's interrupts; the REPL on USB stays
+    except Exception:
+        pass  # no such setting
 
     slot = "a"
     try:
@@ -17,7 +28,6 @@ def start() -> None:  # a function, so that one `del` frees it all
             state = json.load(file)
         slot = state["slot"]
         cause = machine.reset_cause()
-        # A soft reset is someone at the REPL.
         if state["state"] == "on trial" and cause != machine.SOFT_RESET:
             slot = "b" if slot == "a" else "a"  # the old version, unless this start can be counted
             # A trial has three starts. A power cut is seldom the version's fault, and counts for a fifth.

@@ -29,30 +29,35 @@ _STUCK_MS = const(20_000)
 
 class Panel(Part):
     async def run(self) -> None:
-        table = borrow("firmware.hardware.pins")
-        pins = table.PINS[table.chip()]
-        led, button = Pin(pins["led"], Pin.OUT), Pin(pins["button"], Pin.IN, Pin.PULL_UP)
-        del table, pins
+        pins = borrow("firmware.hardware.pins").wiring(self.settings)
+        self._led = Pin(pins["led"], Pin.OUT) if "led" in pins else None
+        button = Pin(pins["button"], Pin.IN, Pin.PULL_UP) if "button" in pins else None
+        del pins
         released_at: "Any" = None  # a press counts only if it began after the start
         while True:
             for step, ms in enumerate(self._pattern()):
-                led.value(step % 2 == 0)
+                self._show(step % 2 == 0)
                 for waited in range(0, ms, _LOOK_MS):
-                    if button.value():
+                    if not button or button.value():
                         released_at = time.ticks_ms()
                     elif released_at is not None:
-                        await self._follow_press(led, button, released_at)
+                        await self._follow_press(button, released_at)
                         released_at = None
                     await asyncio.sleep_ms(min(ms - waited, _LOOK_MS))
 
-    async def _follow_press(self, led: Pin, button: Pin, began: "Any") -> None:
+    def _show(self, lit: bool) -> None:
+        if self._led:
+            self._led.value(lit != self.settings["pins.led_active_low"])
+
+    async def _follow_press(self, button: Pin, began: "Any") -> None:
         """The LED flickers once letting go would forget the settings."""
-        held = 0
+        held, lit = 0, False
         while not button.value():
             held = time.ticks_diff(time.ticks_ms(), began)
             if held >= _STUCK_MS:
                 return
-            led.value(held >= _LONG_PRESS_MS and not led.value())
+            lit = held >= _LONG_PRESS_MS and not lit
+            self._show(lit)
             await asyncio.sleep_ms(_FLICKER_MS)
         if held >= _LONG_PRESS_MS and borrow("firmware.settings.store").forget(self.settings):
             self.hub.restart("the button")

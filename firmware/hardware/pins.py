@@ -1,6 +1,9 @@
-"""Which GPIO does what on each chip."""
+"""Which GPIO does what: each chip's own choice, unless the settings name another. The host runs this too."""
 
 import os
+
+if False:  # types only
+    from typing import Any
 
 # `tx` stays unconnected: a UART that is given none takes a default pin, which may be on the flash bus.
 # `aux_rx` and `aux_tx` are UART2, for S1 or a modem. The C3 has no UART2.
@@ -19,3 +22,24 @@ def chip() -> str:
     if key not in PINS:
         raise ValueError("no pin map for " + name)
     return key
+
+
+def wiring(settings: dict) -> "dict[str, int]":
+    """The GPIO of each role that this board has."""
+    usual = PINS[chip()]
+    if all(settings["pins." + role] == "auto" for role in usual):
+        return usual
+    return _rules().safe_wiring(chip(), usual, settings)
+
+
+def refusals(settings: dict, changes: dict) -> "dict[str, str]":
+    """Complaints, by key, about the pins as they would be after these changes."""
+    if not any(key.startswith("pins.") or key in ("s1.enabled", "modem.apn") for key in changes):
+        return {}
+    return _rules().faults(chip(), PINS[chip()], dict(settings, **changes))
+
+
+def _rules() -> "Any":
+    from firmware.runtime.lazy import borrow  # not at the top, where the host would need it too
+
+    return borrow("firmware.hardware.pin_rules")

@@ -79,6 +79,7 @@ def _open(receiver: "Receiver", line: str) -> None:
         timeout=0,
         timeout_char=2,  # still never blocks, but spares an interrupt for each byte
     )
+    Pin(receiver.pins["tx"], Pin.IN)  # nothing is ever sent, and another maker's board may use that pin
 
 
 async def _works(receiver: "Receiver", trusted: bool) -> bool:

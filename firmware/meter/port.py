@@ -36,12 +36,13 @@ class Meter(Part):
             scales=settings["meter.scales"] or None,
             merge=True,
         )
-        pins = borrow("firmware.hardware.pins")
-        self._receiver = Receiver(hub, decoder, pins.PINS[pins.chip()])
+        self._receiver = Receiver(hub, decoder, borrow("firmware.hardware.pins").wiring(settings))
 
     async def run(self) -> None:
         receiver = self._receiver
-        request = Pin(receiver.pins["request"], Pin.OUT, value=1)
+        request = receiver.pins.get("request")
+        if request is not None:
+            Pin(request, Pin.OUT, value=not self.settings["pins.request_active_low"])
         try:
             while True:
                 if self._searching:
@@ -50,7 +51,8 @@ class Meter(Part):
                 await receiver.listen()
                 self._searching = receiver.failing_for() > PATIENCE_S
         finally:
-            request.init(Pin.IN)  # released: Data Request may never be pulled low
+            if request is not None:
+                Pin(request, Pin.IN)  # released: Data Request may never be pulled low
 
     def _take(self, reading: "Reading") -> None:
         try:

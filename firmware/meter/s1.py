@@ -42,9 +42,7 @@ class S1(Part):
         self._hint = ""
 
     async def run(self) -> None:
-        module = borrow("firmware.hardware.pins")
-        pins = module.PINS[module.chip()]
-        del module
+        pins = borrow("firmware.hardware.pins").wiring(self.settings)
         if "aux_rx" not in pins:
             self._hint = "this chip has no second UART"
             return

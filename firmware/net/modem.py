@@ -38,8 +38,7 @@ class Modem(Part):
         return self._calling
 
     async def run(self) -> None:
-        module = borrow("firmware.hardware.pins")
-        pins = module.PINS[module.chip()]
+        pins = borrow("firmware.hardware.pins").wiring(self.settings)
         if "aux_rx" not in pins or self.settings["s1.enabled"]:
             self.problem = "no second UART is free for the modem"
             return

@@ -33,7 +33,7 @@ def claim_heap(settings: "dict[str, Any]") -> bytearray:
     spare = system_free() - _NETWORK - SYSTEM_RESERVE - (_TLS if settings["mqtt.ca"] else 0)
     wanted = max(min(first, spare), _LEAST_PYTHON - first)
     # An area is no larger than the system's largest block, and that is the only way to choose its size.
-    filler = _fill(system_heap()[1] - wanted) if wanted < first else None
+    filler = _fill(system_heap()[1] - wanted, settings) if wanted < first else None
     try:
         return _grow(first) if first < _LEAST_PYTHON else bytearray()
     finally:
@@ -41,12 +41,11 @@ def claim_heap(settings: "dict[str, Any]") -> bytearray:
             filler.deinit()
 
 
-def _fill(size: int) -> "UART | None":
+def _fill(size: int, settings: "dict[str, Any]") -> "UART | None":
     """A UART's buffer is the one thing of any size that Python can put in the system's heap."""
     if not 1024 <= size <= _LARGEST_FILLER:
         return None
-    table = borrow("firmware.hardware.pins")
-    pins = table.PINS[table.chip()]
+    pins = borrow("firmware.hardware.pins").wiring(settings)
     return UART(1, rx=pins["rx"], tx=pins["tx"], rxbuf=size)
 
 

@@ -76,6 +76,8 @@ async def arrange(hub: "Hub", changed: "list[str]") -> None:
 def _reason_to_restart(hub: "Hub", changed: "list[str]") -> str:
     if "s1.enabled" in changed:  # it needs another clock speed, and an unbroken heap for its buffers
         return "S1 was turned on or off"
+    if any(key.startswith("pins.") for key in changed):  # only a reset lets go of the old ones
+        return "the pins were changed"
     if "mqtt.ca" in changed and hub.settings["mqtt.ca"] and not hub.ask("uses_tls"):
         if borrow("firmware.runtime.budget").needs_restart_for_tls():
             return "to make room for TLS"

@@ -60,6 +60,8 @@ def check(row: list, value: "Any", load: "Load") -> "Any":
         return _int(_tidy(str(value)), *limit)
     if kind == "ratio":
         return load("ratios").ratio(_tidy(value) if isinstance(value, str) else value, *limit)
+    if kind == "gpio":
+        return load("gpio").gpio(_tidy(str(value)))
     if not isinstance(value, str):
         raise ValueError("must be text; in JSON, put it between double quotes")
     if kind not in _VERBATIM:

@@ -14,7 +14,7 @@ if False:  # types only
     from typing import Any
 
 _FORMAT = 1
-_NUMBER_OR_TEXT = ("ratio",)  # kinds
+_NUMBER_OR_TEXT = ("ratio", "gpio")  # kinds
 _PROVISION = storage.FOLDER + "/provision.json"
 
 
@@ -41,7 +41,9 @@ def accept(changes: dict, settings: dict) -> "tuple[dict, dict]":
 
 
 def _clash(settings: dict, changes: dict) -> dict:
-    return _load("check").clash(settings, changes, _load)
+    errors = _load("check").clash(settings, changes, _load)
+    errors.update(borrow("firmware.hardware.pins").refusals(settings, changes))
+    return errors
 
 
 def _provisioned() -> dict:

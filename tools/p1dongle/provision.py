@@ -13,6 +13,7 @@ from p1dongle.errors import UserError
 
 _TAKES = {
     "bool": "`true`, `false`",
+    "gpio": "a GPIO number, `auto`, `none`",
     "key": "32 hex digits",
     "ip": "an IPv4 address",
     "subnet": "an IPv4 address",

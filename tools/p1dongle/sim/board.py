@@ -31,6 +31,7 @@ class Board:
         self.lock = threading.RLock()
         self.chip = Chip(world, "power", None)
         self.console = Console(world, self._interrupt)
+        world.interrupt = self._interrupt
         self.errands = Errands()
         self.session: Session | None = None
         self.resets: list[str] = []

@@ -9,7 +9,7 @@ from contextlib import closing
 from datetime import datetime
 from pathlib import Path
 
-from p1dongle import provision
+from p1dongle import boards, provision
 from p1dongle.errors import UserError
 from p1dongle.sim.meters import METERS
 from p1dongle.sim.meters.base import Line
@@ -39,6 +39,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--heap", help=f"MicroPython's heap (default: {HEAP}, or {LARGE_HEAP} with --meter s1)")
     add("--factory-fresh", action="store_true", help="do not set up Wi-Fi and the admin password")
     add("--chip", choices=("esp32", "esp32c3", "esp32s3"), default="esp32s3", help="(default: esp32s3)")
+    add("--board", metavar="NAME", help="a board that `flash --board` knows, with its chip and its wiring")
     add("--speed", type=float, default=1, metavar="N", help="run the clock up to N times as fast")
     add("--start", metavar="TIME", help="the simulated time, as in 2027-03-28T00:55+01:00 (default: now)")
     add("--micropython", metavar="PATH", help="another build of MicroPython's unix port")
@@ -63,6 +64,8 @@ def run(args: argparse.Namespace) -> int:
 
     provision.parse(args.set)  # complain before anything is written
     settings = dict(assignment.split("=", 1) for assignment in args.set)
+    model = boards.find(args.board) if args.board else None
+    boards.check_pins(model.chip if model else args.chip, (model.settings() if model else {}) | settings)
     if args.line and not args.input:
         raise UserError("--line goes with --input; a built-in meter has its own setting")
     try:
@@ -80,6 +83,7 @@ def run(args: argparse.Namespace) -> int:
         source=args.input,
         line=line,
         chip=args.chip,
+        board=args.board,
         heap=args.heap or default_heap(args.meter, args.micropython),
         speed=args.speed,
         start_time=start,

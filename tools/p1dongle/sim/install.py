@@ -36,10 +36,14 @@ def provide_settings(flash: Flash, given: Mapping[str, str], factory_fresh: bool
     return new
 
 
+def saved_settings(flash: Flash) -> dict:
+    data = flash.files("/data")
+    return _json_object(data.get(SETTINGS)).get("values", {}) | _json_object(data.get(PROVISION))
+
+
 def saved_network(flash: Flash) -> tuple[str, str]:
     """The SSID and password that the dongle will try."""
-    data = flash.files("/data")
-    values = _json_object(data.get(SETTINGS)).get("values", {}) | _json_object(data.get(PROVISION))
+    values = saved_settings(flash)
     return values.get("wifi.ssid", ""), values.get("wifi.password", "")
 
 

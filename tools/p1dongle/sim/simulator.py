@@ -9,7 +9,7 @@ from datetime import datetime, timedelta
 from pathlib import Path
 from typing import Self
 
-from p1dongle import build
+from p1dongle import boards, build
 from p1dongle.errors import UserError
 from p1dongle.sim import install, interpreter, meters
 from p1dongle.sim.board import Board
@@ -37,6 +37,7 @@ class Simulator(Controls):
         source: str | None = None,
         line: Line | None = None,
         chip: str = "esp32s3",
+        board: str | None = None,
         heap: str = "160K",
         speed: float = 1,
         start_time: datetime | None = None,
@@ -60,6 +61,9 @@ class Simulator(Controls):
             raise UserError("--speed must be above 0, and at most a million")
         if start_time and start_time < INSTALLED:
             raise UserError(f"--start must be in {INSTALLED.year} or later")
+        model = boards.find(board) if board else None
+        if model:
+            chip, settings = model.chip, {**model.settings(), **(settings or {})}
         self._interpreter = interpreter.probe(micropython)
         self._tcp = TcpSource(source) if source and source.startswith("tcp://") else None
         self._running = False
@@ -87,6 +91,10 @@ class Simulator(Controls):
             named = isinstance(meter, str) and not source and main is None
             implied = meters.needed_settings(str(meter)) if named else {}
             self.provisioned = self._install({**implied, **(settings or {})}, factory_fresh, main, firmware)
+            # Without a board's name, the wires go wherever the settings expect them at this start.
+            wired_as = model.settings() if model else install.saved_settings(self.flash)
+            self.world.wiring = boards.wiring(chip, wired_as)
+            self.board.chip.gpio.rewire()
             ssid, password = install.saved_network(self.flash)
             if networks is not None:
                 self.world.networks = list(networks)

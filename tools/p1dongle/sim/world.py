@@ -3,14 +3,13 @@
 import hashlib
 import ipaddress
 import math
-import runpy
 import selectors
 from collections import Counter, deque
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Protocol
 
-from p1dongle import build
+from p1dongle import boards
 from p1dongle.sim.clock import SECOND, Clock
 from p1dongle.sim.meters.base import Line
 from p1dongle.sim.ports import Ports
@@ -71,9 +70,8 @@ class Peer(Protocol):
 class World:
     def __init__(self, chip_name: str, mac: bytes, clock: Clock, http_port: int, record: int) -> None:
         self.chip_name, self.mac, self.clock = chip_name, mac, clock
-        self.pins: dict[str, int] = runpy.run_path(str(build.device_root() / "firmware/hardware/pins.py"))[
-            "PINS"
-        ][chip_name]
+        self.wiring = boards.wiring(chip_name, {})
+        self.interrupt: Callable[[], None] = lambda: None  # Ctrl-C
         self.wires = {"rx": Wire(clock, record), "aux_rx": Wire(clock, 0)}
         self.ports = Ports(http_port, self.say)
         self.selector = selectors.DefaultSelector()

@@ -76,11 +76,15 @@ class Pin(Exposed):
 class Gpio:
     def __init__(self, chip: "Chip") -> None:
         self.chip = chip
-        self.roles = {number: role for role, number in chip.world.pins.items()}
-        self.requested = False  # Data Request
+        self.rewire()
         self.levels = self.latches = 0
         self.interrupts: list[Pin] = []  # whose handlers are still to run
         self._pins: dict[int, Pin] = {}
+
+    def rewire(self) -> None:
+        pins = self.chip.world.wiring.pins
+        self.roles = {number: role for role, number in pins.items()}
+        self.requested = "request" not in pins  # without a pin it is wired high
 
     def pin(self, number: int | Pin, *args: int | None, **options: int | None) -> Pin:
         number = number.number if isinstance(number, Pin) else number
@@ -106,11 +110,11 @@ class Gpio:
     def changed(self, pin: Pin) -> None:
         world, role = self.chip.world, self.roles.get(pin.number)
         if role == "request":
-            self.requested = pin.driven == 1
-            if pin.driven == 0:
+            self.requested = pin.driven == (not world.wiring.request_active_low)
+            if pin.driven is not None and not self.requested:
                 world.violation("Data Request was driven low")
         elif role == "led":
-            world.show_led(pin.driven == 1)
+            world.show_led(pin.driven == (not world.wiring.led_active_low))
         self.refresh()
 
     def forget_handlers(self) -> None:

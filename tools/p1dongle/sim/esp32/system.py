@@ -29,6 +29,7 @@ OS_FUNCTIONS = "chdir getcwd ilistdir listdir mkdir remove rename rmdir stat sta
 THREAD_FUNCTIONS = "LockType allocate_lock exit get_ident"
 GC_FUNCTIONS = "disable enable isenabled threshold"
 START_THREAD = "lambda *args: __import__('_threads').start(*args)"
+MEM32 = "type('mem32', (), {'__setitem__': lambda _, *args: __import__('machine').write_register(*args)})()"
 TLS_CONSTANTS = {"CERT_NONE": 0, "CERT_OPTIONAL": 1, "CERT_REQUIRED": 2}
 TLS_CONSTANTS |= {"PROTOCOL_TLS_CLIENT": 0, "PROTOCOL_TLS_SERVER": 1}
 
@@ -119,6 +120,8 @@ def machine_module(chip: "Chip") -> Namespace:
         WDT=constructor(WDT, chip.watchdog.arm),
         RTC=constructor(RTC, lambda: chip.rtc),
         freq=freq,
+        mem32=Source(MEM32),
+        write_register=chip.uarts.write_register,  # only for mem32
         unique_id=lambda: chip.world.mac,
         reset=partial(reset, "hard"),
         soft_reset=partial(reset, "soft"),

@@ -16,6 +16,7 @@ if TYPE_CHECKING:
 
 COUNT = {"esp32": 3, "esp32c3": 2, "esp32s3": 3}
 FIFO = 128
+C3_CONSOLE_RX, C3_CONSOLE_INTERRUPTS = 20, 0x6000000C
 FIRST_ID = 64  # the stand-in finds the UART's number in the low bits of its id
 DEFAULTS = {"baudrate": 115200, "bits": 8, "parity": None, "stop": 1, "tx": None, "rx": None}
 DEFAULTS |= {"txbuf": 256, "rxbuf": 256, "timeout": 0, "timeout_char": 0, "invert": 0, "flow": 0}
@@ -117,6 +118,9 @@ class UART(Exposed):
         return self.wire.due() if self.wire else NEVER
 
     def receive(self, data: bytes, burst: Burst) -> None:
+        if self._chip.uarts.console_hears(self.settings["rx"]):
+            if b"\x03" in resample(data, burst.line or self.line, Line(115200)):
+                self._chip.world.interrupt()
         if burst.open_collector and self._chip.gpio.pin(self.settings["rx"]).pull != Pin.PULL_UP:
             data = self._noise.randbytes(self._noise.randrange(len(data) // 8 + 2))
         elif burst.line:
@@ -144,6 +148,15 @@ class Uarts:
     def __init__(self, chip: "Chip") -> None:
         self._chip = chip
         self.by_number: dict[int, UART] = {}
+        self._console_listens = True  # on UART0; its other way in, USB, is always there
+
+    def write_register(self, address: int, value: int) -> None:
+        if (self._chip.name, address) != ("esp32c3", C3_CONSOLE_INTERRUPTS):
+            raise NotImplementedError(f"the simulator has no register at {address:#x}")
+        self._console_listens = bool(value)
+
+    def console_hears(self, pin: int) -> bool:
+        return self._console_listens and (self._chip.name, pin) == ("esp32c3", C3_CONSOLE_RX)
 
     def open(self, number: int, *args: Any, **options: Any) -> UART:
         if not 0 <= number < COUNT[self._chip.name]:
