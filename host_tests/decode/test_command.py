@@ -68,7 +68,7 @@ def test_no_reading_is_explained(decode, data, cause):
 
 
 @pytest.mark.parametrize(
-    "option", ["--key=12", "--ct-ratio=0", "--vt-ratio=10/3", "--zone=Mars", "--count=0", "--scales=gas=1"]
+    "option", ["--key=12", "--ct-ratio=0", "--vt-ratio=3/10", "--zone=Mars", "--count=0", "--scales=gas=1"]
 )
 def test_bad_options(decode, capsys, option):
     with pytest.raises(SystemExit):

@@ -10,7 +10,7 @@ from host_tests.meterport.dlms import lists, wire
 from host_tests.meterport.dlms.stream_cases import PUSH, SHORT, TELEGRAM
 from host_tests.meterport.dsmr.telegrams import DSMR5
 from meterport import Decoder
-from meterport.dsmr.crc import ARC, crc16
+from meterport.dsmr.crc import crc_arc
 from meterport.objects import to_json
 
 MAX_HELD = 40_000  # every buffer at its documented bound
@@ -19,7 +19,7 @@ CHUNKS = (1 << 20, 1, 7, 64)
 
 def signed(objects):
     body = b"/ABC5\r\n\r\n" + objects + b"\r\n!"
-    return body + b"%04X\r\n" % crc16(body, 0, len(body), ARC)
+    return body + b"%04X\r\n" % crc_arc(0, 0, body, len(body))
 
 
 def frames(data):

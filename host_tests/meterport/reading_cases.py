@@ -3,8 +3,10 @@
 from host_tests.meterport.dlms import wire
 from host_tests.meterport.dsmr.telegrams import DSMR5, Run, read, same, telegram
 from meterport import Decoder
-from meterport.fields import INTERNAL, ROWS, describe, name_of, slot_of
+from meterport.fields import describe, find_name
+from meterport.lines.values import read_code
 from meterport.reading import Reading
+from meterport.table import TABLE
 from meterport.timestamps import Zone, to_date, to_seconds
 
 
@@ -39,17 +41,49 @@ def test_nothing_is_left_from_the_message_before():
     )
 
 
-def test_every_name_finds_its_slot_and_fits_in_the_json():
+def test_every_line_of_the_table_is_found_by_its_code_and_fits_in_a_piece():
     reading = Reading(Zone())
-    reading.begin("dsmr", None)
-    for row in range(4, INTERNAL, 4):
-        for slot in range(ROWS[row + 3], ROWS[row + 7], 4):
-            name = name_of(row, slot)
-            assert slot_of(name) == slot or "_l1_" in name_of(row, slot + 4)  # a total with two lines
-            if describe(name)[1] in ("counter", "gauge", "count", "state") and slot_of(name) == slot:
-                for word, value in enumerate((3, 999999999, 999999999, 999999999)):
-                    reading.values[slot + word] = value
+    for line in b"".join([lines for _, lines in TABLE]).decode().split("\n"):
+        words = line.split()
+        if len(words) > 1 and words[-1] != "-" and describe(words[0])[1] in ("counter", "gauge", "count"):
+            a, b, c, d, e, f = read_code(words[-1].encode())
+            codes = [(c, e)] + [(c + 20 * n, e) for n in (1, 2, 3) if "phases" in words]
+            codes += [(c, n) for n in range(1, 17) if "tariffs" in words]
+            names = [find_name(bytes((a, b, c, d, e, f)), words[0][-2:]) for c, e in codes]
+            same((names[0], len(set(names))), (words[0], len(codes)))
+            for name in names:
+                same(describe(name), describe(words[0]))
+                reading.set(name, 1 - 10**27, 9)
     same(reading.encode().count(b":-999999999999999999.999999999"), len(reading.names()))
+    assert len(reading.names()) > 150 and max(map(len, reading.pieces())) < 600
+
+
+def test_a_number_can_be_set_until_the_next_message():
+    run = Run(telegram(*DSMR5))
+    reading, layout = run.reading, run.reading.layout()
+    reading.set("power_w", -7)
+    reading.set("energy_import_estimate_kwh", 20706001, 3)
+    assert b',"energy_import_estimate_kwh":20706.001,"power_w":-7,' in reading.encode()
+    assert reading.layout() != layout
+    run.decoder.feed(telegram(*DSMR5))
+    same((run.texts[1], reading.layout()), (run.texts[0], layout))
+    for name in ("made_up_w", "text_message", "water_timestamp"):
+        try:
+            reading.set(name, 1)
+        except ValueError:
+            continue
+        raise AssertionError(name)
+
+
+def test_an_overruled_clock_keeps_the_meters_own_time():
+    reading = read("0-0:1.0.0(260115120005W)")
+    for seconds in (836222399, 836222400):
+        reading.set_time(seconds)
+    same(
+        reading.to_json(),
+        '{"protocol":"dsmr","timestamp":"2026-07-01T14:00:00+02:00","time_source":"network",'
+        '"meter_timestamp":"2026-01-15T12:00:05+01:00"}',
+    )
 
 
 def test_describe():

@@ -10,6 +10,7 @@ from host_tests.meterport.dsmr.telegrams import DSMR5, read
 from host_tests.support import overflow
 from host_tests.support.interpreters import everywhere, results, run_micropython
 from host_tests.support.system import ROOT
+from p1dongle import build
 
 CASES = "host_tests.meterport.ascii_cases"
 
@@ -37,29 +38,39 @@ def test_the_32_bit_check_catches_what_64_bits_hide(statement):
         overflow.load(source)["kernel"](65536)
 
 
-@pytest.mark.parametrize("viper", [True, False])
-@pytest.mark.parametrize("options", ["", "ct_ratio=40, vt_ratio=100"])
-def test_a_telegram_allocates_nothing(viper, options):
-    script = f"""
-import micropython
-from host_tests.meterport.dsmr.telegrams import DSMR5, telegram
-from meterport import Decoder
+def test_a_p1_meter_needs_little_machine_code_and_the_library_few_kernels():
+    library = ROOT / "lib" / "meterport"
+    sources = {path.relative_to(library).as_posix(): path.read_text() for path in library.rglob("*.py")}
+    assert sum(text.count("@micropython.") for name, text in sources.items() if name[:3] != "s1/") <= 10
+    for arch in "xtensawin", "rv32imc":
+        size = 0
+        for name in "scan.py", "dsmr/crc.py", "openings.py", "x25.py":  # the last two after line noise
+            native, plain = (build.compile_source(sources[name].encode(), name, to) for to in (arch, None))
+            size += len(native) - len(plain)
+        assert 0 < size < 3500  # the bytecode that the kernels replace is under 500 bytes
 
-def main():
-    decoder = Decoder(lambda reading: None, {options})
-    first = telegram(*DSMR5)
-    second = telegram(*[line.replace("16384", "99999") for line in DSMR5])
-    chunks = [second[at : at + 64] for at in range(0, len(second), 64)]
-    decoder.feed(first)
-    micropython.heap_lock()
-    for chunk in chunks:
-        decoder.feed(chunk)
-    micropython.heap_unlock()
-    print(decoder.messages)
 
-main()
+def test_an_ordinary_meter_loads_no_rare_code():
+    script = """
+import sys
+from host_tests.meterport.dsmr.telegrams import DSMR5, Run, telegram
+Run(telegram(*DSMR5), telegram(*DSMR5))
+print(*sys.modules)
 """
-    assert run_micropython(script, viper=viper) == "2\n"
+    loaded = {name.rpartition(".")[2] for name in run_micropython(script).split()}
+    assert "dsmr" in loaded
+    assert not loaded & {
+        "openings",
+        "dlms",
+        "fields",
+        "table",
+        "lines",
+        "recovery",
+        "unchecked",
+        "ratios",
+        "quadrants",
+        "x25",
+    }
 
 
 def test_the_32_bit_check_covers_methods():
@@ -92,8 +103,9 @@ for pair in gaps:
 decoder.feed(first)
 decoder.feed(second)
 """
-    with_text, *without = run_micropython(script, heap="200K").splitlines()
-    assert "text" in with_text and without == ['{"protocol":"dsmr","frequency_hz":50}'] * 2
+    with_text, again, without = run_micropython(script, heap="200K").splitlines()
+    assert "text" in with_text and without == '{"protocol":"dsmr","frequency_hz":50}'
+    assert again in (with_text, without)  # the first one's garbage may leave room for it
 
 
 def test_a_new_field_is_one_line_in_the_table():
@@ -101,12 +113,12 @@ def test_a_new_field_is_one_line_in_the_table():
 import runpy, sys, types
 table = runpy.run_path("lib/meterport/table.py")["TABLE"]
 for line, before in (
-    (b"1-0:128.8.0 new_kwh", b"[gauge]"),
-    (b"1-0:90.7.0 new_a", b"[state]"),
-    (b"0-0:96.1.2 new_text", b"[history]"),
-    (b"1-0:99.1.0 new_history", b"[internal]"),
+    (b"new_kwh 1-0:128.8.0", b"energy_absolute"),
+    (b"new_a 1-0:90.7.0", b"frequency"),
+    (b"new_text 0-0:96.1.2", b"text_message"),
+    (b"new_history 1-0:99.1.0", b"power_failure_log"),
 ):
-    table = table.replace(before, line + b"\\n" + before)
+    table = [(kind, lines.replace(before, line + b"\\n" + before)) for kind, lines in table]
 sys.modules["meterport.table"] = types.SimpleNamespace(TABLE=table)
 from host_tests.meterport.dsmr.telegrams import DSMR5, read
 new = "1-0:128.8.0(1*Wh)", "1-0:90.7.0(2*A)", "0-0:96.1.2(4142)", "1-0:99.1.0(0)(1-0:1.8.0)"

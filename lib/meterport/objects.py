@@ -4,7 +4,7 @@
 such dicts, or of a history's entries). "unit" and "timestamp" are there when the meter sent them.
 """
 
-from meterport.encode import quote
+from meterport.encode import escape
 
 if False:  # types only
     from typing import Any
@@ -31,5 +31,5 @@ def to_json(item: "Any") -> str:
     if isinstance(item, (list, tuple)):
         return "[" + ",".join(to_json(value) for value in item) + "]"
     if isinstance(item, str):
-        return quote(item).decode()
+        return '"%s"' % escape(item)
     return "null" if item is None else str(item).lower()

@@ -1,105 +1,195 @@
 """Spots where a binary message opens, by checks that are cheap, and strict enough for noise to fail.
 
-This much is always in memory; the modules that read such a message load only once it has been seen.
+The modules that read such a message load only once it has been seen.
 """
 
 from meterport.viper import const, micropython, ptr8
 
-_NO = const(0)
-_YES = const(1)
-_TOO_SOON = const(2)
+if False:  # types only
+    from collections.abc import Callable
+    from typing import Any
 
-# The first byte of each kind of opening.
-_PUSH = const(0x0F)
+    from meterport.session import Session
+
+    Bytes = bytes | bytearray | memoryview
+    FeedText = Callable[[Bytes, int, int], None]
+
+# The first byte of a DLMS message without its frame.
+PUSH = const(0x0F)
+SEALED = const(0xDB)
+BLOCK = const(0xE0)
+LLC = const(0xE6)
+
+_SOURCE = const(0x01)  # the last but one byte of an M-Bus header
+_STX = const(0x02)
+_ESCAPE = const(0x1B)
+_SLASH = const(0x2F)
 _MBUS = const(0x68)
 _FLAG = const(0x7E)
-_SEALED = const(0xDB)
-_BLOCK = const(0xE0)
-_LLC = const(0xE6)
+_MAX_HEADER = const(56)
+
+OTHERS = ("s1", "SML", "Linky", "OMS")  # the kinds of opening that are not DLMS
 
 
 @micropython.viper
-def _opens(data: ptr8, at: int, left: int, midway: int) -> int:
-    if left < 3:
-        return _TOO_SOON
-    first = data[at]
-    second = data[at + 1]
-    if first == _FLAG and second & 0xF0 == 0xA0:  # HDLC, whose first frame has an LLC header
-        if midway:
-            return _YES
-        if left < 18:
-            return _TOO_SOON
-        llc = at + 3
-        for _ in range(2):  # an address ends with its odd byte
-            limit = llc + 3
-            while llc < limit and not data[llc] & 1:
-                llc += 1
-            llc += 1
-        llc += 3
-        tag = data[llc + 3]
-        fits = int(data[llc] == _LLC) + int(data[llc + 1] | 1 == 0xE7) + int(data[llc + 2] == 0)
-        # One byte may be off, or what a damaged frame holds would pass for a message without one.
-        return int(fits + int(tag == _PUSH or tag == _SEALED or tag == _BLOCK) >= 3)
-    if first == _FLAG and second == 0x80 and data[at + 2] == 0x2B:  # S1
-        return _TOO_SOON if left < 5 else int(data[at + 3] == 0xFF and data[at + 4] == 3)
-    if first == _MBUS and second == data[at + 2]:  # M-Bus: the length twice
-        if left < 7:
-            return _TOO_SOON
-        return int(data[at + 3] == _MBUS and data[at + 4] & 0xCF == 0x43 and data[at + 6] < 0x20)
-    if first == _SEALED and second == 8:  # encrypted: system title, length, security byte
-        if left < 14:
-            return _TOO_SOON
-        size = data[at + 10]
-        security = data[at + 11 + (size & 3 if size > 0x80 else 0)] if size <= 0x82 else 0
-        return int(security & 0xEE == 0x20)
-    if first == _LLC and second | 1 == 0xE7 and data[at + 2] == 0:  # an LLC header without its frame
-        if left < 4:
-            return _TOO_SOON
-        return int(data[at + 3] == _PUSH or data[at + 3] == _SEALED or data[at + 3] == _BLOCK)
-    if first == _BLOCK and second & 0x3E == 0 and data[at + 2] == 0:  # a numbered block
-        if left < 6:
-            return _TOO_SOON
-        return int(data[at + 4] | data[at + 5] == 0 and (data[at + 3] == 1 or midway == 1))
-    if first == _PUSH:  # a push: invoke id, perhaps a clock, then an array or structure
-        if left < 9:
-            return _TOO_SOON
-        clock = 6 if data[at + 5] == 9 else 5
-        body = clock + 1 + data[at + clock]
-        if data[at + clock] == 0 or data[at + clock] == 12:
-            if left < body + 3:
-                return _TOO_SOON
-            tag = data[at + body]
-            count = data[at + body + 1]
-            plausible = count == 0x81 or (count > 0 and count < 0x80 and data[at + body + 2] < 28)
-            return int((tag == 1 or tag == 2) and plausible)
-    return _NO
-
-
-@micropython.viper
-def find_opening(source: object, at: int, end: int, midway: int) -> int:
-    """Twice the place of the next opening, plus one if it is certain; otherwise more bytes must tell.
-
-    With `midway` 1, the later frames and blocks of a message count too.
-    """
-    data = ptr8(source)
+def _find_candidate(data: ptr8, at: int, end: int) -> int:
     while at < end:
         byte = data[at]
-        if byte >= _MBUS or byte == _PUSH or byte == 1:
-            verdict = _NO
-            if byte != 1:
-                if byte <= _MBUS or byte == _FLAG or byte == _SEALED or byte == _BLOCK or byte == _LLC:
-                    verdict = int(_opens(source, at, end - at, midway))
-            elif at + 1 == end or data[at + 1] == 0x67:  # the end of an M-Bus header without its frame
-                verdict = int(_opens(source, at + 2, end - at - 2, midway))
-            if verdict:
-                return 2 * at + (verdict & _YES)
-        at += 1
-    return 2 * end
-
-
-@micropython.viper
-def find_byte(data: ptr8, at: int, end: int, byte: int) -> int:
-    """The place of the next such byte, or `end`. Unlike bytes.find, it takes any buffer."""
-    while at < end and data[at] != byte:
+        if byte <= _SLASH:
+            if byte == _SOURCE or byte == _STX or byte == PUSH or byte == _ESCAPE or byte == _SLASH:
+                break
+        elif byte == _MBUS or byte == _FLAG or byte == SEALED or byte == BLOCK or byte == LLC:
+            break
         at += 1
     return at
+
+
+def find_opening(data: "bytes | bytearray", at: int, midway: bool = False) -> "tuple[int, str | None]":
+    """The place and the kind of the next opening: hdlc, mbus, bare, wrapped, or one of OTHERS.
+
+    The kind is None where more bytes must tell. `midway` counts the later frames and blocks of a message too.
+    """
+    end = len(data)
+    while (at := _find_candidate(data, at, end)) < end:
+        try:
+            kind = _kind(data, at, midway)
+        except IndexError:
+            break
+        if kind:
+            return at, kind
+        at += 1
+    return at, None
+
+
+def _kind(data: "bytes | bytearray", at: int, midway: bool) -> "str | None":
+    """Raises IndexError if it is too soon to tell."""
+    first, second = data[at], data[at + 1]
+    if first == _STX:  # a line feed, a label in capitals, and a blank or a tab
+        if second != 10:
+            return None
+        end = at + 2
+        while end < at + 10 and data[end] in b"ABCDEFGHIJKLMNOPQRSTUVWXYZ":
+            end += 1
+        return "Linky" if end >= at + 6 and data[end] in b" \t" else None
+    if first == _FLAG:
+        if second & 0xF0 == 0xA0:
+            return "hdlc" if midway or _opens_message(data, at) else None
+        return "s1" if _has(data, at, b"\x7e\x80\x2b\xff\3") else None
+    if first == _MBUS:  # the length twice, then the control byte, the address and the CI
+        if second != data[at + 2] or data[at + 3] != _MBUS or data[at + 4] & 0xCF not in (0x43, 0x08):
+            return None
+        return "OMS" if data[at + 6] in (0x5B, 0x72) else "mbus" if data[at + 6] < 0x20 else None
+    if first == _ESCAPE:
+        return "SML" if _has(data, at, b"\x1b\x1b\x1b\x1b\1\1\1\1") else None
+    if first == _SLASH:  # a header, a blank line and a NUL before the ciphertext
+        end = at + 1
+        while end < at + _MAX_HEADER and data[end] >= 32:
+            end += 1
+        return "wrapped" if _has(data, end, b"\r\n\r\n\0") and _is_sealed(data, end + 5) else None
+    if first == _SOURCE:  # the end of an M-Bus header without its frame
+        is_bare = second == 0x67 and _is_bare(data, at + 2, midway)
+    else:
+        is_bare = _is_bare(data, at, midway)
+    return "bare" if is_bare else None
+
+
+def _has(data: "bytes | bytearray", at: int, wanted: bytes) -> bool:
+    for byte in wanted:
+        if data[at] != byte:
+            return False
+        at += 1
+    return True
+
+
+def _opens_message(frame: "bytes | bytearray", at: int) -> bool:
+    """Whether an HDLC frame has the LLC header that a message starts with."""
+    at += 3
+    for _ in range(2):  # an address ends with its odd byte
+        limit = at + 3
+        while at < limit and not frame[at] & 1:
+            at += 1
+        at += 1
+    at += 3
+    # One byte may be off, or what a damaged frame holds would pass for a message without one.
+    llc = (frame[at] == LLC) + (frame[at + 1] | 1 == 0xE7) + (frame[at + 2] == 0)
+    return llc + (frame[at + 3] in (PUSH, SEALED, BLOCK)) >= 3
+
+
+def _is_sealed(data: "bytes | bytearray", at: int) -> bool:
+    """Whether a length and a security byte follow."""
+    size = data[at]
+    return size <= 0x82 and data[at + 1 + (size & 3 if size > 0x80 else 0)] & 0xEE == 0x20
+
+
+def _is_bare(data: "bytes | bytearray", at: int, midway: bool) -> bool:
+    first, second = data[at], data[at + 1]
+    if first == SEALED:  # a system title of 8 bytes comes first
+        return second == 8 and _is_sealed(data, at + 10)
+    if first == LLC:
+        return second | 1 == 0xE7 and data[at + 2] == 0 and data[at + 3] in (PUSH, SEALED, BLOCK)
+    if first == BLOCK:  # control, its number (2), and the number that it acknowledges (2)
+        is_block = not second & 0x3E and not data[at + 2] | data[at + 4] | data[at + 5]
+        return is_block and (midway or data[at + 3] == 1)
+    if first != PUSH:
+        return False
+    clock = at + (6 if data[at + 5] == 9 else 5)  # after the invoke id, and perhaps a tag
+    if data[clock] not in (0, 12):
+        return False
+    body = clock + 1 + data[clock]  # an array or a structure, its count, and the tag of its first value
+    count = data[body + 1]
+    return data[body] in (1, 2) and (count == 0x81 or 0 < count < 0x80 and data[body + 2] < 28)
+
+
+def meet_other(session: "Session", kind: str, data: "bytes | bytearray", at: int) -> bool:
+    """Deal with one of OTHERS. True if the S1 reader has started, and has taken the rest of the data."""
+    if kind != "s1":
+        session.unsupported += 1
+        session.reject("This meter speaks %s, a protocol that p1dongle does not read." % kind)
+    elif not session.s1:
+        from meterport.s1.link import Link
+
+        session.s1 = Link(session)
+        return session.s1.feed(data[at:])
+    return False
+
+
+class Sniffer:
+    """Passes bytes on to the ASCII reader until a DLMS message opens. From then on its reader does that."""
+
+    def __init__(self, session: "Session", feed_text: "FeedText", recent: bytes) -> None:
+        """The ASCII reader has seen the `recent` bytes already."""
+        self._session = session
+        self._feed_text = feed_text
+        self._held = recent  # may be the start of an opening
+        self._paused = True  # nothing but that has come since the line was quiet
+        self._dlms: "Any" = None
+
+    def feed(self, chunk: "Bytes", length: int) -> None:
+        if self._dlms:
+            return self._dlms.feed(chunk, 0, length)
+        shown = len(self._held)
+        data, self._held = self._held + chunk[:length], b""
+        at, kind = find_opening(data, 0)
+        while kind in OTHERS:
+            self._feed_text(data, shown, at)
+            shown = max(shown, at)
+            if meet_other(self._session, kind, data, at):
+                return
+            at, kind = find_opening(data, at + 1)
+        self._paused = self._paused and not at
+        if kind:
+            self._feed_text(data, shown, at)
+            from meterport.dlms.reader import Reader
+
+            self._dlms = Reader(self._session, self._feed_text, max(shown - at, 0), self._paused)
+            self._dlms.feed(data, at, len(data))
+        else:
+            self._held = data[at:]
+            self._feed_text(data, shown, len(data))
+
+    def idle(self) -> None:
+        if self._dlms:
+            self._dlms.idle()
+
+    def is_in_use(self) -> bool:
+        return bool(self._dlms and self._dlms.proven)

@@ -1,61 +1,43 @@
 """Turns a transformer meter's secondary values into primary ones. Imported only when a ratio is set."""
 
-# Viper has no "-> None".
-# ruff: noqa: ANN202
-# mypy: allow-incomplete-defs, allow-untyped-defs
+from meterport.numbers import LIMIT
+from meterport.viper import const
 
-from meterport.fields import ROWS, find_name, pack_unit
-from meterport.viper import const, micropython, ptr32
+MAX_RATIO = const(1000000)
 
-MAX_RATIO = const(1000000)  # times three digits, it stays within 32 bits
-
-_PRESENT = const(1)
-_UNREADABLE = const(4)
-_CARRIED = const(16)
-
-_POWERS = tuple(pack_unit(unit) for unit in "W Wh var varh VA VAh".split())
-_AMPERE = pack_unit("A")
-_VOLT = pack_unit("V")
-_SUBMETERS = find_name("gas_timestamp") >> 16  # from this row on, nothing passes the transformers
+_POWERS = ("w", "var", "va", "kwh", "kvarh", "kvah")  # as the names of fields end
 
 
-@micropython.viper
-def _multiply(values: ptr32, slot: int, factor: int):
-    """Long multiplication, three digits at a time."""
-    carry = 0
-    word = slot + 3
-    while word > slot:
-        rest = values[word]
-        product = 0
-        weight = 1
-        while weight <= 1000000:
-            carry += rest % 1000 * factor
-            product += carry % 1000 * weight
-            carry //= 1000
-            rest //= 1000
-            weight *= 1000
-        values[word] = product
-        word -= 1
-    if carry:
-        values[slot] = _UNREADABLE
+def parse_ratio(ratio: "int | str") -> "tuple[int, int]":
+    """A numerator and a denominator, from 40, "2.5", or a transformer's plate: "200/5" or "15000:110"."""
+    above = below = 0
+    if isinstance(ratio, (int, str)):
+        primary, slash, secondary = str(ratio).replace(":", "/").partition("/")
+        above, above_scale = _decimal(primary)
+        below, below_scale = _decimal(secondary if slash else "1")
+        above, below = above * below_scale, below * above_scale
+    if not 0 < below <= above <= below * MAX_RATIO:
+        raise ValueError("a transformer ratio is from 1 to %d, written as 40 or 200/5" % MAX_RATIO)
+    return above, below
+
+
+def _decimal(text: str) -> "tuple[int, int]":
+    whole, _, fraction = text.strip().partition(".")
+    digits = whole + fraction
+    is_number = 0 < len(digits) <= 12 and not digits.strip("0123456789")
+    return int(digits) if is_number else 0, 10 ** len(fraction)
 
 
 class Ratios:
-    def __init__(self, ct: int, vt: int) -> None:
-        for ratio in (ct, vt):
-            if not isinstance(ratio, int) or not 1 <= ratio <= MAX_RATIO:
-                raise ValueError("a transformer ratio is a whole number from 1 to %d" % MAX_RATIO)
-        self._ct = ct
-        self._vt = vt
+    def __init__(self, ct: "int | str", vt: "int | str") -> None:
+        current, voltage = parse_ratio(ct), parse_ratio(vt)
+        self._by_unit = dict.fromkeys(_POWERS, (current[0] * voltage[0], current[1] * voltage[1]))
+        self._by_unit.update(a=current, v=voltage)
 
-    def scale(self, values: ptr32, slot: int, form: int) -> None:
-        if form == _AMPERE or form in _POWERS:
-            _multiply(values, slot, self._ct)
-        if form == _VOLT or form in _POWERS:
-            _multiply(values, slot, self._vt)
-
-    def scale_all(self, values: ptr32) -> None:
-        for row in range(4, _SUBMETERS, 4):
-            for slot in range(ROWS[row + 3], ROWS[row + 7], 4):
-                if values[slot] & (_PRESENT | _CARRIED) == _PRESENT:
-                    self.scale(values, slot, ROWS[row + 1])
+    def scale(self, name: str, number: int) -> "int | None":
+        """The primary value of a field, to the nearest billionth. None if that is too large."""
+        if name == "slave_kwh":  # a submeter is not behind the transformers
+            return number
+        above, below = self._by_unit.get(name[name.rfind("_") + 1 :], (1, 1))
+        number = (number * above + below // 2) // below
+        return number if abs(number) < LIMIT else None

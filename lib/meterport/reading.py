@@ -1,98 +1,92 @@
-"""The decoded values of one message."""
+"""The named values of one message."""
 
-from array import array
+from io import StringIO
 
-from meterport import slots
-from meterport.encode import encode, number_text, time_text
-from meterport.fields import INTERNAL, ROWS, TEXT, TIME, WORDS, find_name, name_of, slot_of
-from meterport.viper import const
+from meterport.encode import Writer, write_number
+from meterport.numbers import DECIMALS, to_number
+from meterport.timestamps import to_text
+from meterport.totals import add_net_power, add_up_tariffs
 
 if False:  # types only
+    from collections.abc import Container
     from typing import Any
 
-    from meterport.ratios import Ratios
     from meterport.timestamps import Zone
-
-_PRESENT = const(1)
-_NEGATIVE = const(2)
-_BILLION = const(1000000000)
-_CARRIED = const(16)
-
-_POWER = slot_of("power_w")
 
 
 class Reading:
     """One object, refilled for each message that passes its checksum.
 
-    Numbers, texts, `meter_id` and `time` hold until then. `raw`, `objects()`, `encode()` and `to_json()`
-    read the message itself, so use them inside `on_reading`.
+    `raw` and `objects()` read the message itself, so use them inside `on_reading`. The rest holds until
+    the next message.
     """
 
-    def __init__(self, zone: "Zone", ratios: "Ratios | None" = None) -> None:
+    def __init__(self, zone: "Zone") -> None:
         self.zone = zone
-        self.ratios = ratios
-        self.values = array("i", bytearray(4 * WORDS))
-        self.texts: dict[int, str | None] = {}  # by slot; counts only where the slot is present
-        self.protocol = ""
-        self.source: Any = None
-        self.meter_id: str | None = None
-        self.time: int | None = None
-        self.utc_offset = 0
-        self.network_time = False
-        self.partial = False  # a merged message that did not itself carry the energy registers
+        # By name: a number as `numbers` holds it, a text, a time, a history's pieces of JSON, or None.
+        # Names stay when their values go, which spares the heap a new dict for every message.
+        self.values: "dict[str, Any]" = {}
+        self._order: "list[str]" = []
+        self._ordered = 0  # how many names there were when that was made
+        self.checked = True  # False for a message that was let through in spite of its checksum
+        self.begin("", None)
 
     def get(self, name: str, decimals: int = 0) -> "int | None":
         """The field in its named unit times 10**decimals, rounded half away from zero; None if absent."""
-        found = self._find(name)
-        if not found or ROWS[(found >> 16) + 1] >= TIME:
+        number = self.values.get(name)
+        if not isinstance(number, int):
             return None
-        slot = found & 0xFFFF
-        values = self.values
-        whole = values[slot + 1] * _BILLION + values[slot + 2]
-        if 0 <= decimals <= 9:  # apart, so that everyday values stay small integers
-            step = 10 ** (9 - decimals)
-            size = whole * 10**decimals + (values[slot + 3] + step // 2) // step
-        else:
-            size = whole * _BILLION + values[slot + 3]
-            step = 10 ** abs(9 - decimals)
-            size = size * step if decimals > 9 else (size + step // 2) // step
-        return -size if values[slot] & _NEGATIVE else size
+        if decimals >= DECIMALS:
+            return number * 10 ** (decimals - DECIMALS)
+        step = 10 ** (DECIMALS - decimals)
+        size = (abs(number) + step // 2) // step
+        return -size if number < 0 else size
 
     def text(self, name: str) -> "str | None":
         """A number's exact decimals, a time in ISO 8601 or a text field; None if absent."""
-        found = self._find(name)
-        form = ROWS[(found >> 16) + 1]
-        slot = found & 0xFFFF
-        if not found or form > TEXT:
-            return None
-        if form == TEXT:
-            return self.texts.get(slot)
-        return time_text(self, slot) if form == TIME else number_text(self.values, slot)
+        value = self.values.get(name)
+        if isinstance(value, int):
+            out = StringIO()
+            write_number(out, value)
+            return out.getvalue()
+        if isinstance(value, tuple):
+            return to_text(value)
+        return value if isinstance(value, str) else None
 
     def names(self) -> "list[str]":
         """The names of the numbers that are present."""
-        values = self.values
-        names = []
-        for row in range(4, INTERNAL, 4):
-            if ROWS[row + 1] < TIME:
-                for slot in range(ROWS[row + 3], ROWS[row + 7], 4):
-                    if values[slot] & _PRESENT:
-                        names.append(name_of(row, slot))
-        return names
+        return [name for name in self._in_order() if isinstance(self.values[name], int)]
 
     def layout(self) -> int:
-        """A small number that changes when `names()` does, and costs no allocation."""
-        return slots.layout(self.values, ROWS[INTERNAL + 3])
+        """A small number that changes when the fields that are present do."""
+        values = self.values
+        mix = 0
+        for name in self._in_order():
+            if values[name] is not None:
+                mix = (mix * 127 + (hash(name) & 0xFFFF)) % 8_388_593  # a prime that keeps it a small int
+        return mix
+
+    def set(self, name: str, value: int, decimals: int = 0) -> None:
+        """Add or replace a number until the next message. The inverse of `get`."""
+        if name not in self.values:
+            from meterport.fields import describe
+
+            if describe(name)[1] not in ("counter", "gauge", "count", "state"):
+                raise ValueError("no number is called " + name)
+        self.values[name] = to_number(value, -decimals)
 
     def drop(self, name: str) -> None:
-        """Withhold a field until the next message."""
-        self.values[slot_of(name)] = 0
+        """Withhold a field until the meter sends it again."""
+        if name in self.values:
+            self.values[name] = None
 
     def set_time(self, seconds: int) -> None:
-        """Use the network's time, for a meter without a usable clock."""
-        self.time = seconds
-        self.utc_offset = self.zone.offset(seconds)
-        self.network_time = True
+        """Use the network's time. The meter's own, if it sent one, becomes `meter_timestamp`."""
+        if self.time is not None and not self.network_time:
+            self.values["meter_timestamp"] = self.time, self.utc_offset
+        self.time: "int | None" = seconds
+        self.utc_offset: int = self.zone.offset(seconds)
+        self.network_time: bool = True
 
     def pieces(self) -> "list[bytes]":
         """The text of `encode()` in short pieces, which part only before a member or a history's entry.
@@ -100,10 +94,10 @@ class Reading:
         So each but the first starts with a comma.
         """
         try:
-            return encode(self)
+            return self._write()
         except MemoryError:  # a text cannot be cut, so a long one needs a long piece
             self.drop("text_message")
-            return encode(self)
+            return self._write()
 
     def encode(self) -> bytes:
         """A compact JSON object, all ASCII."""
@@ -120,33 +114,55 @@ class Reading:
     def raw(self) -> bytes:
         return self.source.raw()
 
-    def begin(self, protocol: str, source: "Any", merge: bool = False) -> None:
+    def begin(self, protocol: str, source: "Any", keep: "Container[str]" = ()) -> None:
         """For readers: a message has passed its checksum. `source` has `raw()` and `objects()`."""
-        self.partial = merge
-        merge = merge and protocol == self.protocol
-        slots.clear(self.values, WORDS, merge)
-        if not merge:
-            self.meter_id = None
+        values = self.values
+        for name in values:
+            if name not in keep:
+                values[name] = None
         self.protocol = protocol
         self.source = source
+        self.meter_id: "str | None" = None
         self.time = None
         self.utc_offset = 0
         self.network_time = False
+        self.partial = False  # a merged message that did not itself carry the energy registers
 
-    def finish(self, all_tariffs: bool = True) -> None:
-        """For readers: every object is in, so scale them and work out totals and net power."""
+    def finish(self, unreadable: "list[str]") -> None:
+        """For readers: every object is in, except for these fields."""
+        add_up_tariffs(self.values, self._in_order(), unreadable)
+        add_net_power(self.values, unreadable)
+
+    def _in_order(self) -> "list[str]":
+        """The names that are published, as the table has them."""
+        if self._ordered != len(self.values):
+            from meterport.fields import find_place
+
+            places = [(find_place(name), name) for name in self.values if not name.startswith("_")]
+            self._order = [name for _, name in sorted(places)]
+            self._ordered = len(self.values)
+        return self._order
+
+    def _write(self) -> "list[bytes]":
+        writer = Writer()
+        writer.member("protocol", self.protocol, "{")
+        if not self.checked:
+            writer.out.write(',"checked":false')
+        if self.meter_id:
+            writer.member("meter_id", self.meter_id)
+        if self.time is not None:
+            writer.member("timestamp", (self.time, self.utc_offset))
+            if self.network_time:
+                writer.member("time_source", "network")
         values = self.values
-        if self.partial:  # the first two slots are the import register and its first tariff
-            self.partial = _PRESENT not in (
-                values[4] & (_PRESENT | _CARRIED),
-                values[8] & (_PRESENT | _CARRIED),
-            )
-        if self.ratios:
-            self.ratios.scale_all(values)
-        if all_tariffs:
-            slots.add_up_tariffs(values)
-        slots.work_out_net_power(values, _POWER)
-
-    def _find(self, name: str) -> int:
-        found = find_name(name)
-        return found if 0 < found >> 16 < INTERNAL and self.values[found & 0xFFFF] & _PRESENT else 0
+        for name in self._in_order():
+            value = values[name]
+            if isinstance(value, list):
+                writer.cut(1)
+                writer.pieces += value
+            elif value is not None:
+                writer.cut()
+                writer.member(name, value)
+        writer.cut(1)
+        writer.pieces[-1] += b"}"
+        return writer.pieces

@@ -1,22 +1,23 @@
 """Calendar arithmetic and European time zones. Seconds count from 2000-01-01, for the years to 2099."""
 
-from meterport.viper import const, micropython, ptr32
+from meterport.viper import const
+
+if False:  # types only
+    Time = tuple[int, int]  # seconds in UTC, and the offset of local time
+
+SUMMER = const(83)  # a season is the letter S or W
+WINTER = const(87)
 
 _HOUR = const(3600)
 _DAY = const(86400)
-_SUMMER = const(83)  # "S"
-
-
-@micropython.viper
-def _days(year: int, month: int, day: int) -> int:
-    if month < 3:  # years that start in March have their leap day last
-        year -= 1
-        month += 12
-    return (year - 2000) * 1461 // 4 + (153 * month - 457) // 5 + day + 59
 
 
 def to_seconds(year: int, month: int, day: int, hour: int, minute: int, second: int) -> int:
-    return _days(year, month, day) * _DAY + hour * _HOUR + minute * 60 + second
+    if month < 3:  # years that start in March have their leap day last
+        year -= 1
+        month += 12
+    days = (year - 2000) * 1461 // 4 + (153 * month - 457) // 5 + day + 59
+    return days * _DAY + hour * _HOUR + minute * 60 + second
 
 
 def to_date(seconds: int) -> "tuple[int, int, int, int, int, int]":
@@ -29,13 +30,11 @@ def to_date(seconds: int) -> "tuple[int, int, int, int, int, int]":
     return year, (month + 2) % 12 + 1, day, seconds // _HOUR % 24, seconds // 60 % 60, seconds % 60
 
 
-@micropython.viper
-def seconds_in(values: ptr32, slot: int) -> int:
-    """The local time that a slot holds as YYMMDD and hhmmss. It is before 2068, and so within 32 bits."""
-    date = values[slot + 1]
-    time = values[slot + 2]
-    days = int(_days(2000 + date // 10000, date // 100 % 100, date % 100))
-    return days * _DAY + time // 10000 * _HOUR + time // 100 % 100 * 60 + time % 100
+def to_text(time: "Time") -> str:
+    """In ISO 8601."""
+    utc, offset = time
+    zone = "-" if offset < 0 else "+", abs(offset) // _HOUR, abs(offset) // 60 % 60
+    return "%d-%02d-%02dT%02d:%02d:%02d%s%02d:%02d" % (to_date(utc + offset) + zone)
 
 
 class Zone:
@@ -70,7 +69,7 @@ class Zone:
         return self._standard + (self._summer if summer else 0)
 
     def local_offset(self, local: int, season: int = 0) -> int:
-        """The offset of a local time. `season` is ord("S") or ord("W") where the meter tells."""
+        """The offset of a local time. `season` is SUMMER or WINTER where the meter tells."""
         if season:
-            return self._standard + (self._summer if season == _SUMMER else 0)
+            return self._standard + (self._summer if season == SUMMER else 0)
         return self.offset(local - self._standard)

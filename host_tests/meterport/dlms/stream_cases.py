@@ -4,13 +4,13 @@ from host_tests.meterport.dlms import lists
 from host_tests.meterport.dlms import wire as w
 from host_tests.meterport.dlms.wire import Run, group, has, hdlc, one, push, register, seal, string, u32
 from host_tests.meterport.dsmr.telegrams import telegram
-from meterport.dsmr.crc import ARC, crc16
+from meterport.dsmr.crc import crc_arc
 from meterport.openings import find_opening
 
 PUSH = push(lists.LISTS["siblings"][0], b"\x0c" + w.clock())
 SHORT = push(group(register("1.7.0", u32(0x7E7D), 0, w.W)))
 _BODY = b"/Lux5\\TEST\r\n\r\n1-0:1.8.0(016384.001*kWh)\r\n1-0:1.7.0(01.500*kW)\r\n!"
-TELEGRAM = _BODY + ("%04X\r\n" % crc16(_BODY, 0, len(_BODY), ARC)).encode()
+TELEGRAM = _BODY + ("%04X\r\n" % crc_arc(0, 0, _BODY, len(_BODY))).encode()
 
 
 def test_every_carrier_with_every_protection():
@@ -152,7 +152,7 @@ def test_a_frame_that_holds_no_push_says_so():
 
 
 def test_an_s1_frame_is_an_opening_once_its_header_is_whole():
-    assert [find_opening(b"..~\x80+\xff\3", 0, end, 0) for end in (6, 7)] == [2 * 2, 2 * 2 + 1]
+    assert [find_opening(b"..~\x80+\xff\3"[:end], 0) for end in (6, 7)] == [(2, None), (2, "s1")]
 
 
 def test_the_remains_of_damaged_frames_are_no_bare_message():
@@ -165,7 +165,7 @@ def test_the_remains_of_damaged_frames_are_no_bare_message():
 
 def test_a_nul_in_its_header_does_not_hide_a_telegram():
     body = _BODY.replace(b"TEST", b"TEST\0")
-    has(one(body + ("%04X\r\n" % crc16(body, 0, len(body), ARC)).encode()), power_w="1500")
+    has(one(body + ("%04X\r\n" % crc_arc(0, 0, body, len(body))).encode()), power_w="1500")
 
 
 def test_an_encrypted_telegram_has_the_same_limit_as_a_plain_one():

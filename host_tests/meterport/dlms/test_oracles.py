@@ -1,7 +1,6 @@
 """Our inputs and results against independent implementations: cryptography, gurux-dlms and amshan."""
 
 import random
-from array import array
 from datetime import UTC, datetime
 from itertools import islice
 
@@ -15,9 +14,8 @@ from han import aidon, hdlc, kaifa, kamstrup
 
 from host_tests.meterport.dlms import lists, wire
 from host_tests.support.interpreters import run_micropython
-from meterport.dlms.axdr import number
-from meterport.dlms.cosem.descriptors import read_described
-from meterport.dlms.cosem.push import ROW, read_items
+from meterport.cosem.descriptors import read_described
+from meterport.cosem.push import read_items
 from meterport.dlms.gcm import Gcm
 from p1dongle.sim.meters import han
 from p1dongle.sim.meters.household import Household
@@ -81,10 +79,8 @@ def test_gurux_reads_the_same_numbers_from_each_body(name):
     described = body[2:3] + body[4:7] == b"\1\2\4\x12"
     theirs = numbers(tree[1:] if described else tree)
     assert buffer.position == len(body)
-    push, rows = bytearray(wire.push(body)), array("i")
-    end, whole = (read_described if described else read_items)(push, 6, rows)
-    ours = [number(push, rows[row + 2]) for row in range(0, end, ROW)]
-    assert whole and [value for value in ours if value is not None] == theirs
+    items, whole = (read_described if described else read_items)(bytearray(wire.push(body)), 6)
+    assert whole and [item.value for item in items if isinstance(item.value, int)] == theirs
 
 
 def assert_amshan_agrees(frame, vendor):

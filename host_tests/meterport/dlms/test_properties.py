@@ -95,8 +95,8 @@ def test_s1_is_found_whichever_reader_is_at_work(before, size):
 
 def test_only_the_protocol_in_use_keeps_its_reader():
     decoder = Run(TELEGRAM + wire.hdlc(SHORT)).decoder
-    assert decoder._dlms and not decoder._ascii
+    assert decoder._binary and not decoder._ascii
     decoder.feed(TELEGRAM)
     decoder.idle()
-    assert decoder._ascii and not decoder._dlms
-    assert not Run(wire.hdlc(SHORT)[:20]).decoder._dlms
+    assert decoder._ascii and not decoder._binary
+    assert not Run(wire.hdlc(SHORT)[:20]).decoder._binary

@@ -1,110 +1,101 @@
 """A-XDR (IEC 61334-6), the encoding of DLMS values: a tag, for some types a length, and the content.
 
-Values are read where they lie. A function that gives a place gives 0 for bytes that are not A-XDR,
-and a place beyond `end` for bytes that stop too soon.
+A function that gives a place gives 0 for bytes that are not A-XDR, and a place beyond the data for bytes
+that stop too soon.
 """
 
 import struct
-from array import array
 
-from meterport.viper import const, micropython, ptr8, ptr16
+from meterport.viper import const
 
+ARRAY = const(1)
+STRUCTURE = const(2)
+BOOLEAN = const(3)
+OCTETS = const(9)
+STRINGS = (OCTETS, 10, 12, 25)  # bytes, ASCII, UTF-8, a date-time
+
+_BITS = const(4)
+_DATE_TIME = const(25)
+_PUSH = const(0x0F)
 _MAX_DEPTH = const(8)
-_UNTAGGED_HEAD = const(11)  # see `step`
+UNTAGGED_HEAD = const(11)  # see `step`
 
-# By tag, the size of the content: a digit (the "<" is 12), C a count of values, L a length in bytes,
-# B a length in bits, or - for a tag that is not supported.
-_SIZES = b"0CC1B44--LL-L1-1212-88148<54"
-_COUNTED = const(67)
-_IN_BYTES = const(76)
-# By tag, the `struct` format of a whole number.
-_FORMATS = "...B.iI........bhBH.qQB"
-
-_left = array("H", bytes(2 * (_MAX_DEPTH + 1)))  # values still to come at each depth
+INTEGERS = {3: ">B", 5: ">i", 6: ">I", 15: ">b", 16: ">h", 17: ">B", 18: ">H", 20: ">q", 21: ">Q", 22: ">B"}
+_OTHER_SIZES = {0: 0, 13: 1, 23: 4, 24: 8, 25: 12, 26: 5, 27: 4}  # null, BCD, floats, dates and times
 
 
-@micropython.viper
-def after_length(data: ptr8, at: int, end: int) -> int:
-    """A length is one byte below 128, or 0x81 or 0x82 and that many bytes."""
-    if at >= end or data[at] < 0x80:
-        return at + 1
-    return at + data[at] - 0x7F if data[at] == 0x81 or data[at] == 0x82 else 0
+def read_length(data: bytearray, at: int) -> "tuple[int, int]":
+    """A length is one byte below 128, or 0x81 or 0x82 and that many bytes. Gives the place after it too."""
+    if at >= len(data):
+        return at + 1, 0
+    first = data[at]
+    if first < 0x80:
+        return at + 1, first
+    if first != 0x81 and first != 0x82:
+        return 0, 0
+    after = at + 1 + (first & 3)
+    return after, int.from_bytes(data[at + 1 : after], "big")
 
 
-@micropython.viper
-def length_at(data: ptr8, at: int) -> int:
-    if data[at] < 0x80:
-        return data[at]
-    return data[at + 1] if data[at] == 0x81 else data[at + 1] << 8 | data[at + 2]
-
-
-@micropython.viper
-def step(source: object, at: int, end: int) -> int:
+def step(data: bytearray, at: int) -> int:
     """The place after a simple value, or after the head of an array or structure.
 
     Czech meters open a structure of two with a class, code and attribute that lack a tag. That is not
-    A-XDR, but cannot be mistaken for it, and counts as a head of 11 bytes.
+    A-XDR, but cannot be mistaken for it, and counts as one long head.
     """
-    data = ptr8(source)
+    end = len(data)
     if at >= end:
         return at + 1
     tag = data[at]
-    size = ptr8(_SIZES)[tag] if tag < 28 else 45
-    if size < 65:
-        return at + 1 + size - 48 if size >= 48 else 0
-    start = at + 2 if at + 1 < end and data[at + 1] < 0x80 else int(after_length(source, at + 1, end))
-    if start == 0 or start > end:
+    if tag in INTEGERS:
+        return at + 1 + struct.calcsize(INTEGERS[tag])
+    if tag in _OTHER_SIZES:
+        return at + 1 + _OTHER_SIZES[tag]
+    if tag > STRUCTURE and tag != _BITS and tag not in STRINGS:
+        return 0
+    start, length = read_length(data, at + 1)
+    if not 0 < start <= end:
         return start
-    if size != _COUNTED:
-        length = data[at + 1] if start == at + 2 else int(length_at(source, at + 1))
-        return start + (length if size == _IN_BYTES else (length + 7) >> 3)
-    if tag == 2 and data[at + 1] == 2 and start + 1 < end and data[start] == 0 and data[start + 1]:
-        if at + _UNTAGGED_HEAD > end or data[at + 9] == 255:
-            return at + _UNTAGGED_HEAD
+    if tag > STRUCTURE:
+        return start + ((length + 7) // 8 if tag == _BITS else length)
+    if tag == STRUCTURE and data[at + 1] == 2 and start + 1 < end and not data[start] and data[start + 1]:
+        if at + UNTAGGED_HEAD > end or data[at + 9] == 255:
+            return at + UNTAGGED_HEAD
     return start
 
 
-@micropython.viper
-def skip(source: object, at: int, end: int) -> int:
-    """The place after a whole value with everything in it, to a depth of _MAX_DEPTH."""
-    data = ptr8(source)
-    left = ptr16(_left)
-    depth = 0
-    left[0] = 1
-    while True:
-        after = int(step(source, at, end))
-        if after == 0 or after > end:
+def skip(data: bytearray, at: int) -> int:
+    """The place after a whole value with everything in it."""
+    left = [1]  # values still to come at each depth
+    while left:
+        after = step(data, at)
+        if not 0 < after <= len(data):
             return after
-        left[depth] -= 1
-        if data[at] == 1 or data[at] == 2:
-            if depth == _MAX_DEPTH:
+        left[-1] -= 1
+        if data[at] in (ARRAY, STRUCTURE):
+            if len(left) > _MAX_DEPTH:
                 return 0
-            depth += 1
-            left[depth] = 1 if after - at == _UNTAGGED_HEAD else int(length_at(source, at + 1))
+            left.append(1 if after - at == UNTAGGED_HEAD else read_length(data, at + 1)[1])
         at = after
-        while left[depth] == 0:
-            if depth == 0:
-                return at
-            depth -= 1
+        while left and not left[-1]:
+            left.pop()
+    return at
 
 
-def number(data: bytearray, at: int) -> "int | None":
-    """An integer, enum or boolean; None for any other type."""
+def read_value(data: bytearray, at: int, after: int) -> "int | bytes":
+    """An integer, enum or boolean as a number, and anything else as its content."""
     tag = data[at]
-    if tag >= len(_FORMATS) or _FORMATS[tag] == ".":
-        return None
-    return struct.unpack_from(">" + _FORMATS[tag], data, at + 1)[0]
+    if tag in INTEGERS:
+        number = struct.unpack_from(INTEGERS[tag], data, at + 1)[0]
+        return min(number, 1) if tag == BOOLEAN else number
+    start = read_length(data, at + 1)[0] if tag in STRINGS and tag != _DATE_TIME else at + 1
+    return bytes(data[start:after])
 
 
-def octets(data: bytearray, at: int) -> bytes:
-    """The content of a string or a date-time; empty for any other type."""
-    if data[at] not in (9, 10, 12, 25):
-        return b""
-    start = at + 1 if data[at] == 25 else after_length(data, at + 1, len(data))
-    return bytes(data[start : step(data, at, len(data))])
-
-
-def text(content: bytes) -> str:
-    """Printable ASCII without its padding; empty for anything else."""
-    content = content.strip(b"\0 ")
-    return content.decode() if content and min(content) >= 32 and max(content) < 127 else ""
+def body_start(data: bytearray, at: int = 0) -> int:
+    """Where the values of a push start: after 0F, an invoke id (4), and a clock, absent, bare or tagged."""
+    if len(data) < at + 8 or data[at] != _PUSH:
+        return 0
+    at += 6 if data[at + 5] == OCTETS else 5
+    body = at + 1 + data[at]
+    return body if data[at] in (0, 12) and body < len(data) and data[body] in (ARRAY, STRUCTURE) else 0

@@ -59,21 +59,6 @@ def _ghash(state: ptr16, data: ptr8, start: int, end: int):
 
 
 @micropython.viper
-def _count(blocks: ptr8, nonce: ptr8, first: int):
-    """Fill a chunk with counter blocks. Two bytes of counter are enough for a megabyte."""
-    at = 0
-    while at < _CHUNK:
-        i = 0
-        while i < 12:
-            blocks[at + i] = nonce[i]
-            i += 1
-        blocks[at + 14] = first >> 8
-        blocks[at + 15] = first & 255
-        first += 1
-        at += 16
-
-
-@micropython.viper
 def _xor(data: ptr8, start: int, end: int, stream: ptr8):
     i = 0
     while i < _CHUNK and start + i < end:
@@ -98,12 +83,14 @@ class Gcm:
 
     def crypt(self, nonce: bytes, data: bytearray, start: int, end: int, counter: int = 2) -> None:
         """Encrypt or decrypt data[start:end] in place; the two are the same operation."""
-        while start < end:
-            _count(self._blocks, nonce, counter)
-            self._encrypt(self._blocks, self._stream)
-            _xor(data, start, end, self._stream)
-            start += _CHUNK
-            counter += _CHUNK // 16
+        blocks = self._blocks
+        blocks[:] = (nonce + bytes(4)) * (_CHUNK // 16)
+        for at in range(start, end, _CHUNK):
+            for place in range(12, _CHUNK, 16):  # each block is the nonce and a counter
+                struct.pack_into(">I", blocks, place, counter)
+                counter += 1
+            self._encrypt(blocks, self._stream)
+            _xor(data, at, end, self._stream)
 
     def tag(self, nonce: bytes, associated: bytes, data: bytearray, start: int, end: int) -> bytearray:
         """The 16-byte tag over the associated data and the ciphertext data[start:end]."""

@@ -5,35 +5,20 @@
 Nothing is escaped, so only the length says where a frame ends.
 """
 
-from meterport.viper import const, micropython, ptr8
-
-if False:  # types only
-    from meterport.dlms.reader import Part
+from meterport.viper import const
+from meterport.x25 import crc_x25
 
 CLOSING = const(0x7E)
-_GOOD = const(0xF0B8)  # what the CRC comes to over bytes that end in their own checksum
+_GOOD = const(0x0F47)  # what the CRC comes to over bytes that end in their own checksum
 _SEGMENTED = const(8)
 
 
-@micropython.viper
-def _is_intact(data: ptr8, at: int, end: int) -> bool:
-    """CRC-16/X25, a byte at a time without a table."""
-    crc = 0xFFFF
-    while at < end:
-        mixed = (crc ^ data[at]) & 255
-        mixed = (mixed ^ mixed << 4) & 255
-        crc = crc >> 8 ^ mixed << 8 ^ mixed << 3 ^ mixed >> 4
-        at += 1
-    return crc == _GOOD
-
-
-@micropython.viper
-def _after_header(data: ptr8, at: int, end: int) -> int:
-    """The place after the HCS, which may lie beyond `end`; 0 if an address is too long."""
+def payload_start(buffer: bytearray, at: int) -> int:
+    """The place after the HCS, which may lie beyond the buffer; 0 if an address is too long."""
     at += 3
     for _ in range(2):
         limit = at + 4
-        while at < end and not data[at] & 1:  # an address ends with its odd byte
+        while at < len(buffer) and not buffer[at] & 1:  # an address ends with its odd byte
             at += 1
         if at >= limit:
             return 0
@@ -42,23 +27,22 @@ def _after_header(data: ptr8, at: int, end: int) -> int:
 
 
 def frame_end(buffer: bytearray, at: int) -> int:
-    payload = _after_header(buffer, at, len(buffer))
+    payload = payload_start(buffer, at)
     if not 0 < payload <= len(buffer):
         return payload
     end = at + 2 + ((buffer[at + 1] & 7) << 8 | buffer[at + 2])
-    return end if end > payload + 3 and _is_intact(buffer, at + 1, payload) else 0
+    return end if end > payload + 3 and crc_x25(buffer, at + 1, payload) == _GOOD else 0
 
 
-def payload_start(buffer: bytearray, at: int) -> int:
-    return _after_header(buffer, at, len(buffer))
+def is_intact(frame: bytearray) -> bool:
+    return frame[-1] == CLOSING and crc_x25(frame, 1, len(frame) - 1) == _GOOD
 
 
-def unwrap(frame: bytearray) -> "Part | None":
-    if frame[-1] != CLOSING or not _is_intact(frame, 1, len(frame) - 1):
-        return None
+def unwrap(frame: bytearray) -> "tuple[bytearray, int | None, bool, bytes]":
+    """The payload, its number among the parts of its message, whether it is the last, and the address."""
     at = payload_start(frame, 0)
-    address = frame[3 : at - 3]
-    number = None  # segments are not numbered, and only the LLC header marks the first
+    address = bytes(frame[3 : at - 3])
+    number = None  # "the next": segments are not numbered, and only the LLC header marks the first
     if frame[at] == 0xE6 and frame[at + 1] | 1 == 0xE7 and not frame[at + 2]:
         at += 3
         number = 0

@@ -5,9 +5,6 @@
 
 from meterport.viper import const
 
-if False:  # types only
-    from meterport.dlms.reader import Part
-
 CLOSING = const(0x16)
 _CI = const(6)  # holds the number of the part, and whether it is the last
 _LAST = const(0x10)
@@ -24,9 +21,12 @@ def payload_start(buffer: bytearray, at: int) -> int:
     return at + _PAYLOAD
 
 
-def unwrap(frame: bytearray) -> "Part | None":
-    if frame[-1] != CLOSING or sum(frame[4:-2]) & 255 != frame[-2]:
-        return None
+def is_intact(frame: bytearray) -> bool:
+    return frame[-1] == CLOSING and sum(frame[4:-2]) & 255 == frame[-2]
+
+
+def unwrap(frame: bytearray) -> "tuple[bytearray, int, bool, bytes]":
+    """As for HDLC, but without an address."""
     number = frame[_CI] & 15
     payload = frame[_PAYLOAD:-2]
     if not number and payload[:3] == b"\xe6\xe7\0":  # an LLC header has no place here, but is harmless

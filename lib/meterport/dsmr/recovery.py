@@ -1,93 +1,102 @@
-"""What the reader does when a telegram is not simply right. A sound meter on a clean line never loads it.
+"""What the framer does when a telegram is not simply right. A sound meter on a clean line never loads it.
 
 A "/" inside a telegram may be text, or the start of the next one after this one broke off. Only the CRC
-can tell, so the reader keeps the bytes, and later starts are tried here when the first does not fit.
+can tell, so the framer keeps the bytes, and later starts are tried here when the first does not fit.
 """
 
-from meterport.dsmr.crc import ARC, X25, collect, crc16, header_hash
+from meterport.dsmr.crc import crc_arc
 from meterport.viper import const
 
 if False:  # types only
-    from meterport.dsmr.reader import Reader
-    from meterport.dsmr.unchecked import Judge
+    from typing import Any
+
+    from meterport.session import Session
 
 _MAX_STARTS = const(8)  # how many later starts are tried, from the last one back
 _MAX_HEADER = const(128)
-_LENGTH = const(0)  # in the reader's `progress`
 _LF = const(10)
 
 
 class Recovery:
-    def __init__(self, reader: "Reader") -> None:
-        self._reader = reader
-        self._buffer = reader.buffer
-        self._x25_header = 0
-        self._judge: Judge | None = None
+    def __init__(self, session: "Session", arc_header: bytes) -> None:
+        self._session = session
+        # A meter is known by its header line. These are the last ones that came with each kind of CRC.
+        self._arc_header = arc_header.rstrip()
+        self._x25_header = b""
+        self._judge: "Any" = None
 
-    def with_other_crc(self, end: int, sent_crc: int) -> int:
-        """The start of the telegram in `buffer[:end]` that has this CRC, or -1 and an error."""
-        buffer = self._buffer
-        start = end
-        for _ in range(_MAX_STARTS):
+    def note_crc(self, buffer: bytearray, start: int) -> None:
+        """The telegram at `start` has the standard's CRC."""
+        self._arc_header = _header(buffer, start)
+
+    def find_telegram(self, buffer: bytearray, closed: int, end: int, sent: "int | None") -> "int | None":
+        """Where a good telegram starts in `buffer[:end]`, or None and an error.
+
+        `closed` is the place after its "!", and `sent` the CRC that followed.
+        """
+        start = closed
+        for _ in range(0 if sent is None else _MAX_STARTS):
             start = buffer.rfind(b"/", 1, start)
             if start < 0:
                 break
-            if crc16(buffer, start, end, ARC) == sent_crc:
-                self._reader.checked_header = header_hash(buffer, start, end)
-                return self.broke_off(start)
-        start = self._last_header(end)
-        if self._is_x25(start, end, sent_crc):
-            return self.broke_off(start)
-        return self._damaged("A telegram failed its CRC: bytes were changed or lost on the way.", end)
+            if crc_arc(start, 0, buffer, closed) == sent:
+                self.note_crc(buffer, start)
+                self.broke_off(buffer, start)
+                return start
+        start = _last_header(buffer, closed)
+        if sent is None:
+            problem = self._judge_structure(buffer, start, end)
+        elif self._has_x25(buffer, start, closed, sent):
+            problem = None
+        else:
+            problem = "A telegram failed its CRC: bytes were changed or lost on the way."
+        if problem and not (self._session.ignore_crc and _has_object(buffer, end)):
+            self._damaged(problem, buffer, end)
+            return None
+        self.broke_off(buffer, start)
+        self._session.unchecked = self._session.unchecked or bool(problem)
+        return start
 
-    def without_crc(self, trailer: int, end: int) -> int:
-        """The start of the telegram in `buffer[:end]` if it may go without a CRC, or -1 and an error."""
-        start = self._last_header(trailer)
-        header = header_hash(self._buffer, start, end)
-        if header in (self._reader.checked_header, self._x25_header):
-            return self._damaged("A telegram lacks its CRC, although this meter sends one.", end)
-        if self._buffer[end - 1] != _LF or not self._has_object(end):
-            return self._damaged("A telegram broke off before its CRC.", end)
+    def may_go_on(self, buffer: bytearray, end: int) -> bool:
+        """Whether a full buffer holds one long telegram, and no later header with its line end."""
+        start = _last_header(buffer, end)
+        return _has_object(buffer, end) and (not start or buffer.find(b"\n", start, end) < 0)
+
+    def give_up(self, buffer: bytearray, end: int) -> bytes:
+        """Report a full buffer as lost. Gives what is left from a later header on."""
+        start = _last_header(buffer, end)
+        if start:
+            self.broke_off(buffer, start)
+            return bytes(buffer[start:end])
+        if _has_object(buffer, end):
+            self._session.too_long(len(buffer))
+        return b""
+
+    def broke_off(self, buffer: bytearray, end: int) -> None:
+        self._damaged("A telegram broke off before its end.", buffer, end)
+
+    def _judge_structure(self, buffer: bytearray, start: int, end: int) -> "str | None":
+        """Why a telegram without a CRC cannot be trusted, or None."""
+        if _header(buffer, start) in (self._arc_header, self._x25_header):
+            return "A telegram lacks its CRC, although this meter sends one."
+        if buffer[end - 1] != _LF or not _has_object(buffer, end):
+            return "A telegram broke off before its CRC."
         if not self._judge:
             from meterport.dsmr.unchecked import Judge
 
             self._judge = Judge()
-        problem = self._judge.fault(bytes(memoryview(self._buffer)[start:end]))
-        return self._damaged(problem, end) if problem else self.broke_off(start)
+        return self._judge.fault(bytes(memoryview(buffer)[start:end]))
 
-    def make_room(self) -> None:
-        """The buffer is full. Grow it for a long telegram, carry on from a later header, or drop all."""
-        reader = self._reader
-        buffer = self._buffer
-        end = reader.progress[_LENGTH]
-        start = self._last_header(end)
-        is_telegram = self._has_object(end)
-        if is_telegram and len(buffer) < reader.limit and (not start or buffer.find(b"\n", start, end) < 0):
-            try:
-                buffer.extend(buffer)
-                return
-            except MemoryError:
-                pass
-        reader.progress[_LENGTH] = 0
-        if start:
-            self.broke_off(start)
-            collect(buffer, start, end, buffer, end, reader.progress)
-        elif is_telegram:
-            reader.decoder.too_long(len(buffer))
-            self._buffer = reader.shrink()
-
-    def broke_off(self, end: int) -> int:
-        """Report `buffer[:end]` as lost. Gives `end`."""
-        self._damaged("A telegram broke off before its end.", end)
-        return end
-
-    def _is_x25(self, start: int, end: int, sent_crc: int) -> bool:
+    def _has_x25(self, buffer: bytearray, start: int, end: int, sent: int) -> bool:
         """A second kind of CRC is a second chance for damage to pass, so it has to earn its first use."""
-        buffer = self._buffer
-        header = header_hash(buffer, start, end)
-        if header == self._reader.checked_header or crc16(buffer, start, end, X25) != sent_crc:
+        header = _header(buffer, start)
+        if header == self._arc_header:
             return False
-        if header != self._x25_header and buffer[start : start + 4] != b"/HLY":  # Holley is known for it
+        from meterport.x25 import crc_x25
+
+        if crc_x25(buffer, start, end) != sent:
+            return False
+        if header != self._x25_header and not header.startswith(b"/HLY"):  # Holley is known for it
             from meterport.dsmr.unchecked import is_well_formed
 
             if not is_well_formed(bytes(buffer[start:end])):
@@ -95,30 +104,31 @@ class Recovery:
         self._x25_header = header
         return True
 
-    def _damaged(self, problem: str, end: int) -> int:
-        if self._has_object(end):
-            self._reader.decoder.damaged(problem)
-        return -1
+    def _damaged(self, problem: str, buffer: bytearray, end: int) -> None:
+        if _has_object(buffer, end):
+            self._session.damaged(problem)
 
-    def _last_header(self, end: int) -> int:
-        """The first "/" on the last line that has one and is short and not an object."""
-        buffer = self._buffer
-        line = end
-        while (slash := buffer.rfind(b"/", 1, line)) > 0:
-            line = max(buffer.rfind(b"\n", 0, slash), slash - _MAX_HEADER, 0)
-            line_end = buffer.find(b"\n", slash, end)
-            line_end = end if line_end < 0 else line_end
-            if line_end - slash < _MAX_HEADER and buffer.find(b")", slash, line_end) < 0:
-                return buffer.find(b"/", line)
-            line = max(line, 1)
-        return 0
 
-    def _has_object(self, end: int) -> bool:
-        """Tells a telegram from noise that happens to hold a slash."""
-        buffer = self._buffer
-        if buffer.find(b")\r\n", 0, end) > 0:
-            return True
-        opening = buffer.find(b"(", 0, min(end, _MAX_HEADER))
-        return (
-            opening > 3 and buffer.find(b".", opening - 4, opening) > 0 and buffer.find(b"\n", 0, opening) > 0
-        )
+def _header(buffer: bytearray, start: int) -> bytes:
+    return bytes(buffer[start : start + _MAX_HEADER]).split(b"\n")[0].rstrip()
+
+
+def _last_header(buffer: bytearray, end: int) -> int:
+    """The first "/" on the last line that has one and is short and not an object."""
+    line = end
+    while (slash := buffer.rfind(b"/", 1, line)) > 0:
+        line = max(buffer.rfind(b"\n", 0, slash), slash - _MAX_HEADER, 0)
+        line_end = buffer.find(b"\n", slash, end)
+        line_end = end if line_end < 0 else line_end
+        if line_end - slash < _MAX_HEADER and buffer.find(b")", slash, line_end) < 0:
+            return buffer.find(b"/", line)
+        line = max(line, 1)
+    return 0
+
+
+def _has_object(buffer: bytearray, end: int) -> bool:
+    """Tells a telegram from noise that happens to hold a slash."""
+    if buffer.find(b")\r\n", 0, end) > 0:
+        return True
+    opening = buffer.find(b"(", 0, min(end, _MAX_HEADER))
+    return opening > 3 and buffer.find(b".", opening - 4, opening) > 0 and buffer.find(b"\n", 0, opening) > 0

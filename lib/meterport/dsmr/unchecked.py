@@ -1,17 +1,17 @@
 """Judges a telegram without a CRC by its structure, the only thing that can show damage in it.
 
 It is stricter than the parser, because here an odd line is more likely damage than a meter's quirk.
-Unlike the rest of the decoder it allocates; such meters are slow, and the others never import it.
+Meters that send a CRC never import it.
 """
 
 import re
 
-from meterport.fields import ROWS, TIME, find_code
-
 _CODE = re.compile(r"(\d+-\d+:)?[0-9A-Z]+[.:][0-9A-Z]+([.:]\d+)?([*.&]\d+)? ?$")
 _VERSION = re.compile(b"([01]-3:0[.]2[.]8|0-0:96[.]1[.]4)[*.25 ]*[(][4-9]")
-_QUANTITY = re.compile(r"\([-+]?\d+(\.\d+)?\*[kKmMG]?([wW][hH]?|[vV][aA][rR]?[hH]?|[VvAa%]|[hH][zZ])\)$")
+_QUANTITY = re.compile(r"\([-+]?\d+(\.\d+)?\*[kKmMG]?([wW][hH]?|[vV][aA][rR]?[hH]?|[VvAa%]|[hH][zZ]) *\)$")
+_BARE_REGISTER = re.compile(b"1-0:[12][.]8[.][0-9*]+[(][0-9]+[.][0-9]+[)]$")
 _GAS = re.compile(r"\(\d+[SW]?\)\(\w+\)\(\d+\)\(\d+\)\([-0-9:.]+\)\(\w*\)\(\d+(\.\d+)?\)$")
+_FLOW = re.compile(r"1-[01]:(\d\d?)\.[78]\.")  # a power or a register
 _TARIFF = re.compile(b"1-[01]:[12][.]8[.][1-9][^0-9]")
 
 _MAX_QUIRKS = 2
@@ -43,7 +43,7 @@ class Judge:
         if len({line.split(b"(")[0] for line in lines}) < len(lines) - 1:
             return _GARBLED
         tariffs = [line for line in lines if _TARIFF.match(line)]
-        odd = [_outline(line) for line in lines if not _is_whole(line)]
+        odd = [_outline(line) for line in lines if not _is_whole(line, header)]
         odd += _unpaired(tariffs) + _uneven(tariffs)
         shape = len(lines), sum(len(line) for line in lines if b":96.1." in line or line in tariffs)
         shrunk = header == self._header and (shape[0] < self._trusted[0] or shape[1] != self._trusted[1])
@@ -56,7 +56,8 @@ class Judge:
 
 
 def is_well_formed(telegram: bytes) -> bool:
-    return all(_is_whole(line) for line in _split(telegram, b"\r\n")[1])
+    header, lines = _split(telegram, b"\r\n")
+    return all(_is_whole(line, header) for line in lines)
 
 
 def _split(telegram: bytes, line_end: bytes) -> "tuple[bytes, list[bytes]]":
@@ -85,7 +86,9 @@ def _outline(line: bytes) -> bytes:
     return line[:opening] + bytes([byte for byte in line[opening:] if byte not in b"-0123456789"])
 
 
-def _is_whole(line: bytes) -> bool:
+def _is_whole(line: bytes, header: bytes) -> bool:
+    if len(line) < 48 and _BARE_REGISTER.match(line):
+        return header.startswith(b"/HAG")  # Hager sends no unit
     if line.startswith(b"0-0:96.13.0("):
         line = line.replace(b"\xff", b"")  # an empty text message, on some meters
     if min(line) < 32 or max(line) > 126:
@@ -103,10 +106,7 @@ def _is_whole(line: bytes) -> bool:
         return True
     if code.startswith("0-") and ":24.3.0" in code:
         return len(groups) < 96 and bool(_GAS.match(groups))
-    numbers = code.replace("-", ".").replace(":", ".").replace("*", ".").split(".")[:5]
-    if len(numbers) == 5 and numbers[0] == "1" and "".join(numbers).isdigit():
-        a, b, c, d, e = (min(int(number), 255) for number in numbers)
-        form = ROWS[(find_code(a, b, c << 16 | d << 8 | e) >> 16) + 1]
-        if 0 < form < TIME and d in (7, 8):
-            return len(groups) < 48 and bool(_QUANTITY.match(groups))
+    flow = _FLOW.match(code)
+    if flow and int(flow.group(1)) <= 80 and int(flow.group(1)) % 20 not in (0, 13, 17, 18, 19):  # has a unit
+        return len(groups) < 48 and bool(_QUANTITY.match(groups))
     return True

@@ -3,19 +3,16 @@
 from meterport.s1.reader import Reader
 
 if False:  # types only
-    from collections.abc import Callable
     from typing import Any
 
-    from meterport.decoder import Decoder
-    from meterport.s1.reading import Reading
+    from meterport.session import Session
 
 
 class Link:
-    def __init__(self, decoder: "Decoder", on_reading: "Callable[[Any], object]") -> None:
-        self.reader = Reader(self._deliver, decoder.reject, decoder.reading.zone)
+    def __init__(self, session: "Session") -> None:
+        self.reader = Reader(self._deliver, session.reject, session.reading.zone)
         self.idle = self.reader.idle
-        self._decoder = decoder
-        self._on_reading = on_reading
+        self._session = session
         self._damaged = 0
 
     def feed(self, data: "bytes | bytearray | memoryview", length: "int | None" = None) -> bool:
@@ -23,11 +20,11 @@ class Link:
         ours = self.reader.feed(data, length)
         damaged = self.reader.crc_errors
         if damaged > self._damaged:
-            self._decoder.crc_errors += damaged - self._damaged
+            self._session.crc_errors += damaged - self._damaged
         self._damaged = damaged
         return ours
 
-    def _deliver(self, reading: "Reading") -> None:
-        self._decoder.messages += 1
-        self._decoder.problem = None
-        self._on_reading(reading)
+    def _deliver(self, reading: "Any") -> None:
+        self._session.messages += 1
+        self._session.problem = None
+        self._session.on_reading(reading)

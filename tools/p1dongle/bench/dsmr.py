@@ -1,7 +1,8 @@
-"""A three-phase DSMR 5 telegram: the decoder on MicroPython against dsmr-parser on CPython."""
+"""Changing three-phase DSMR 5 telegrams to JSON: ours on MicroPython against dsmr-parser on CPython."""
 
 import json
 import os
+import re
 import subprocess
 import tempfile
 import timeit
@@ -13,7 +14,7 @@ from dsmr_parser import telegram_specifications
 from dsmr_parser.parsers import TelegramParser
 
 import meterport
-from meterport.dsmr.crc import ARC, crc16
+from meterport.dsmr.crc import crc_arc
 from p1dongle import build
 from p1dongle.sim.interpreter import probe
 
@@ -28,57 +29,60 @@ LINES = """
 1-0:61.7.0(00.702*kW) 1-0:22.7.0(00.000*kW) 1-0:42.7.0(00.132*kW) 1-0:62.7.0(00.000*kW)
 0-1:24.1.0(003) 0-1:96.1.0(4730303030303030303030303030303037) 0-1:24.2.1(260115180000W)(02785.123*m3)
 """
-BATCH = 20  # short, so that some batches escape a busy machine's interruptions
+# What moves from one second to the next in a home: the clock, a register, powers, voltages and currents.
+MOVING = "1.0.0 1.8.2 1.7.0 32.7.0 52.7.0 72.7.0 31.7.0 51.7.0 71.7.0 21.7.0 61.7.0 42.7.0".split()
+BATCH = 10  # telegrams; short, so that some batches escape a busy machine's interruptions
 
-# Arguments: batches, and calls in a batch.
+# Arguments: the number of batches. The files "moving" and "all" hold a batch each.
 SCRIPT = """
 import gc, json, sys, time
-batches, batch = int(sys.argv[1]), int(sys.argv[2])
-telegram = open("telegram", "rb").read()
-large, small = ([telegram[at : at + size] for at in range(0, len(telegram), size)] for size in (256, 64))
+
+def load(name, size):
+    telegrams = [text + b"\\r\\n" for text in open(name, "rb").read().split(b"\\r\\n\\0")]
+    return [[text[at : at + size] for at in range(0, len(text), size)] for text in telegrams]
 
 def heap():
     gc.collect()
     return gc.mem_alloc()
 
-def whole():
-    decoder.feed(telegram)
+def feed(telegrams):
+    for chunks in telegrams:
+        for chunk in chunks:
+            decoder.feed(chunk)
 
-def in_large_chunks():
-    for chunk in large:
-        decoder.feed(chunk)
-
-def in_small_chunks():
-    for chunk in small:
-        decoder.feed(chunk)
-
-def cost(job):
+def cost(telegrams):
+    feed(telegrams)
     before = heap()
-    for _ in range(batch):
-        job()
+    feed(telegrams)
     allocated, best = gc.mem_alloc() - before, 1 << 29
-    for _ in range(batches):
+    for _ in range(int(sys.argv[1])):
         began = time.ticks_us()
-        for _ in range(batch):
-            job()
+        feed(telegrams)
         best = min(best, time.ticks_diff(time.ticks_us(), began))
-    return best / batch, allocated / batch
+    return best / len(telegrams), allocated / len(telegrams)
 
+runs = load("moving", 8192), load("moving", 256), load("all", 8192)
 before = heap()
 from meterport import Decoder
-decoder = Decoder(lambda reading: None)
-whole()
-decoder.reading.encode()
-held = heap() - before
-costs = [cost(job) for job in (whole, in_large_chunks, in_small_chunks, decoder.reading.encode)]
-assert decoder.messages == 1 + 3 * (batches + 1) * batch
-print(json.dumps({"heap": held, "costs": costs, "json": decoder.reading.to_json()}))
+decoder = Decoder(lambda reading: reading.pieces())
+feed(runs[0])
+held, text = heap() - before, decoder.reading.to_json()
+costs = [cost(run) for run in runs]
+assert decoder.messages == len(runs[0]) * (7 + 3 * int(sys.argv[1]))
+print(json.dumps({"heap": held, "costs": costs, "json": text}))
 """
 
 
-def telegram() -> bytes:
-    body = "\r\n".join(["/SIM5\\2THREE-PHASE", "", *LINES.split(), "!"]).encode()
-    return body + b"%04X\r\n" % crc16(body, 0, len(body), ARC)
+def telegram(second: int = 0, everything: bool = False) -> bytes:
+    """The lines that move, or all lines, get this second as the last digit of their value."""
+    lines = LINES.replace("96.13.0()", "96.13.0(4130)").split() if everything else LINES.split()
+    for index, line in enumerate(lines):
+        if everything or line[4 : line.index("(")] in MOVING:
+            lines[index] = re.sub(r"\d(?=W?\)$|\*)", str(second), line)
+        if everything and "24.1.0" in line:  # it has to stay a gas meter, so only its width changes
+            lines[index] = f"0-1:24.1.0({3:0{2 + second % 2}})"
+    body = "\r\n".join(["/SIM5\\2THREE-PHASE", "", *lines, "!"]).encode()
+    return body + b"%04X\r\n" % crc_arc(0, 0, body, len(body))
 
 
 def on_micropython(viper: bool, batches: int) -> dict[str, Any]:
@@ -88,33 +92,38 @@ def on_micropython(viper: bool, batches: int) -> dict[str, Any]:
         build.write_tree(
             build.compile_tree(Path(meterport.__file__).parent, arch, "meterport/"), Path(folder)
         )
-        Path(folder, "telegram").write_bytes(telegram())
-        command = [*micropython.command, "-c", SCRIPT, str(batches), str(BATCH)]
+        for name, everything in ("moving", False), ("all", True):
+            batch = [telegram(second, everything) for second in range(BATCH)]
+            Path(folder, name).write_bytes(b"\0".join(batch).removesuffix(b"\r\n"))
+        command = [*micropython.command, "-c", SCRIPT, str(batches)]
         return json.loads(subprocess.check_output(command, cwd=folder, env=os.environ | {"MICROPYPATH": ""}))
+
+
+def on_dsmr_parser(batches: int) -> tuple[float, Decimal]:
+    """Microseconds to parse a telegram and give its JSON, and the last one's second register."""
+    parser = TelegramParser(telegram_specifications.V5)
+    texts = [telegram(second).decode() for second in range(BATCH)]
+    best = min(timeit.repeat(lambda: parser.parse(texts[-1]).to_json(), number=1, repeat=batches * 3))
+    return best * 1e6, parser.parse(texts[-1]).ELECTRICITY_USED_TARIFF_2.value
 
 
 def run(quick: bool) -> None:
     batches = 10 if quick else 200
-    parser = TelegramParser(telegram_specifications.V5)
-    text = telegram().decode()
-    theirs = min(timeit.repeat(lambda: parser.parse(text), number=1, repeat=batches * 5)) * 1e6
-    viper = on_micropython(True, batches * 3)
+    theirs, register = on_dsmr_parser(batches)
+    viper = on_micropython(True, batches * 2)
     plain = on_micropython(False, batches // 5)
     ours = json.loads(viper["json"], parse_float=Decimal)
-    expected = parser.parse(text).ELECTRICITY_USED_TARIFF_1.value
-    if viper["json"] != plain["json"] or ours["energy_import_t1_kwh"] != expected:
+    if viper["json"] != plain["json"] or ours["energy_import_t2_kwh"] != register:
         raise AssertionError("the decoders disagree")
 
-    print(f"  {len(text)} bytes, {len(LINES.split())} objects; the best of many rounds")
+    sizes = f"{len(telegram())} bytes in, {len(viper['json'])} out"
+    print(f"  {sizes}; {len(MOVING)} of {len(LINES.split())} lines change; the best of many rounds")
     print(f"  {'dsmr-parser on CPython':34}{theirs:8.1f} us")
     for label, (spent, allocated) in (
         ("meterport on MicroPython", viper["costs"][0]),
         ("  fed 256 bytes at a time", viper["costs"][1]),
-        ("  fed 64 bytes at a time", viper["costs"][2]),
+        ("  with every line changed", viper["costs"][2]),
         ("  without viper", plain["costs"][0]),
     ):
         print(f"  {label:34}{spent:8.1f} us {theirs / spent:6.1f} x as fast {allocated:6.0f} bytes allocated")
-    spent, allocated = viper["costs"][3]
-    label = f"encode(), {len(viper['json'])} bytes of JSON"
-    print(f"  {label:34}{spent:8.1f} us {'':16} {allocated:6.0f} bytes allocated")
     print(f"  heap held by code and buffers: {viper['heap'] / 1024:.1f} KB")

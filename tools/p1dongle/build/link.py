@@ -23,8 +23,7 @@ ROOTS = {
     "firmware.update": ("state",),
     "firmware.web": ("server",),
     "meterport": ("decoder",),
-    "meterport.dlms.cosem": ("lists",),
-    "meterport.dsmr": ("history", "reader"),
+    "meterport.dsmr": ("frame",),
     "meterport.s1": ("link", "reader"),
 }
 

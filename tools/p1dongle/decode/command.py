@@ -4,13 +4,13 @@ import argparse
 import sys
 from collections.abc import Callable
 from contextlib import ExitStack
-from fractions import Fraction
 from pathlib import Path
 
 from meterport import Decoder
+from meterport.dlms.naming import parse_lists
 from meterport.dlms.scales import parse_scales
 from meterport.objects import to_json
-from meterport.ratios import MAX_RATIO
+from meterport.ratios import parse_ratio
 from meterport.reading import Reading
 from meterport.timestamps import Zone
 from p1dongle.decode import sources
@@ -33,6 +33,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--vt-ratio", type=_ratio, default=1, metavar="N", help="voltage transformers, as 100 or 11000/110")
     add("--zone", type=_zone, default="CET", help="the meter's time: CET (default), WET, EET, UTC or +02:00")
     add("--scales", type=_scales, metavar="LIST", help="for DLMS without scalers, as current=0.01,voltage=1")
+    add(
+        "--list",
+        type=_list,
+        metavar="TEXT",
+        help="names for a DLMS list without codes, as -,1.7.0,32.7.0*0.1",
+    )
+    add("--ignore-crc", action="store_true", help='decode damaged messages too, marked "checked": false')
     add("--baud", type=_count, default=115200, metavar="N", help="of a serial port; default 115200")
     add(
         "--line",
@@ -66,6 +73,8 @@ def run(args: argparse.Namespace) -> int:
         vt_ratio=args.vt_ratio,
         zone=args.zone,
         scales=args.scales,
+        value_list=args.list,
+        ignore_crc=args.ignore_crc,
     )
     sample = bytearray()
     try:
@@ -164,16 +173,6 @@ def _key(text: str) -> bytes:
     return key
 
 
-def _ratio(text: str) -> int:
-    try:
-        ratio = Fraction(text.replace(":", "/"))
-    except (ValueError, ZeroDivisionError):
-        ratio = Fraction(0)
-    if ratio.denominator != 1 or not 1 <= ratio <= MAX_RATIO:
-        raise argparse.ArgumentTypeError(f"a ratio comes to a whole number from 1 to {MAX_RATIO}")
-    return int(ratio)
-
-
 def _count(text: str) -> int:
     if not text.isdecimal() or not int(text):
         raise argparse.ArgumentTypeError("give a whole number above 0")
@@ -187,9 +186,19 @@ def _zone(text: str) -> Zone:
         raise argparse.ArgumentTypeError(str(error)) from error
 
 
-def _scales(text: str) -> str:
-    try:
-        parse_scales(text)
-    except ValueError as error:
-        raise argparse.ArgumentTypeError(str(error)) from error
-    return text
+def _checked_by(parse: Callable[[str], object]) -> Callable[[str], str]:
+    """For an option that the decoder takes as text."""
+
+    def check(text: str) -> str:
+        try:
+            parse(text)
+        except ValueError as error:
+            raise argparse.ArgumentTypeError(str(error)) from error
+        return text
+
+    return check
+
+
+_ratio = _checked_by(parse_ratio)
+_scales = _checked_by(parse_scales)
+_list = _checked_by(parse_lists)

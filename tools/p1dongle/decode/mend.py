@@ -7,7 +7,8 @@ import re
 from collections import Counter
 from collections.abc import Iterator
 
-from meterport.dsmr.crc import ARC, X25, crc16
+from meterport.dsmr.crc import crc_arc
+from meterport.x25 import crc_x25
 
 OBJECT = re.compile(r"\d-\d+:\d+\.\d+\.\d+[*.\d]* ?\(")
 TERMINAL_CODE = r"\x1b\[[0-9;?]*[A-Za-z]"  # a colour, or the like
@@ -69,7 +70,7 @@ def _mend_telegram(lines: list[str], crc: str) -> str:
 
 def _fits(telegram: str, crc: str) -> bool:
     data = telegram.encode("latin-1")
-    return any(crc16(data, 0, len(data), polynomial) == int(crc, 16) for polynomial in (ARC, X25))
+    return int(crc, 16) in (crc_arc(0, 0, data, len(data)), crc_x25(data, 0, len(data)))
 
 
 def _before(form: str, lines: list[str]) -> str:

@@ -2,22 +2,21 @@
 
 import struct
 
-from meterport.timestamps import to_date, to_seconds
+from meterport.timestamps import SUMMER, WINTER, to_date, to_seconds
 from meterport.viper import const
 
 if False:  # types only
-    from meterport.timestamps import Zone
+    from meterport.timestamps import Time, Zone
 
 _FIRST_YEAR = const(2010)  # a clock that was never set starts in 2000 or earlier
 _UNKNOWN = const(255)
 _INVALID = const(1)
 _SUMMER_TIME = const(0x80)
 _MAX_DEVIATION = const(840)  # minutes
-_SUMMER = const(83)  # "S"
 
 
-def read_clock(clock: "bytes | bytearray", zone: "Zone", zero_is_utc: bool) -> "tuple[int, int] | None":
-    """UTC seconds and the offset of local time, or None if the clock is not usable."""
+def read_clock(clock: "bytes | bytearray", zone: "Zone", habit: "str | None") -> "Time | None":
+    """None if the clock is not usable. `habit` is the make's, as `cosem.vendors` describes it."""
     if len(clock) != 12:
         return None
     year, month, day, _, hour, minute, second, _, deviation, status = struct.unpack(">H7BhB", clock)
@@ -30,9 +29,12 @@ def read_clock(clock: "bytes | bytearray", zone: "Zone", zero_is_utc: bool) -> "
         return None
     if to_date(local) != (year, month, day, hour, minute, second):
         return None
-    # Meters leave the flag clear all summer, so it only counts when set.
-    offset = zone.local_offset(local, _SUMMER if status & _SUMMER_TIME else 0)
-    if abs(deviation) <= _MAX_DEVIATION and (deviation or zero_is_utc):
+    if habit == "standard time":
+        status = 0
+        offset = zone.local_offset(local, WINTER)
+    else:  # meters leave the flag clear all summer, so it only counts when set
+        offset = zone.local_offset(local, SUMMER if status & _SUMMER_TIME else 0)
+    if abs(deviation) <= _MAX_DEVIATION and (deviation or habit != "zero is none"):
         # The deviation is UTC minus local time. Some makes turn the sign, or leave summer time out of it.
         stated = abs(deviation * 60)
         if not (status & _SUMMER_TIME and stated == offset - 3600):
