@@ -104,5 +104,7 @@ def change(settings: dict, changes: dict) -> "tuple[list, dict]":
 
 
 def forget(settings: dict) -> bool:
-    """Back to a fresh dongle. The set-up network keeps its key, which the owner may have on a label."""
-    return storage.save("settings", {"version": _FORMAT, "values": {"portal.key": settings["portal.key"]}})
+    """Back to a fresh dongle. It keeps its pins, and the set-up network's key, which may be on a label."""
+    kept = {key: value for key, value in _stored().items() if key.startswith("pins.")}
+    kept["portal.key"] = settings["portal.key"]
+    return storage.save("settings", {"version": _FORMAT, "values": kept})
