@@ -15,7 +15,7 @@ from paho.mqtt.properties import Properties
 from paho.mqtt.reasoncodes import ReasonCode
 
 PREFIX = "p1dongle"
-LEAVES = ("state", "history")
+TOPICS = (f"{PREFIX}/+/state", f"{PREFIX}/+/history")
 KEEPALIVE_S = 30
 ANSWER_WAIT_S = 5
 SESSION_NEVER_EXPIRES = 0xFFFFFFFF
@@ -43,7 +43,7 @@ class Broker:
 
     @property
     def topics(self) -> list[str]:
-        return [f"{prefix}/+/{leaf}" for prefix in self.prefixes for leaf in LEAVES]
+        return [prefix + topic.removeprefix(PREFIX) for prefix in self.prefixes for topic in TOPICS]
 
     def __str__(self) -> str:
         return f"{self.host}:{self.port}"

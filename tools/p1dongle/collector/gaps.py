@@ -3,15 +3,14 @@
 import heapq
 import sqlite3
 from collections import Counter
-from collections.abc import Iterator
+from contextlib import closing
 from datetime import datetime
 from itertools import pairwise
 from typing import NamedTuple
 
-from p1dongle.collector.database import Database
-from p1dongle.collector.packs import Run, count_seqs
+from p1dongle.collector.packs import count_seqs, runs
 from p1dongle.collector.payload import Row
-from p1dongle.collector.selection import local_time
+from p1dongle.collector.selection import Selection, local_time
 
 MAX_LISTED = 50
 MIN_GAP_S = 5
@@ -60,42 +59,26 @@ def silence(before: Row, after: Row) -> Silence:
     return Silence(after.time - before.time, start, end)
 
 
-class Numbering:
-    """The `seq` of the readings seen. They come by time, so a temporary database sorts them."""
-
-    def __init__(self) -> None:
-        self._scratch = sqlite3.connect("")
-        self._scratch.execute("CREATE TABLE runs (time, utc_offset, dongle, boot, first_seq, last_seq)")
-        self._run: Run | None = None
-
-    def close(self) -> None:
-        self._scratch.close()
-
-    def add(self, row: Row) -> None:
-        if not self._run or not self._run.extend(row):
-            self._end_run()
-            self._run = Run(row, row.seq)
-
-    def losses(self, database: Database) -> Gaps:
-        self._end_run()
-        gaps = Gaps()
-        for time, utc_offset, dongle, boot, first, last in self._scratch.execute(_JUMPS):
+def losses(selection: Selection) -> Gaps:
+    gaps = Gaps()
+    # The readings come by time, and may be too many for memory. A temporary database sorts them by `seq`.
+    with closing(sqlite3.connect("")) as scratch:
+        scratch.execute("CREATE TABLE runs (time, utc_offset, dongle, boot, first_seq, last_seq)")
+        values = (
+            (first.time, first.utc_offset, first.dongle, first.boot, first.seq, last_seq)
+            for first, last_seq in runs(selection.scan("counting", with_text=False))
+        )
+        scratch.executemany("INSERT INTO runs VALUES (?, ?, ?, ?, ?, ?)", values)
+        for time, utc_offset, dongle, boot, first, last in scratch.execute(_JUMPS):
             # The readings in between may be there, under another meter or outside the period.
-            if missing := last - first + 1 - count_seqs(database, dongle, boot, first, last):
+            if missing := last - first + 1 - count_seqs(selection.database, dongle, boot, first, last):
                 gaps.add(Loss(missing, local_time(time, utc_offset), dongle, boot, first, last))
-        return gaps
-
-    def _end_run(self) -> None:
-        if self._run:
-            row = self._run.first
-            values = (row.time, row.utc_offset, row.dongle, row.boot, row.seq, self._run.last_seq)
-            self._scratch.execute("INSERT INTO runs VALUES (?, ?, ?, ?, ?, ?)", values)
-            self._run = None
+    return gaps
 
 
-def longest_normal_interval(rows: Iterator[Row]) -> int:
+def longest_normal_interval(selection: Selection) -> int:
     """Seconds between readings beyond which there is a gap, from the median interval."""
-    times = (row.time for row in rows)
+    times = (row.time for row in selection.scan("timing", with_text=False))
     intervals = Counter(min(b - a, MAX_INTERVAL_S) for a, b in pairwise(times) if b > a)
     remaining = intervals.total() / 2
     for interval in sorted(intervals):

@@ -7,7 +7,6 @@ a trigger on `readings` drops a reading that is in one.
 
 import heapq
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass
 from operator import attrgetter
 from typing import NamedTuple
 
@@ -31,22 +30,6 @@ class Pack(NamedTuple):
     size: int  # readings
 
 
-@dataclass(slots=True)
-class Run:
-    """Readings of one boot with consecutive `seq`."""
-
-    first: Row
-    last_seq: int
-
-    def extend(self, row: Row) -> bool:
-        """Take the row if it is the next one."""
-        first = self.first
-        if row.seq == self.last_seq + 1 and row.boot == first.boot and row.dongle == first.dongle:
-            self.last_seq = row.seq
-            return True
-        return False
-
-
 _PACK_COLUMNS = ", ".join(Pack._fields)
 
 
@@ -56,27 +39,33 @@ def move(database: Database, rows: Sequence[Row]) -> bool:
     first = rows[0]
     if list(packing.unpack(data)) != list(rows):
         raise UserError(f"readings of meter {first.meter} would not unpack as they are, so they stay")
-    runs = [(run.first.dongle, run.first.boot, run.first.seq, run.last_seq) for run in _runs(rows)]
+    seqs = [(row.dongle, row.boot, row.seq, last_seq) for row, last_seq in runs(sorted(rows))]
     with database.packing() as transaction:
         # First, so that the pack can take the space that this frees.
         delete = "DELETE FROM readings WHERE dongle = ? AND boot = ? AND seq BETWEEN ? AND ?"
-        if transaction.execute(delete, runs) != len(rows):  # another `compact` was quicker
+        if transaction.execute(delete, seqs) != len(rows):  # another `compact` was quicker
             return False
         pack = Pack(first.meter, *order(first), rows[-1].time, len(rows))
         transaction.execute("INSERT INTO packs VALUES (?, ?, ?, ?, ?, ?, ?, ?)", [(*pack, data)])
         transaction.execute(
-            "INSERT INTO packed_seqs VALUES (?, ?, ?, ?, ?)", [(*run, first.meter) for run in runs]
+            "INSERT INTO packed_seqs VALUES (?, ?, ?, ?, ?)", [(*run, first.meter) for run in seqs]
         )
         transaction.commit()
     return True
 
 
-def _runs(rows: Iterable[Row]) -> list[Run]:
-    runs: list[Run] = []
-    for row in sorted(rows):
-        if not runs or not runs[-1].extend(row):
-            runs.append(Run(row, row.seq))
-    return runs
+def runs(rows: Iterable[Row]) -> Iterator[tuple[Row, int]]:
+    """Each stretch of rows with one boot and consecutive `seq`, as its first row and its last `seq`."""
+    first, last_seq = None, 0
+    for row in rows:
+        if first is None:
+            first = row
+        elif (row.dongle, row.boot, row.seq) != (first.dongle, first.boot, last_seq + 1):
+            yield first, last_seq
+            first = row
+        last_seq = row.seq
+    if first:
+        yield first, last_seq
 
 
 def overlapping(database: Database, meter: str, start: int, end: int) -> list[Pack]:

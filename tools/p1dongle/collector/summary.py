@@ -1,7 +1,6 @@
 """Everything that a report shows, gathered as the rows stream by. Memory grows with days, not rows."""
 
 from collections import Counter, defaultdict
-from contextlib import closing
 from dataclasses import dataclass
 from decimal import Decimal
 from typing import Any
@@ -54,7 +53,7 @@ class Summary:
         first, last = selection.first(), selection.last()
         assert first and last, "a selection is never empty"
         self.meter, self.first, self.last = selection.meter, first, last
-        self.gap_s = gap_s or gaps.longest_normal_interval(selection.scan("timing", with_text=False))
+        self.gap_s = gap_s or gaps.longest_normal_interval(selection)
         self.slice_s = (last.time - first.time) // PLOT_POINTS + 1
         self.count = self.untimed = 0
         self.traces: defaultdict[str, dict[int, Point]] = defaultdict(dict)
@@ -63,14 +62,12 @@ class Summary:
         self.silences = gaps.Gaps()
         self.covered_s: Counter[int] = Counter()  # by day
         self.day_length_s: dict[int, int] = {}
-        with closing(gaps.Numbering()) as numbering:
-            self._gather(selection, numbering)
-            self.losses = numbering.losses(selection.database)
+        self._gather(selection)
+        self.losses = gaps.losses(selection)
 
-    def _gather(self, selection: Selection, numbering: gaps.Numbering) -> None:
+    def _gather(self, selection: Selection) -> None:
         previous = self.first
         for row in selection.scan("summing up"):
-            numbering.add(row)
             self._advance(previous, row)
             self._add(row, fields_of(row))
             previous = row
