@@ -12,7 +12,7 @@ from micropython import const
 from firmware import VERSION
 from firmware.hub import Hub
 from firmware.runtime.lazy import borrow
-from firmware.runtime.log import log
+from firmware.runtime.log import log, print_traceback
 from firmware.runtime.memory import SYSTEM_RESERVE, SYSTEM_STARVED, is_lack_of_memory, system_free
 from firmware.runtime.resets import OUT_OF_MEMORY, record_reset
 
@@ -84,11 +84,13 @@ def main() -> None:
     changed: "list[str]" = []
     running = hub = Hub(settings, borrow("firmware.hardware.pins").chip(), changed)
     log("app", "%s %s starts after: %s" % (hub.name, VERSION, record_reset()))
+    asyncio.get_event_loop().set_exception_handler(lambda _, context: print_traceback(context["exception"]))
     try:
         _run(hub, asyncio.create_task(_count_seconds(hub, changed, watchdog)))
     except Exception as error:
         hub.stop(OUT_OF_MEMORY if is_lack_of_memory(error) else repr(error))
-        raise
+        print_traceback(error)
+        time.sleep(3)  # a chance for Ctrl-C before main.py resets, should it fail at every start
     except BaseException:  # Ctrl-C
         hub.stop("")
         raise

@@ -137,6 +137,7 @@ class Hub:
             "resets": read_notes()["history"],
             "mpy": sys.implementation._mpy,
             "failures": {job.name: [job.failures, job.problem] for job in self.jobs if job.failures},
+            "failed_in": {job.name: job.failed_in for job in self.jobs if job.failed_in},
             "left_out": {job.name: job.left_out for job in self.jobs if job.left_out},
         }
         for job in self.jobs:

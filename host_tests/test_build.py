@@ -7,6 +7,7 @@ import textwrap
 import pytest
 
 from host_tests.support.interpreters import MICROPYTHON
+from host_tests.support.system import ROOT
 from p1dongle import build
 from p1dongle.build.__main__ import main
 from p1dongle.errors import UserError
@@ -98,7 +99,7 @@ def test_linked_and_shortened_code_means_the_same(tmp_path):
         """,
         later="from meterport.helper import tell",
     )
-    assert sorted(files) == ["meterport/__init__.mpy", "meterport/later.mpy"]
+    assert sorted(files) == ["meterport/__init__.mpy", "meterport/functions.txt", "meterport/later.mpy"]
     assert not any(name in files["meterport/__init__.mpy"] for name in (b"amount", b"_count", b"_TABLE"))
     build.write_tree(files, tmp_path)
     script = "from meterport.decoder import Child; import meterport.later; print(Child().run(2, extra=3))"
@@ -138,3 +139,48 @@ def test_inherited_and_looked_up_names_and_else_branches_survive(tmp_path):
     build.write_tree(package(tmp_path / "source", decoder=decoder), tmp_path)
     script = "from meterport.decoder import Child; print(Child(on_reading=4).run())"
     assert subprocess.check_output([MICROPYTHON, "-c", script], cwd=tmp_path, text=True) == "(1, 2, 3, 4)\n"
+
+
+def test_a_traceback_leads_to_the_files_and_functions_of_the_source(tmp_path):
+    decoder = """
+        from meterport.helper import Inner
+        class Outer:
+            def __init__(self): self._go()
+            def _go(self): Inner().run()
+            def run(self): pass
+    """
+    helper = """
+        class Idle:
+            def __init__(self): pass
+            def run(self): pass
+            def _rest(self): pass
+        class Inner:
+            def run(self): self._step()
+            def _step(self):
+                from meterport.later import finish
+                finish()
+    """
+    later = "def _divide(): 1 // 0\ndef finish(): _divide()"
+    files = package(tmp_path / "source", decoder=decoder, helper=helper, later=later)
+    files["firmware/runtime/tracebacks.py"] = (ROOT / "firmware/runtime/tracebacks.py").read_bytes()
+    build.write_tree(files, tmp_path)
+    script = f"""if True:
+        import sys
+        sys.path[:] = ["{tmp_path}"]
+        from firmware.runtime.tracebacks import print_traceback
+        from meterport.decoder import Outer
+        try:
+            Outer()
+        except ZeroDivisionError as error:
+            print(print_traceback(error))
+    """
+    assert subprocess.check_output([MICROPYTHON, "-c", script], text=True).splitlines()[2:] == [
+        '  File "meterport/decoder.py", in Outer.__init__',
+        '  File "meterport/decoder.py", in Outer._go',
+        '  File "meterport/helper.py", in Inner.run',
+        '  File "meterport/helper.py", in Inner._step',
+        '  File "meterport/later.py", in finish',
+        '  File "meterport/later.py", in _divide',
+        "ZeroDivisionError: divide by zero",
+        "meterport/later.py, in _divide",
+    ]

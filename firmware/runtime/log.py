@@ -1,14 +1,24 @@
 """Lines for the serial console. No secret may pass through here."""
 
 import errno
+import sys
 
-from firmware.runtime.memory import is_lack_of_memory
+from firmware.runtime.lazy import borrow
+from firmware.runtime.memory import has_room, is_lack_of_memory
 
 NO_SPACE = 28  # ENOSPC, which the errno module lacks
 
 
 def log(part: str, text: str) -> None:
     print("[%s] %s" % (part, text))
+
+
+def print_traceback(error: BaseException) -> str:
+    """Returns where in the source it was raised. Without memory to look that up, the build's names show."""
+    if has_room(4000):
+        return borrow("firmware.runtime.tracebacks").print_traceback(error)
+    sys.print_exception(error)
+    return ""
 
 
 def explain(error: BaseException) -> str:

@@ -1,12 +1,11 @@
 """Keeps one part running: builds it, and starts it again after an exception."""
 
 import asyncio
-import sys
 
 from micropython import const
 
 from firmware.runtime.lazy import borrow
-from firmware.runtime.log import explain, log
+from firmware.runtime.log import explain, log, print_traceback
 from firmware.runtime.memory import is_lack_of_memory
 from firmware.runtime.resets import OUT_OF_MEMORY
 
@@ -30,7 +29,7 @@ class Job:
     # Defaults, which cost nothing for each job until they change.
     part: "Any" = None
     failures = _streak = _failed_at = 0
-    problem = ""
+    problem = failed_in = ""
     short_of_memory = False  # that was the last failure's cause
     left_out = ""  # if the part is not to run: why, and what its owner can do
     _task: "asyncio.Task | None" = None
@@ -78,7 +77,7 @@ class Job:
         try:
             self.problem = explain(error)
             log(self.name, "failed and restarts:")
-            sys.print_exception(error)
+            self.failed_in = print_traceback(error)
         except MemoryError:
             pass  # restarting matters more than saying so
 

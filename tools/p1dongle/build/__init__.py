@@ -16,6 +16,7 @@ import mpy_cross
 import platformdirs
 
 from p1dongle import syntax
+from p1dongle.build.functions import find_origins, list_functions
 from p1dongle.build.link import ROOTS, link
 from p1dongle.build.page import pack_language, pack_page
 from p1dongle.build.rename import shorten
@@ -87,17 +88,18 @@ def compile_tree(folder: Path, arch: str | None, prefix: str = "") -> dict[str, 
         return {_mpy(path): compile_source(source.encode(), path, arch) for path, source in sources.items()}
     recipe = [path.read_text("utf-8") for path in sorted(Path(__file__).parent.glob("*.py"))]
     key = hashlib.sha256(repr((recipe, sorted(sources.items()))).encode()).hexdigest()
-    shrunk = json.loads(cached(f"linked/{key}.json", lambda: json.dumps(_shrink(sources)).encode()))
-    files = {}
+    shrunk, functions = json.loads(
+        cached(f"linked/{key}.json", lambda: json.dumps(_shrink(sources)).encode())
+    )
+    files = {prefix + "functions.txt": functions.encode()} if prefix in ("firmware/", "meterport/") else {}
     for path, source in sorted(shrunk.items()):
-        # Tracebacks name a module by its last part, which is in the heap already.
-        compiled = compile_source(source.encode(), _module(path).split(".")[-1], arch)
+        compiled = compile_source(source.encode(), _module(path), arch)  # that name is in the heap anyway
         files[_mpy(path)] = share_strings(compiled) if _module(path) in ROOTS else compiled
     return files
 
 
 def _is_plain() -> bool:
-    """For tracebacks with real names and line numbers. It needs a larger heap."""
+    """For tracebacks with line numbers. It needs a larger heap."""
     return bool(os.environ.get("P1DONGLE_PLAIN_BUILD"))
 
 
@@ -109,16 +111,20 @@ def _module(path: str) -> str:
     return path.removesuffix(".py").removesuffix("/__init__").replace("/", ".")
 
 
-def _shrink(sources: dict[str, str]) -> dict[str, str]:
-    """The same program, by path, in a form that takes less heap."""
+def _shrink(sources: dict[str, str]) -> tuple[dict[str, str], str]:
+    """The same program, by path, in a form that takes less heap; and the list of its functions."""
     try:
-        program = link({_module(path): syntax.parse(source, path) for path, source in sources.items()})
+        trees = {path: syntax.parse(source, path) for path, source in sorted(sources.items())}
     except SyntaxError as error:
         raise UserError(f"{error.filename}, line {error.lineno}: {error.msg}") from None
+    origins = find_origins(trees)
+    program = link({_module(path): tree for path, tree in trees.items()})
     shorten(program)
-    trees = {path: program.get(_module(path)) for path in sources}
+    lines = [line for module, tree in program.items() for line in list_functions(module, tree, origins)]
+    left = {path: program.get(_module(path)) for path in sources}
     # A folder is a package without its empty __init__ too.
-    return {path: _source(tree) for path, tree in trees.items() if tree and _has_code(tree)}
+    shrunk = {path: _source(tree) for path, tree in left.items() if tree and _has_code(tree)}
+    return shrunk, "".join(line + "\n" for line in lines)
 
 
 def _has_code(tree: ast.Module) -> bool:

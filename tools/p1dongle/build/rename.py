@@ -2,7 +2,7 @@
 
 MicroPython keeps every distinct name in the heap for good, in a table that doubles. Past 1,260 names it
 needs 14 KB in one piece, which a heap in use seldom has, and then no import succeeds any more.
-Public names stay, so a traceback still shows roughly where it is.
+Public names stay. functions.py keeps the way back from the others.
 """
 
 import ast

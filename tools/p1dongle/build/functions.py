@@ -1,0 +1,57 @@
+"""Lists what linking and renaming made of each function, so that a traceback still leads to the source.
+
+The list goes on the dongle's flash as functions.txt; firmware/runtime/tracebacks.py reads it, and has its format.
+"""
+
+import ast
+import itertools
+from collections.abc import Iterator
+
+from p1dongle import syntax
+from p1dongle.build.rename import Function
+
+Origins = dict[ast.AST, tuple[str, str]]  # a function's file, and its name there
+
+
+def find_origins(trees: dict[str, ast.Module]) -> Origins:
+    """To be called before the trees, given by path, are changed."""
+    return {
+        function: (path, prefix + function.name)
+        for path, tree in trees.items()
+        for prefix, _, function in _functions(tree, "")
+    }
+
+
+def list_functions(module: str, tree: ast.Module, origins: Origins) -> list[str]:
+    """The module's lines of functions.txt. Its functions are first given names that tell them apart."""
+    lines, taken, last_path = [], set(), None
+    spare_names = (f"_f{number}" for number in itertools.count())
+    for _, block, function in list(_functions(tree, "")):
+        if function.name in taken:
+            _define_as(next(spare_names), function, block)
+        taken.add(function.name)
+        path, name = origins[function]
+        if path != last_path:
+            lines.append(f"{module} {path}")
+            last_path = path
+        lines.append(f" {function.name} {name}")
+    return lines
+
+
+def _define_as(spare: str, function: Function, block: list[ast.stmt]) -> None:
+    """A traceback shows the name after `def`, whatever the function is called by afterwards."""
+    after = block.index(function) + 1
+    block[after:after] = syntax.parse(f"{function.name} = {spare}\ndel {spare}").body
+    function.name = spare
+
+
+def _functions(node: ast.AST, prefix: str) -> Iterator[tuple[str, list[ast.stmt], Function]]:
+    """Each function, with the names of what it is nested in, and the block that holds it."""
+    for _, block in ast.iter_fields(node):
+        for child in block if isinstance(block, list) else ():
+            if isinstance(child, Function):
+                yield prefix, block, child
+            if isinstance(child, Function | ast.ClassDef):
+                yield from _functions(child, f"{prefix}{child.name}.")
+            elif isinstance(child, ast.stmt | ast.ExceptHandler):
+                yield from _functions(child, prefix)
