@@ -6,8 +6,8 @@ import threading
 import pytest
 
 from host_tests.support.broker import Mosquitto
-from host_tests.support.certificates import self_signed
 from host_tests.support.system import free_port, wait_for
+from p1dongle.bench.certificates import self_signed
 from p1dongle.collector.broker import Broker
 from p1dongle.collector.database import open_database
 from p1dongle.collector.service import Collector

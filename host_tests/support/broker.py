@@ -61,7 +61,7 @@ class Recorder:
         self.client.on_message = lambda _client, _data, message: self.messages.append(message)
         self.client.connect("127.0.0.1", port)
         self.client.loop_start()
-        assert subscribed.wait(10)
+        wait_for(subscribed.is_set, "the subscription")
 
     def payloads(self, suffix):
         return [message.payload for message in list(self.messages) if message.topic.endswith(suffix)]

@@ -3,6 +3,7 @@
 import base64
 import http.client
 import json
+import math
 import os
 from datetime import UTC, datetime
 from decimal import Decimal
@@ -11,8 +12,11 @@ from typing import NamedTuple
 
 import pytest
 
-from host_tests.support.system import wait_for
+from host_tests.support import heaps
+from host_tests.support.system import POLL_S, wait_for
+from p1dongle.sim.clock import BACKLOG_SPEED
 from p1dongle.sim.install import PASSWORD
+from p1dongle.sim.patience import stretched
 from p1dongle.sim.simulator import Simulator
 
 HUB = "sys.modules['firmware.app'].running"  # for `evaluate`
@@ -35,17 +39,35 @@ class Response(NamedTuple):
 
 
 class Dongle(Simulator):
-    def wait_for(self, condition, what="the condition", timeout=60):
+    """Its clock runs fast only while the test waits for it, and never far beyond the test's last look.
+
+    So a test that the machine holds up does not come back to find that minutes have passed. When a test has
+    been blocked on something else for a second, such as a socket or a browser, the clock runs free.
+    """
+
+    def start(self):
+        self.hold_at(self.seconds)
+        return super().start()
+
+    def wait_for(self, condition, what="the condition", timeout=60, stop_at=math.inf):
         """As `system.wait_for`, but a broken simulator fails at once."""
-        return wait_for(lambda: self.check() or condition(), what, timeout)
+
+        def look():
+            self.check()
+            result = condition()
+            stride = 0 if result else 3 * POLL_S * max(self.world.clock.speed, BACKLOG_SPEED)
+            self.hold_at(min(self.seconds + stride, stop_at))
+            return result
+
+        return wait_for(look, what, timeout)
 
     def wait_for_log(self, text, count=1, timeout=60):
         self.wait_for(lambda: self.log.count(text) >= count, f"{text!r} in the log", timeout)
 
     def run_for(self, seconds, timeout=120):
-        """Wait until that many simulated seconds have passed, or a few more."""
+        """Wait until that many simulated seconds have passed."""
         end = self.seconds + seconds
-        self.wait_for(lambda: self.seconds >= end, f"{seconds} simulated seconds", timeout)
+        self.wait_for(lambda: self.seconds >= end, f"{seconds} simulated seconds", timeout, stop_at=end)
 
     def evaluate_later(self, expression):
         """In a task of the firmware's own loop, for what hangs or resets and so cannot answer."""
@@ -65,13 +87,14 @@ class Dongle(Simulator):
         if password:
             login = f"admin:{PASSWORD if password is True else password}"
             headers.setdefault("Authorization", "Basic " + base64.b64encode(login.encode()).decode())
-        connection = http.client.HTTPConnection("127.0.0.1", self.wait_for_port(), timeout=60)
+        connection = http.client.HTTPConnection("127.0.0.1", self.wait_for_port(), timeout=stretched(60))
         try:
             connection.request(method, path, body, headers)
             response = connection.getresponse()
             return Response(response.status, response.headers, response.read())
         finally:
             connection.close()
+            self.hold_at(self.seconds)
 
     def get(self, path, **options):
         return self.request("GET", path, **options)
@@ -90,6 +113,7 @@ def dongle():
     def make(*args, start=True, **options):
         if lib := os.environ.get("P1DONGLE_TEST_LIB"):
             options.setdefault("lib", Path(lib))
+        options.setdefault("heap", heaps.default(options))
         options.setdefault("start_time", START_TIME)
         options.setdefault("micropython", os.environ.get("P1DONGLE_TEST_MICROPYTHON"))
         made.append(Dongle(*args, **options))

@@ -19,6 +19,11 @@ asyncio.create_task(fill())
 """
 
 
+def default(options):
+    """A test that names a chip gets that chip's memory. Others get an S3 with about an ESP32's room."""
+    return None if options.keys() & {"chip", "board"} else DEFAULT
+
+
 def fill(dongle, leave):
     """Until the next reset, take all but that many bytes of the running dongle's heap."""
     dongle.evaluate(f"exec({_FILL!r}, {{'leave': {leave}}})")

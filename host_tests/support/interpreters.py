@@ -72,7 +72,7 @@ def run_micropython(script, *arguments, viper=True, heap="16M"):
 
 
 def _output(command, environment=None):
-    done = subprocess.run(command, capture_output=True, text=True, cwd=ROOT, env=environment, timeout=150)
+    done = subprocess.run(command, capture_output=True, text=True, cwd=ROOT, env=environment)
     assert done.returncode == 0, done.stdout[-2000:] + done.stderr[-2000:]
     return done.stdout
 

@@ -4,8 +4,6 @@ from datetime import datetime
 
 import pytest
 
-from host_tests.support import heaps
-
 
 class Online:
     def __init__(self, device, recorder):
@@ -44,9 +42,9 @@ def seconds_between(readings):
 
 @pytest.fixture
 def online(dongle, broker):
-    def make(settings=None, speed=100, heap=heaps.DEFAULT, **options):
+    def make(settings=None, speed=100, **options):
         recorder = broker.record("p1dongle/#")
         settings = {"mqtt.host": "127.0.0.1", "mqtt.port": broker.port, "mqtt.interval": 0} | (settings or {})
-        return Online(dongle(settings=settings, speed=speed, heap=heap, **options), recorder)
+        return Online(dongle(settings=settings, speed=speed, **options), recorder)
 
     return make

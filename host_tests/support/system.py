@@ -10,8 +10,11 @@ from pathlib import Path
 
 import pytest
 
+from p1dongle.sim.patience import stretched
+
 ROOT = Path(__file__).parents[2]
 CORPUS = ROOT.parent / "shared" / "corpus"
+POLL_S = 0.01
 
 
 def need_program(name, package, also_in=()):
@@ -36,11 +39,11 @@ def free_port():
 
 
 def wait_for(condition, what="the condition", timeout=30):
-    """Poll until `condition()` is true, and return its value."""
-    deadline = time.monotonic() + timeout
+    """Poll until `condition()` is true, and return its value. `timeout` is in an idle machine's seconds."""
+    began = time.monotonic()
     while not (result := condition()):
-        assert time.monotonic() < deadline, f"timed out waiting for {what}"
-        time.sleep(0.02)
+        assert time.monotonic() < began + stretched(timeout), f"timed out waiting for {what}"
+        time.sleep(POLL_S)
     return result
 
 

@@ -15,10 +15,10 @@ import pytest
 from host_tests.firmware.features import needs_tls
 from host_tests.support import heaps
 from host_tests.support.broker import Mosquitto
-from host_tests.support.certificates import self_signed
 from host_tests.support.dongle import HUB
 from host_tests.support.online import seconds_between
 from host_tests.support.system import free_port, need_program
+from p1dongle.bench.certificates import self_signed
 from p1dongle.sim.meters.ascii import Dsmr5, sign
 from p1dongle.sim.meters.faults import FAULTS
 

@@ -3,8 +3,8 @@
 from host_tests.firmware.features import needs_tls
 from host_tests.support import heaps
 from host_tests.support.broker import Mosquitto
-from host_tests.support.certificates import self_signed
 from host_tests.support.system import free_port
+from p1dongle.bench.certificates import self_signed
 
 
 @needs_tls

@@ -40,12 +40,12 @@ def test_a_wrong_pin_is_tried_once_whatever_restarts(cellular):
     link = cellular(modem, modem_pin="1234")
     link.device.wait_for_log("not tried again", 4)
     link.device.power_cut()
-    link.device.wait_for(
-        lambda: "not tried again" in link.device.log.split("starts after")[-1] and link.device.resets
-    )
+    link.device.wait_for_log("starts after", 2)
+    link.device.wait_for(lambda: "not tried again" in link.device.log.split("starts after")[-1])
     assert modem.pin_tries == PIN_TRIES - 1 and "1234" not in link.device.log
     link.device.set_wifi(True)
-    link.device.request("PUT", "/api/settings", {"modem.pin": "4711"}, password=True)
+    link.device.wait_for_log("[wifi] joined")
+    assert link.device.request("PUT", "/api/settings", {"modem.pin": "4711"}, password=True).status == 200
     link.device.set_wifi(False)
     link.device.wait_for_log("[modem] connected")
 

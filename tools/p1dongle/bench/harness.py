@@ -15,6 +15,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from p1dongle.errors import UserError
+from p1dongle.sim import patience
 
 if TYPE_CHECKING:
     from p1dongle.sim.simulator import Simulator
@@ -25,7 +26,7 @@ START = datetime(2026, 6, 15, 9, 5, tzinfo=UTC)
 
 
 def wait_for(condition: Callable[[], bool], what: str) -> None:
-    deadline = time.monotonic() + WAIT_S
+    deadline = patience.deadline(WAIT_S)
     while not condition():
         if time.monotonic() > deadline:
             raise UserError(f"gave up waiting for {what}")
@@ -45,8 +46,8 @@ def running(command: list[str], log: Path, ready: str) -> Iterator[subprocess.Po
 
 
 @contextmanager
-def mosquitto() -> Iterator[int]:
-    """A broker on loopback. Gives its port."""
+def mosquitto(options: str = "") -> Iterator[int]:
+    """A broker on loopback, with more lines for its configuration. Gives its port."""
     program = shutil.which("mosquitto", path=os.pathsep.join([*os.get_exec_path(), "/usr/sbin"]))
     if program is None:
         raise UserError("this benchmark needs the system package mosquitto")
@@ -56,7 +57,7 @@ def mosquitto() -> Iterator[int]:
         config = Path(folder, "mosquitto.conf")
         config.write_text(
             f"user {getpass.getuser()}\nlistener {port} 127.0.0.1\nallow_anonymous true\n"
-            "max_queued_messages 0\nset_tcp_nodelay true\n"
+            f"max_queued_messages 0\nset_tcp_nodelay true\n{options}"
         )
         with running([program, "-c", str(config)], Path(folder, "mosquitto.log"), " running"):
             yield port
@@ -66,12 +67,13 @@ def run_for(dongle: "Simulator", seconds: float) -> None:
     """Until that much simulated time has passed."""
     end = dongle.seconds + seconds
     while dongle.seconds < end:
+        dongle.hold_at(end)
         dongle.check()
         time.sleep(0.01)
 
 
 def get(dongle: "Simulator", path: str) -> bytes:
-    connection = http.client.HTTPConnection("127.0.0.1", dongle.port(80), timeout=WAIT_S)
+    connection = http.client.HTTPConnection("127.0.0.1", dongle.port(80), timeout=patience.stretched(WAIT_S))
     with closing(connection):
         connection.request("GET", path)
         return connection.getresponse().read()

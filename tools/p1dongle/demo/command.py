@@ -22,7 +22,7 @@ from p1dongle.collector.service import collecting
 from p1dongle.demo import view
 from p1dongle.demo.broker import HOST, embedded_broker, subscription
 from p1dongle.errors import UserError
-from p1dongle.sim.command import default_heap, require_posix
+from p1dongle.sim.command import require_posix
 from p1dongle.sim.meters import METERS
 
 SILENCE_S = 90  # line detection may take most of a minute
@@ -54,7 +54,6 @@ def run(args: argparse.Namespace) -> int:
             Simulator(
                 settings=settings,
                 meter=args.meter,
-                heap=default_heap(args.meter),
                 http_port=args.http_port,
                 record=0,
             )

@@ -37,7 +37,7 @@ class Board:
         self.resets: list[str] = []
         self.when_in_step: list[Callable[[], None]] = []
         self.slowdown = 1.0
-        self.has_firmware = True
+        self.machine_code: dict[str, list[int]] = {}  # see machine_code.py
         self.failure: BaseException | None = None
         self._has_reset = threading.Condition(self.lock)
         self._forced: Reset | None = None
@@ -138,7 +138,7 @@ class Board:
         self.in_step()
         if acted:  # the firmware sees it before time goes on
             return 0
-        wanted = max(min(deadline, clock.next_timer) - clock.now, 0)
+        wanted = max(min(deadline, clock.next_timer, clock.next_hold) - clock.now, 0)
         allowance = clock.pace.allowance()
         self.advance(min(wanted, max(allowance, 0)))
         self.chip.uarts.collect()

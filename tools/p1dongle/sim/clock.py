@@ -7,9 +7,12 @@ import time
 from collections.abc import Callable
 from datetime import UTC, datetime, timedelta
 
+from p1dongle.sim import patience
+
 SECOND = 1_000_000  # times are whole microseconds since the start
 NEVER = 1 << 62
 BACKLOG_SPEED = 20  # at least, while bytes from a test or a TCP source queue for the wire
+HOLD_S = 1  # real time; whoever is silent for longer is waiting for the dongle in some other way
 CATCH_UP_S = 2  # the most simulated time that is made good after falling behind, at speed 1
 
 
@@ -44,6 +47,7 @@ class Clock:
         self._real, self._hurried = Pace(1), Pace(BACKLOG_SPEED)
         self._timers: list[tuple[int, int, Callable[[], None]]] = []
         self._order = itertools.count()
+        self._hold_at, self._hold_ends = NEVER, 0.0
 
     @property
     def date(self) -> datetime:
@@ -56,9 +60,17 @@ class Clock:
     def set_speed(self, speed: float) -> None:
         self._steady = self.pace = Pace(speed)
 
+    def hold_at(self, moment: int) -> None:
+        """From that moment on, go no faster than real time, so as not to run away from a slow caller."""
+        self._hold_at, self._hold_ends = moment, patience.deadline(HOLD_S)
+
+    @property
+    def next_hold(self) -> int:
+        return self._hold_at if self._hold_at > self.now else NEVER
+
     def choose_pace(self, awaiting_peer: bool, backlog: bool) -> None:
         """Real programs answer in real time, so the clock slows down to wait for them."""
-        if awaiting_peer:
+        if awaiting_peer or self.now >= self._hold_at and time.monotonic() < self._hold_ends:
             pace = self._real
         else:
             pace = self._hurried if backlog and self.speed < BACKLOG_SPEED else self._steady
@@ -69,7 +81,7 @@ class Clock:
 
     def credit(self) -> int:
         """How long the firmware may wait without asking."""
-        return 0 if self.pace is self._real else max(self.pace.allowance(), 0)
+        return 0 if self.pace is self._real else max(min(self.pace.allowance(), self.next_hold - self.now), 0)
 
     def advance(self, microseconds: int) -> None:
         end = self.now + microseconds

@@ -16,8 +16,6 @@ from p1dongle.sim.meters.base import Line
 from p1dongle.sim.meters.faults import DEFAULT_EVERY, FAULTS
 
 SAVE_EVERY_S = 0.5
-HEAP = "160K"
-LARGE_HEAP = "240K"
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -36,7 +34,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--set", action="append", default=[], metavar="KEY=VALUE", help="a setting; may be repeated")
     add("--state", type=Path, metavar="DIR", help="keep the flash here between runs")
     add("--http-port", type=int, default=0, metavar="N", help="stands for port 80 (default: a free one)")
-    add("--heap", help=f"MicroPython's heap (default: {HEAP}, or {LARGE_HEAP} with --meter s1)")
+    add("--heap", help="a cap on MicroPython's heap, such as 160K (default: what the chip has room for)")
     add("--factory-fresh", action="store_true", help="do not set up Wi-Fi and the admin password")
     add("--chip", choices=("esp32", "esp32c3", "esp32s3"), default="esp32s3", help="(default: esp32s3)")
     add("--board", metavar="NAME", help="a board that `flash --board` knows, with its chip and its wiring")
@@ -44,13 +42,6 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--start", metavar="TIME", help="the simulated time, as in 2027-03-28T00:55+01:00 (default: now)")
     add("--micropython", metavar="PATH", help="another build of MicroPython's unix port")
     add("--lib", type=Path, metavar="DIR", help="a folder to put first on the import path")
-
-
-def default_heap(meter: str, micropython: str | None = None) -> str:
-    """S1 is for an ESP32-S3, which has the room. And without viper, as on ARM Macs, kernels take heap too."""
-    from p1dongle.sim.interpreter import probe
-
-    return LARGE_HEAP if meter == "s1" or probe(micropython).arch is None else HEAP
 
 
 def require_posix() -> None:
@@ -84,7 +75,7 @@ def run(args: argparse.Namespace) -> int:
         line=line,
         chip=args.chip,
         board=args.board,
-        heap=args.heap or default_heap(args.meter, args.micropython),
+        heap=args.heap,
         speed=args.speed,
         start_time=start,
         http_port=args.http_port,

@@ -11,6 +11,7 @@ from collections.abc import Callable
 from contextlib import suppress
 from selectors import EVENT_READ, EVENT_WRITE
 
+from p1dongle.sim import patience
 from p1dongle.sim.esp32.api import Blocking, Reset, Source, Until
 from p1dongle.sim.world import World
 
@@ -40,7 +41,7 @@ class Console:
         self.path = os.ttyname(self._device)
         self._typed, self._unread = bytearray(), bytearray()
         self._raw = self._failed = False
-        self._typed_at: float | None = None
+        self._in_use_until = 0.0
         self.restart("power")
         self._flush()
 
@@ -60,7 +61,7 @@ class Console:
     @property
     def in_use(self) -> bool:
         """Someone is typing in real time, and a fast clock would set the watchdog on them."""
-        return self._typed_at is not None and time.monotonic() < self._typed_at + TYPING_GRACE_S
+        return time.monotonic() < self._in_use_until
 
     def write(self, data: bytes) -> None:
         self._send(data.replace(b"\n", b"\r\n"))
@@ -165,7 +166,7 @@ class Console:
                 self._typed.clear()
                 data = data.rpartition(CTRL_C)[2]
             self._typed += data[: MAX_UNREAD - len(self._typed)]
-            self._typed_at = time.monotonic()
+            self._in_use_until = patience.deadline(TYPING_GRACE_S)
         self._flush()
 
     def close(self) -> None:

@@ -1,5 +1,6 @@
 """What a test or a demo can see of a simulated dongle, and do to it. Safe from any thread."""
 
+import math
 from collections.abc import Iterable, Iterator, Mapping
 from concurrent.futures import Future
 from contextlib import contextmanager
@@ -8,7 +9,7 @@ from typing import Any, NamedTuple
 
 from p1dongle import syntax
 from p1dongle.errors import UserError
-from p1dongle.sim import meters
+from p1dongle.sim import meters, patience
 from p1dongle.sim.board import Board
 from p1dongle.sim.clock import SECOND
 from p1dongle.sim.esp32.api import Reset
@@ -78,6 +79,11 @@ class Controls:
         with self.locked() as world:
             world.clock.set_speed(speed)
 
+    def hold_at(self, seconds: float) -> None:
+        """Slow down to real time once `self.seconds` gets there, until the next call or for a second."""
+        with self.locked() as world:
+            world.clock.hold_at(math.ceil(seconds * SECOND))
+
     @property
     def log(self) -> str:
         return bytes(self.world.log).decode(errors="replace")
@@ -91,7 +97,7 @@ class Controls:
         future: Future[str] = Future()
         with self.locked():
             self.board.errands.add(expression, future)
-        return syntax.literal(future.result(ANSWER_TIMEOUT_S))
+        return syntax.literal(future.result(patience.stretched(ANSWER_TIMEOUT_S)))
 
     def heap_free(self) -> int:
         """Bytes free after a collection, in the interpreter's own heap of `--heap` bytes."""

@@ -1,8 +1,9 @@
 """The 2 MB of NOR flash that hold an ESP32's littlefs, as an image file."""
 
 import mmap
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
+from functools import lru_cache
 from pathlib import Path, PurePosixPath
 
 from littlefs import LittleFS, LittleFSError, UserContext
@@ -22,10 +23,8 @@ class Flash:
     def __init__(self, path: Path) -> None:
         self.path = path
         if not path.exists():
-            blank = bytearray(b"\xff") * (BLOCK_SIZE * BLOCK_COUNT)
-            _littlefs(blank).format()
             draft = path.with_suffix(".new")
-            draft.write_bytes(blank)
+            draft.write_bytes(_image_with(()))
             draft.rename(path)
         if path.stat().st_size != BLOCK_SIZE * BLOCK_COUNT:
             raise UserError(f"{path} is not a 2 MB flash image; move it away to start afresh")
@@ -91,14 +90,37 @@ class Flash:
             for name in files.listdir("/") if keep_only is not None else ():
                 if name not in (keep_only or ()):
                     files.remove(name, recursive=True)
-            for name, data in contents.items():
-                if (parent := PurePosixPath("/", name).parent).name:
-                    files.makedirs(str(parent), exist_ok=True)
-                with files.open(name, "wb") as file:
-                    file.write(data)
+            _write(files, contents.items())
+
+    def install(self, code: dict[str, bytes]) -> None:
+        """Replace all but /data."""
+        if self._image[:] == _image_with(()):
+            self._image[:] = _image_with(tuple(code.items()))
+        else:
+            self.write_files(code, keep_only=("data",))
 
     def close(self) -> None:
         self._image.close()
+
+
+@lru_cache(maxsize=8)
+def _image_with(contents: tuple[tuple[str, bytes], ...]) -> bytes:
+    """A new file system with these files. It is kept, because making it takes longer than a short test."""
+    image = bytearray(b"\xff") * (BLOCK_SIZE * BLOCK_COUNT)
+    files = _littlefs(image)
+    files.format()
+    files.mount()
+    _write(files, contents)
+    files.unmount()
+    return bytes(image)
+
+
+def _write(files: LittleFS, contents: Iterable[tuple[str, bytes]]) -> None:
+    for name, data in contents:
+        if (parent := PurePosixPath("/", name).parent).name:
+            files.makedirs(str(parent), exist_ok=True)
+        with files.open(name, "wb") as file:
+            file.write(data)
 
 
 def _littlefs(image: bytearray) -> LittleFS:

@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Callable, Mapping
+from functools import cache
 from pathlib import Path
 
 from p1dongle import build, provision
@@ -16,6 +17,8 @@ DEFAULT_SETTINGS = {"wifi.ssid": str(HOME.ssid), "wifi.password": HOME.password,
 RESIDENT_STANDINS = ("_board.mpy", "_threads.mpy", "_tls.mpy")
 PROVISION = "/data/provision.json"
 SETTINGS = "/data/settings.json"
+
+firmware_files = cache(build.board_files)  # tests make hundreds of simulators
 
 
 def provide_settings(flash: Flash, given: Mapping[str, str], factory_fresh: bool) -> dict[str, str]:

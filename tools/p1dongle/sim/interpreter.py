@@ -18,7 +18,8 @@ from p1dongle import build
 from p1dongle.errors import UserError
 
 PROBE_TIMEOUT_S = 60
-PROBE = "import sys,asyncio,select,vfs,io;io.IOBase;print(sys.implementation._mpy,hasattr(vfs,'VfsLfs2'))"
+PROBE = "import sys,asyncio,select,vfs,io;io.IOBase;"
+PROBE += "print(sys.implementation._mpy,hasattr(vfs,'VfsLfs2'),sys.maxsize>>32>0)"
 # The loop runs here, where nothing but _board stays alive. Each "prompt" is answered with code to run.
 START = """\
 import sys
@@ -38,6 +39,7 @@ class Interpreter:
     command: tuple[str, ...]
     arch: str | None
     has_littlefs: bool
+    bits: int = 64
 
 
 @cache
@@ -58,9 +60,10 @@ def probe(path: str | None = None) -> Interpreter:
         )
     except (OSError, subprocess.TimeoutExpired) as error:
         raise UserError(f"cannot run {command[0]}: {error}") from None
-    match done.stdout.split()[-2:]:
-        case [mpy, littlefs] if mpy.isdigit():
-            return Interpreter(command, build.architecture(int(mpy)), littlefs == b"True")
+    match done.stdout.split()[-3:]:
+        case [mpy, littlefs, wide] if mpy.isdigit():
+            bits = 64 if wide == b"True" else 32
+            return Interpreter(command, build.architecture(int(mpy)), littlefs == b"True", bits)
     complaint = (done.stdout + done.stderr).decode(errors="replace").strip().rpartition("\n")[2]
     raise UserError(f"{command[0]} is not a unix MicroPython, 1.23 or later, with asyncio: {complaint}")
 

@@ -5,6 +5,7 @@ import ssl
 import subprocess
 import sys
 import tempfile
+from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -16,6 +17,7 @@ UMQTT_SHA256 = "b6a2520239e3992c63a7de9370ee9b3d9d27819a90359c521f1c0f7ccab8d12f
 MAX_LIB_MODULES = 500
 
 
+@cache
 def standin_files() -> dict[str, bytes]:
     return build.compile_tree(Path(__file__).parent / "standins", None)
 

@@ -4,23 +4,22 @@ The format is in MicroPython's docs/reference/mpyfiles.rst.
 """
 
 import io
-from functools import cache
-
-from p1dongle import build
+from collections.abc import Mapping
 
 MOST_MODULES = 30  # the stand-ins report a bit for each
 HEADER_BYTES = 4
+FLAGS = 2  # the byte whose upper six bits name an architecture, if there is machine code
 STR, BYTES, TUPLE = 5, 6, 10
 BYTECODE = 0
 
 
-@cache
-def by_module(architecture: str) -> dict[str, list[int]]:
+def by_module(board_files: Mapping[str, bytes]) -> dict[str, list[int]]:
     """The size of each viper or native function, for the modules that have any."""
     found = {}
-    for path, data in build.slot_files(architecture).items():
-        if path.endswith(".mpy") and (sizes := function_sizes(data)):
-            found[path.removesuffix(".mpy").removesuffix("/__init__").replace("/", ".")] = sizes
+    for path, data in board_files.items():
+        if path.endswith(".mpy") and data[FLAGS] >> 2 and (sizes := function_sizes(data)):
+            name = path.removeprefix("a/").removesuffix(".mpy").removesuffix("/__init__")
+            found[name.replace("/", ".")] = sizes
     if len(found) > MOST_MODULES:
         raise NotImplementedError(f"the simulator follows machine code in at most {MOST_MODULES} modules")
     return found

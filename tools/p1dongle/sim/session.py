@@ -16,7 +16,7 @@ from types import GeneratorType
 from typing import TYPE_CHECKING, Any
 
 from p1dongle.errors import UserError
-from p1dongle.sim import machine_code
+from p1dongle.sim import patience
 from p1dongle.sim.calls import FIRMWARE_ERRORS, perform
 from p1dongle.sim.channel import NO_STATE, Channel, Op, Request
 from p1dongle.sim.clock import NEVER, SECOND
@@ -41,7 +41,7 @@ class Session:
         self._channels: list[Channel] = []
         self._names = map(str, itertools.count(1))
         self._running: Channel | None = main
-        self._turn_began = 0.0
+        self._turn_ends = 0.0
         self._held: deque[tuple[Channel, Any]] = deque()
         self._greeted = self._prompted = False
         self._unbroken_cpu = 0.0
@@ -49,13 +49,10 @@ class Session:
         self._told_due = {1: 0, 2: 0}
         self._thread_ran = False  # it may have set a flag that the main thread is about to wait for
         self._imported = 0
-        self._machine_code = (
-            machine_code.by_module(self._chip.memory.architecture) if board.has_firmware else {}
-        )
+        self._machine_code = board.machine_code
         python_heap = self._chip.python_heap
         self._services = Namespace(
             begin=python_heap.begin,
-            has_two_heaps=lambda: self._world.two_heaps,
             mem_alloc=lambda: python_heap.used,
             mem_free=lambda: python_heap.free + self._chip.heap.largest,
             data_regions=lambda: self._regions(code=False),
@@ -94,7 +91,7 @@ class Session:
         for channel in self._channels:
             if channel.job and self._is_over(channel.until):
                 self._resume(channel)
-        if self._running and len(self._channels) > 1 and time.monotonic() > self._turn_began + LONGEST_TURN_S:
+        if self._running and len(self._channels) > 1 and time.monotonic() > self._turn_ends:
             self._running = None
         if self._held and not self._running:
             self._answer(*self._held.popleft())
@@ -164,8 +161,6 @@ class Session:
             self._answer(channel, result)
 
     def _follow_memory(self, request: Request) -> None:
-        if not self._world.two_heaps:
-            return
         if request.heap_used:
             self._chip.python_heap.observe(request.heap_used)
         new, self._imported = request.imported & ~self._imported, request.imported
@@ -242,7 +237,7 @@ class Session:
     def _answer(self, channel: Channel, result: Any) -> None:
         if isinstance(result, Exposed):
             self._chip.register(result)
-        self._running, self._turn_began = channel, time.monotonic()
+        self._running, self._turn_ends = channel, patience.deadline(LONGEST_TURN_S)
         channel.answer(result, self._state() if channel is self._main else NO_STATE)
 
     def _state(self) -> tuple[int, ...]:
@@ -268,5 +263,5 @@ class Session:
             chip.gpio.latches,
             *(max(min((due - now) // 1000, TICKS_MASK), 0) for due in self._told_due.values()),
             len(chip.gpio.interrupts),
-            chip.python_heap.collect_at if self._world.two_heaps else TICKS_MASK,
+            chip.python_heap.collect_at,
         )

@@ -9,18 +9,21 @@ from datetime import datetime, timedelta
 from pathlib import Path
 from typing import Self
 
-from p1dongle import boards, build
+from p1dongle import boards
 from p1dongle.errors import UserError
-from p1dongle.sim import install, interpreter, meters
+from p1dongle.sim import install, interpreter, machine_code, meters
 from p1dongle.sim.board import Board
 from p1dongle.sim.clock import Clock
 from p1dongle.sim.controls import Controls
+from p1dongle.sim.esp32 import costs, python_heap
 from p1dongle.sim.flash import Flash
 from p1dongle.sim.inputs import Replay, TcpSource
 from p1dongle.sim.meters.base import Line, Meter
 from p1dongle.sim.meters.household import INSTALLED
 from p1dongle.sim.state import State
 from p1dongle.sim.world import AccessPoint, Supply, World
+
+Firmware = Callable[[str | None], dict[str, bytes]]  # as `build.board_files`
 
 
 class Simulator(Controls):
@@ -38,7 +41,7 @@ class Simulator(Controls):
         line: Line | None = None,
         chip: str = "esp32s3",
         board: str | None = None,
-        heap: str = "160K",
+        heap: str | None = None,
         speed: float = 1,
         start_time: datetime | None = None,
         first_tick_ms: int = 0,
@@ -51,11 +54,11 @@ class Simulator(Controls):
         micropython: str | None = None,
         lib: Path | None = None,
         main: str | None = None,
-        firmware: bool = True,
+        firmware: bool | Firmware = True,
         record: int = 20_000,
         on_output: Callable[[bytes], None] | None = None,
     ) -> None:
-        if not re.fullmatch(r"[1-9]\d*[kKmM]?", heap):
+        if heap is not None and not re.fullmatch(r"[1-9]\d*[kKmM]?", heap):
             raise UserError(f"--heap takes a size such as 160K or 2M, not {heap!r}")
         if not 0 < speed <= 1e6:
             raise UserError("--speed must be above 0, and at most a million")
@@ -65,6 +68,7 @@ class Simulator(Controls):
         if model:
             chip, settings = model.chip, {**model.settings(), **(settings or {})}
         self._interpreter = interpreter.probe(micropython)
+        heap = heap or str(python_heap.interpreter_heap(costs.CHIPS[chip], self._interpreter.bits))
         self._tcp = TcpSource(source) if source and source.startswith("tcp://") else None
         self._running = False
         with ExitStack() as cleanup:
@@ -103,19 +107,17 @@ class Simulator(Controls):
             self._cleanup = cleanup.pop_all()
 
     def _install(
-        self, settings: Mapping[str, object], factory_fresh: bool, main: str | None, firmware: bool
+        self, settings: Mapping[str, object], factory_fresh: bool, main: str | None, firmware: bool | Firmware
     ) -> dict[str, str]:
         given = {
             key: str(value).lower() if type(value) is bool else str(value) for key, value in settings.items()
         }
-        if main is not None:
-            code = {"main.py": main.encode()}
-        else:
-            code = build.board_files(self._interpreter.arch) if firmware else {}
-        self.board.has_firmware = firmware and main is None
-        if self.board.has_firmware:
-            self.world.two_heaps = any(b"idf_heap_info" in data for data in code.values())
-        self.flash.write_files(code, keep_only=("data",))
+        code = {} if main is None else {"main.py": main.encode()}
+        if firmware and main is None:
+            files = firmware if callable(firmware) else install.firmware_files
+            code = files(self._interpreter.arch)
+            self.board.machine_code = machine_code.by_module(files(self.board.chip.memory.architecture))
+        self.flash.install(code)
         return install.provide_settings(self.flash, given, factory_fresh or main is not None or not firmware)
 
     def start(self) -> Self:

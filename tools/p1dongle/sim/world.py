@@ -94,7 +94,6 @@ class World:
         self.led = False
         self.led_changes: deque[tuple[float, bool]] = deque(maxlen=MAX_LED_CHANGES)
         self.shortages: deque[str] = deque(maxlen=MAX_SHORTAGES)
-        self.two_heaps = True  # off for a firmware that knows of one heap only
         self.uart_dropped = self.sockets_peak = self.wake_ups = 0
         self.bytes_sent: Counter[str] = Counter()
 

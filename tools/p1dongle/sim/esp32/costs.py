@@ -74,6 +74,7 @@ SMALL_PIECE = 400  # an assumption: the size in which drivers take what is not o
 AREA_TABLES = 3 / 128  # the collector's share of an area; from py/gc.c
 LEAST_AREA = 2_048  # from py/gc.c
 BARE_PYTHON = 4_900  # in use with asyncio imported, and nothing else
+STAND_INS = 10_000  # what the simulator itself keeps in a 64-bit heap
 BYTES_PER_64_BIT_BYTE = 0.76  # fitted to the firmware's set-ups: objects halve, code and buffers do not
 FULL = 0.93  # fitted: beyond this share, the free space is in pieces too small for the next allocation
 LARGE_ALLOCATION = 4_096  # an assumption; see PythonHeap

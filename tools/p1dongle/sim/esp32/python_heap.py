@@ -18,6 +18,17 @@ NAME = "Python's growth"
 NEVER_COLLECT = (1 << 30) - 1
 
 
+def interpreter_heap(memory: costs.Memory, bits: int) -> int:
+    """A real heap that holds as much as Python could ever get on this chip, with Wi-Fi on."""
+    system = sum(region.free for region in memory.regions if region.data)
+    most = memory.first_area + system - costs.NETWORK_STACK - costs.WIFI_DRIVER - costs.WIFI_JOINED
+    return costs.STAND_INS * bits // 64 + int(most / _scale(bits))
+
+
+def _scale(bits: int) -> float:
+    return costs.BYTES_PER_64_BIT_BYTE if bits == 64 else 1
+
+
 class Area(NamedTuple):
     size: int
     stays: bool
@@ -33,7 +44,7 @@ class PythonHeap:
 
     def begin(self, used: int, free: int, bits: int) -> None:
         """The real heap, with the stand-ins in it and nothing of the firmware."""
-        self._scale = costs.BYTES_PER_64_BIT_BYTE if bits == 64 else 1
+        self._scale = _scale(bits)
         self._stand_ins = used
         self._limit = self._converted(used + free)
 
@@ -49,7 +60,7 @@ class PythonHeap:
     @property
     def collect_at(self) -> int:
         """In the interpreter's bytes. Once the heap cannot grow, only `--heap` limits it."""
-        if not self._scale:
+        if not self._scale or self._system.largest < costs.LEAST_AREA and self._areas[-1].stays:
             return NEVER_COLLECT
         return self._stand_ins + int((self._room(self._areas) - costs.BARE_PYTHON) / self._scale)
 

@@ -1,10 +1,10 @@
 """socket.socket, after ports/esp32/modsocket.c: what TCP and UDP have in common."""
 
 import socket
-import time
 from collections.abc import Callable
 from typing import Any
 
+from p1dongle.sim import patience
 from p1dongle.sim.clock import NEVER, SECOND
 from p1dongle.sim.esp32 import costs
 from p1dongle.sim.esp32.api import Blocking, Errno, Exposed, Until, os_error
@@ -59,7 +59,7 @@ class Socket(Exposed):
             self.world.watch(self.real.fileno(), self.interest(), self.on_event)
 
     def await_peer(self, seconds: float = REPLY_GRACE_S) -> None:
-        self.stack.awaited[self] = max(self.stack.awaited.get(self, 0), time.monotonic() + seconds)
+        self.stack.awaited[self] = max(self.stack.awaited.get(self, 0), patience.deadline(seconds))
 
     def peer_answered(self) -> None:
         self.stack.awaited.pop(self, None)

@@ -74,6 +74,7 @@ methods = set()  # the names that have turned out to be methods
 singletons = {}  # by id: objects that a board makes only once
 handlers = {}  # by pin id: the handler of its interrupt, and the pin
 with_machine_code = ()  # names of modules
+imported = 0  # a bit for each of those that has been loaded at some moment since the last request
 state = array("i", range(_FIELDS))
 spent = 0  # milliseconds waited since the last answer, out of its credit
 asked = 0  # when, in real time
@@ -84,12 +85,14 @@ task_time = time.ticks_add(time.ticks_ms(), 1 << 27)
 
 
 def ask(op, target=0, a=0, b=0, text=b"", data=b"", into=None):
-    global spent, asked, task_time, wake_ups
+    global spent, asked, task_time, wake_ups, imported
     requests, answers, scratch, request, answer = channels[get_ident()]
     if answer is state:
         # A finaliser may write to the flash in the middle of a collection.
         request[_HEAP_USED] = heap_used() if target or op != _WRITE else 0
-        request[_IMPORTED], request[_WAKE_UPS], wake_ups = imported(), wake_ups, 0
+        note_imports()
+        request[_IMPORTED], imported = imported, 0
+        request[_WAKE_UPS], wake_ups = wake_ups, 0
     if text or data:
         scratch.seek(_REQUEST_AT)
     request[4] = scratch.write(text)
@@ -118,11 +121,12 @@ def heap_used():
     return gc.mem_alloc()
 
 
-def imported():
+def note_imports():
+    global imported
     bits = 0
     for name in with_machine_code:
         bits = bits << 1 | (name in sys.modules)
-    return bits
+    imported |= bits
 
 
 def unpack(scratch, kind, value):
@@ -381,6 +385,8 @@ class Flash:
         self._image = image
 
     def readblocks(self, block, buffer, offset):
+        if not offset:  # often enough to see a module that is forgotten again before the next request
+            note_imports()
         self._image.seek(block << 12 | offset)
         self._image.readinto(buffer)
 

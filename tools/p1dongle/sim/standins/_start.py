@@ -35,9 +35,8 @@ module(
     time=_board.seconds,
 )
 hasattr(module("machine"), "reset")  # looked up now, while there is room
-if call(0, "has_two_heaps"):
-    _board.with_machine_code = call(0, "with_machine_code")
-    module("gc", collect=gc.collect, mem_alloc=prepared(0, "mem_alloc"), mem_free=prepared(0, "mem_free"))
+_board.with_machine_code = call(0, "with_machine_code")
+module("gc", collect=gc.collect, mem_alloc=prepared(0, "mem_alloc"), mem_free=prepared(0, "mem_free"))
 for name in "_thread", "network", "esp32", "errno", "os":
     module(name)
 try:

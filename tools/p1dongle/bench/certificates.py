@@ -1,3 +1,5 @@
+"""Certificates for a broker that speaks TLS."""
+
 from datetime import datetime
 
 from cryptography import x509
@@ -5,7 +7,7 @@ from cryptography.hazmat.primitives import hashes, serialization
 from cryptography.hazmat.primitives.asymmetric import ec
 
 
-def self_signed(name):
+def self_signed(name: str) -> tuple[bytes, bytes]:
     """A certificate for a host name, which is its own CA, and its key. Both in PEM."""
     key, subject = ec.generate_private_key(ec.SECP256R1()), x509.Name.from_rfc4514_string(f"CN={name}")
     builder = x509.CertificateBuilder(
