@@ -13,6 +13,7 @@ COMMANDS = {
     "demo": ("p1dongle.demo.command", "watch a simulated meter and dongle publish over MQTT"),
     "sim": ("p1dongle.sim.command", "run the firmware on MicroPython with a simulated ESP32"),
     "flash": ("p1dongle.deploy.flash", "install the firmware on a board over USB"),
+    "check": ("p1dongle.deploy.check", "report on a dongle over USB: memory, meter, Wi-Fi and broker"),
     "update": ("p1dongle.deploy.update", "update a running dongle over the network"),
     "collect": ("p1dongle.collector.collect", "store readings from MQTT in a database"),
     "compact": ("p1dongle.collector.compact", "pack old readings, and give the disk space back"),

@@ -1,6 +1,6 @@
 """Lists what linking and renaming made of each function, so that a traceback still leads to the source.
 
-The list goes on the dongle's flash as functions.txt; firmware/runtime/tracebacks.py reads it, and has its format.
+The list goes on the flash as functions.txt; firmware/runtime/tracebacks.py reads it, and has its format.
 """
 
 import ast

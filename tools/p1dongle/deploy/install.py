@@ -27,6 +27,12 @@ def read_object(board: Board, path: str) -> dict[str, Any]:
     return value if isinstance(value, dict) else {}
 
 
+def saved_settings(board: Board) -> dict[str, Any]:
+    """With those that wait in provision.json for the next start."""
+    saved = read_object(board, "/data/settings.json").get("values")
+    return (saved if isinstance(saved, dict) else {}) | read_object(board, PROVISION)
+
+
 def install(board: Board, files: Mapping[str, bytes], provision: Mapping[str, str], replace: bool) -> None:
     for slot in OTHER:
         _check_ours(board, slot)

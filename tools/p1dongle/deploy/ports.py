@@ -3,11 +3,21 @@
 import errno
 import os
 import sys
+from contextlib import suppress
 
 import serial
 from serial.tools import list_ports
 
 from p1dongle.errors import UserError
+
+HELP = "such as /dev/ttyUSB0 or COM3 (default: the one USB serial port)"
+
+# What a port raises when it is unplugged. pyserial lets termios's own error through, which is no OSError.
+GONE: tuple[type[Exception], ...] = (OSError,)
+with suppress(ImportError):  # Windows
+    import termios
+
+    GONE += (termios.error,)
 
 
 def find() -> str:
@@ -28,8 +38,15 @@ def check(port: str) -> None:
     """Raise what keeps the port from opening. mpremote and esptool both drop that detail."""
     try:
         serial.serial_for_url(port, exclusive=True).close()
-    except (OSError, ValueError) as error:
+    except (*GONE, ValueError) as error:
         raise UserError(explain(port, error)) from None
+
+
+def vanished(port: str) -> str:
+    return (
+        f"lost contact with the board on {port}. Check the cable, unplug the board and plug it in again, "
+        "and run this again"
+    )
 
 
 def explain(port: str, error: Exception) -> str:

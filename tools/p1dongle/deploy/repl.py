@@ -7,6 +7,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from typing import Any
 
+from esptool.reset import HardReset
 from mpremote.transport import TransportError, TransportExecError
 from mpremote.transport_serial import SerialTransport
 
@@ -19,8 +20,11 @@ FRESH_STARTS = 3  # of that patience, after a prompt that was lost again
 POLL_S = 0.1
 KNOCK_S = 0.5
 BOOT_S = 3
+CATCH_S = 1.5  # from a reset to boot.py
+CATCH_EVERY_S = 0.01
 ANSWER_S = 20
 PIECE = 1536
+RESET = "import machine, time; time.sleep_ms(100); machine.reset()"
 RAW_BANNER = b"raw REPL; CTRL-B to exit\r\n"
 
 # A watchdog cannot be stopped, not even by a soft reset, but it can be given an hour.
@@ -51,6 +55,7 @@ def _remove(path):
 class Board:
     def __init__(self, transport: SerialTransport) -> None:
         self._transport = transport
+        self.was_restarted = False
 
     def run(self, code: str) -> None:
         output, complaint = self._transport.exec_raw(code, timeout=ANSWER_S)
@@ -89,13 +94,26 @@ class Board:
         if self._transport.fs_hashfile(path, "sha256") != hashlib.sha256(data).digest():
             raise UserError(f"{path} arrived damaged. Try again, with another cable or USB socket")
 
+    def restart(self, seconds: float, until: str | None = None) -> str:
+        """The last thing to do. Gives what the board prints in that time, or up to that text."""
+        self._transport.exec_raw_no_follow(RESET)
+        self.was_restarted = True
+        heard, end = "", time.monotonic() + seconds
+        try:
+            self._transport.serial.timeout = POLL_S
+            while time.monotonic() < end and not (until and until in heard):
+                heard += self._transport.serial.read(PIECE).decode(errors="replace")
+        except ports.GONE:  # a chip's own USB leaves the bus
+            time.sleep(0 if until else max(end - time.monotonic(), 0))
+        return heard
+
 
 @contextmanager
-def connect(port: str) -> Iterator[Board]:
-    """The board with a fresh heap and a calm watchdog. It restarts afterwards, also after a failure."""
-    transport = _take_over(port)
+def connect(port: str, fresh: bool = True) -> Iterator[Board]:
+    """The board with a calm watchdog, and a fresh heap if asked. It restarts afterwards, whatever happens."""
+    transport = _take_over(port, fresh)
+    board = Board(transport)
     try:
-        board = Board(transport)
         board.run(HELPERS)
         yield board
     except TransportExecError as error:
@@ -103,18 +121,16 @@ def connect(port: str) -> Iterator[Board]:
         if cause.endswith((" 28", "ENOSPC")):
             raise UserError("the board's flash is full; remove files, or add --replace") from None
         raise UserError(f"the board reported {cause}") from None
-    except (TransportError, OSError, SyntaxError, ValueError) as error:  # the last two: garbled answers
-        raise UserError(
-            f"lost contact with the board ({error}). Check the cable, and run this again"
-        ) from None
+    except (TransportError, *ports.GONE, SyntaxError, ValueError):  # the last two: garbled answers
+        raise UserError(ports.vanished(port)) from None
     finally:
-        with suppress(TransportError, OSError):
-            if _knock(transport):
-                transport.exec_raw_no_follow("import machine, time; time.sleep_ms(100); machine.reset()")
+        with suppress(TransportError, *ports.GONE):
+            if not board.was_restarted and _knock(transport):
+                transport.exec_raw_no_follow(RESET)
         _close(transport)
 
 
-def _take_over(port: str) -> SerialTransport:
+def _take_over(port: str, fresh: bool) -> SerialTransport:
     began = time.monotonic()
     transport: SerialTransport | None = _open(port)
     was_reset, fresh_starts = False, 0
@@ -124,6 +140,8 @@ def _take_over(port: str) -> SerialTransport:
             if _knock(transport):
                 # First, as a soft reset takes time; and again, as boot.py may arm it anew.
                 transport.exec(CALM_WATCHDOG)
+                if not fresh:
+                    return transport
                 if _soft_reset(transport):
                     transport.exec(CALM_WATCHDOG)
                     return transport
@@ -133,13 +151,14 @@ def _take_over(port: str) -> SerialTransport:
         except TransportError:  # the watchdog bit just then, or the program was still printing
             if fresh_starts < FRESH_STARTS:  # mpremote may have waited long for its answer
                 began, fresh_starts = time.monotonic(), fresh_starts + 1
-        except (OSError, UserError):  # a chip with its own USB leaves the bus when it resets
+        except (*ports.GONE, UserError):  # a chip with its own USB leaves the bus when it resets
             if transport:
                 _close(transport)
             transport = None
             time.sleep(POLL_S)
-    if transport:
-        _close(transport)
+    if not transport:
+        raise UserError(ports.vanished(port))
+    _close(transport)
     raise UserError(
         f"no MicroPython answers on {port}. If the board has it, press its reset button and try again. "
         "If not, download the .bin file for your chip from https://micropython.org/download/ and run "
@@ -150,7 +169,7 @@ def _take_over(port: str) -> SerialTransport:
 def _open(port: str) -> SerialTransport:
     try:
         transport = SerialTransport(port)
-    except (TransportError, ValueError):
+    except (TransportError, ValueError, *ports.GONE):
         ports.check(port)
         raise UserError(f"{port} was busy just now; try again") from None
     transport.serial.write_timeout = ANSWER_S
@@ -160,7 +179,7 @@ def _open(port: str) -> SerialTransport:
 def _close(transport: SerialTransport) -> None:
     try:
         transport.close()
-    except OSError:  # unplugged
+    except ports.GONE:  # unplugged
         transport.serial.close()
 
 
@@ -190,10 +209,13 @@ def _soft_reset(transport: SerialTransport) -> bool:
 
 def _pulse_reset(transport: SerialTransport) -> None:
     """Development boards wire RTS to the chip's enable pin, for esptool."""
+    line = transport.serial
     with suppress(OSError):  # a port without those lines
-        transport.serial.dtr, transport.serial.rts = False, True
-        time.sleep(POLL_S)
-        transport.serial.rts = False
-        time.sleep(KNOCK_S)  # DTR is wired to the boot pin, which the chip reads as it starts
-        transport.serial.dtr = True  # a chip's own USB stays silent without it
-        transport.serial.rts = True
+        line.dtr = False  # it is wired to the boot pin, which the chip reads as it starts
+        HardReset(line).reset()
+        # With pins.rx on a C3's GPIO20, boot.py makes the serial console deaf. Ctrl-C must get there first.
+        for _ in range(round(CATCH_S / CATCH_EVERY_S)):
+            line.write(b"\x03")
+            time.sleep(CATCH_EVERY_S)
+        line.dtr = line.rts = True  # a chip's own USB stays silent without DTR
+        line.dtr = True  # Windows' usbser driver passes RTS on only when DTR is written
