@@ -40,7 +40,7 @@ class Modem(Part):
     async def run(self) -> None:
         pins = borrow("firmware.hardware.pins").wiring(self.settings)
         if "aux_rx" not in pins or self.settings["s1.enabled"]:
-            self.problem = "no second UART is free for the modem"
+            self.problem = "No second UART is free for the modem. Turn S1 off, or use an ESP32 or S3."
             return
         self._uart, ppp = open_once(pins["aux_rx"], pins["aux_tx"])
         self._failures = 0
@@ -53,8 +53,8 @@ class Modem(Part):
                 await self._dial()
                 await self._carry(ppp)
             except at.ModemError as error:
-                self.problem = str(error)
-                log("modem", self.problem)
+                self.problem = borrow("firmware.net.modem_causes").advice(str(error))
+                log("modem", "%s. %s" % (error, self.problem))
                 self._failures += 1
             finally:
                 self._calling = False

@@ -10,22 +10,34 @@ if False:  # types only
     from collections.abc import Callable
     from typing import Any
 
+    Wanted = tuple[str, str, str, str, str]  # name, password; and any fixed address, gateway and name server
+
 
 class Station:
+    is_fixed = False  # DHCP is off
+    address_problem = ""  # why the fixed address is not in use
+
     def __init__(self, settings: "dict[str, Any]", on_trial: "Callable[[], None]") -> None:
         self._settings, self._on_trial = settings, on_trial
         self.wlan = network.WLAN(network.STA_IF)
-        self.trial: "tuple[str, str] | None" = None  # a name and password to try, and to save if they work
+        self.trial: "Wanted | None" = None  # a network to try, and to save if it works
         self.trial_problem = ""
         self.problem = ""
         self.in_use = asyncio.Lock()  # a scan and a join spoil each other
         self.scan_waits = False
 
-    def wanted(self) -> "tuple[str, str]":
-        return self.trial or (self._settings["wifi.ssid"], self._settings["wifi.password"])
+    def wanted(self) -> "Wanted":
+        settings = self._settings
+        return self.trial or (
+            settings["wifi.ssid"],
+            settings["wifi.password"],
+            settings["network.address"],
+            settings["network.gateway"],
+            settings["network.dns"],
+        )
 
     def try_network(self, ssid: str, password: str) -> None:
-        self.trial = ssid, password
+        self.trial = (ssid, password) + self.wanted()[2:]
         self._on_trial()
 
     async def scan(self) -> list:
@@ -50,4 +62,5 @@ class Station:
             "signal_dbm": signal,
             "portal": portal_is_open,
             "problem": self.problem,
+            "address_problem": self.address_problem,
         }

@@ -16,6 +16,7 @@ from firmware.runtime.lazy import borrow
 if False:  # types only
     from firmware.hub import Hub
     from firmware.net.portal import Portal
+    from firmware.net.station import Wanted
 
 _LINK_CHECK_MS = const(2000)  # the driver has no event for a lost link
 _RETRY_S = const(5)
@@ -66,10 +67,10 @@ class Wifi(Part):
             else:
                 await self._pause(wanted)
 
-    def _still_wants(self, wanted: "tuple[str, str]") -> bool:
+    def _still_wants(self, wanted: "Wanted") -> bool:
         return wanted == self._station.wanted() and not self._station.trial
 
-    async def _pause(self, wanted: "tuple[str, str]") -> None:
+    async def _pause(self, wanted: "Wanted") -> None:
         began = self.hub.uptime
         while self._still_wants(wanted):
             await self.sleep(_RETRY_S * 1000)
@@ -80,7 +81,7 @@ class Wifi(Part):
             if wanted[0] and (not portal.in_use() or self.hub.uptime - began >= _RETRY_IN_USE_S):
                 return
 
-    async def _stay(self, wanted: "tuple[str, str]") -> None:
+    async def _stay(self, wanted: "Wanted") -> None:
         """Returns when the link is lost, another network is wanted, or a much stronger one is in range."""
         station, looked = self._station, self.hub.uptime
         while station.wlan.isconnected():

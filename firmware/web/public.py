@@ -25,10 +25,15 @@ async def serve(request: "Request") -> None:
     elif request.path == "/api/access":
         await _access(request)
     else:
-        await turn_away(request, 404, "no such page")
+        await _turn_away(request, 404, "no such page")
 
 
-async def turn_away(request: "Request", status: int, sentence: str) -> None:
+async def refuse_host(request: "Request") -> None:
+    advice = "unknown host name: open the dongle by its IP address, and enter this name as admin.hostname"
+    await _turn_away(request, 403, advice)
+
+
+async def _turn_away(request: "Request", status: int, sentence: str) -> None:
     """While the portal is open, whatever is not ours leads to it. That is what makes a phone show it."""
     portal = request.hub.ask("open_portal")
     if not (portal and request.method in ("GET", "HEAD")):

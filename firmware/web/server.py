@@ -25,6 +25,8 @@ _ROOM = const(13_000)  # with less of Python's heap free, clients are served one
 _SYSTEM_ROOM = const(24_000)  # likewise: the system's reserve, and a full window of packets
 _BACKLOG = const(6)  # lwIP resets what its accept queue cannot hold; beyond the backlog, clients retry
 _PAUSE_MS = const(50)
+# Where mDNS and routers put the dongle's name.
+_HOME_DOMAINS = ("", "local", "fritz.box", "lan", "home", "home.arpa", "internal", "localdomain")
 
 
 class Server(Part):
@@ -106,7 +108,7 @@ class Server(Part):
     async def _route(self, request: Request) -> None:
         hub, path = self.hub, request.path
         if not self._is_our_host(request.headers.get("host", "localhost")):
-            return await borrow("firmware.web.public").turn_away(request, 403, "unknown host name")
+            return await borrow("firmware.web.public").refuse_host(request)
         if _is_cross_site(request):
             raise Refusal(403, "cross-site requests are refused", "")
         part = None
@@ -142,7 +144,10 @@ class Server(Part):
     def _is_our_host(self, host: str) -> bool:
         """Any other name may be a foreign site's, which its DNS now points at this address."""
         name = host.partition(":")[0].lower().rstrip(".")
-        ours = ("localhost", self.hub.name, self.hub.name + ".local", self.settings["admin.hostname"].lower())
+        first, _, domain = name.partition(".")
+        if first == self.hub.name and domain in _HOME_DOMAINS:
+            return True
+        ours = ("localhost", self.settings["admin.hostname"].lower())
         return name.startswith("[") or name.replace(".", "").isdigit() or name != "" and name in ours
 
 

@@ -141,6 +141,10 @@ def test_foreign_hosts_and_sites_read_and_change_nothing(online):
     name = one.get_json("/api/access")["name"]
     for host in "localhost:80", "10.1.2.3", "[::1]:80", name, name.upper() + ".local.", "meter.example:8080":
         assert one.get("/api/reading", headers={"Host": host}).status == 200, host
+    for domain in "fritz.box", "lan", "home", "home.arpa", "internal", "localdomain":
+        assert one.get("/api/status", headers={"Host": f"{name}.{domain}"}).status == 200
+        for other in f"printer.{domain}", f"{name}.{domain}.example", f"{name}.x.{domain}":
+            assert "admin.hostname" in one.get("/api/status", headers={"Host": other}).json()["error"]
     ours = {"Origin": one.url, "Referer": one.url + "/", "Sec-Fetch-Site": "same-origin"}
     assert put(one, {}, headers=ours).status == 200
 

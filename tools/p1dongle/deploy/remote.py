@@ -75,7 +75,7 @@ class Remote:
             answer = None
         if not isinstance(answer, dict) or (status != 200 and "error" not in answer):
             raise Unreachable(f"{self.name} does not answer like a p1dongle (HTTP {status})")
-        if answer.get("error") == "unknown host name":
+        if str(answer.get("error")).startswith("unknown host name"):
             raise UserError(f"the dongle does not know the name {self._host}; use its IP address")
         if status != 200:
             raise (Busy if status >= 500 else UserError)(f"the dongle refused: {answer['error']}")

@@ -18,6 +18,7 @@ from p1dongle.sim.wire import Wire
 MAX_LOG_BYTES = 1 << 20
 MAX_LED_CHANGES = 1000
 MAX_SHORTAGES = 100
+ROUTER = "127.0.0.254"
 
 
 @dataclass(frozen=True)
@@ -86,6 +87,8 @@ class World:
         self.routers_on = True
         self.phone_on_ap = False  # clients come over the dongle's own network, even while it is on another
         self.internet = self.time_server = self.isolated = True
+        self.dhcp = True  # whether the router hands out an address
+        self.neighbours = {ROUTER}  # who else is on the station's subnet; each refuses every connection
         self.names: dict[str, str] = {}
         self.dns_delay = 0.0
 

@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any
 from p1dongle.sim.clock import SECOND
 from p1dongle.sim.esp32 import costs
 from p1dongle.sim.esp32.api import Blocking, Errno, Until, os_error
+from p1dongle.sim.world import ROUTER
 
 if TYPE_CHECKING:
     from p1dongle.sim.esp32.chip import Chip
@@ -23,6 +24,8 @@ DNS_GIVE_UP_S = 14
 MDNS_GIVE_UP_S = 5
 NTP_PORT = 123
 NTP_ADDRESS = "192.0.2.123"  # from a range kept for examples; nothing is ever sent there
+LEASE = ("127.0.0.1", "255.255.255.0", ROUTER, ROUTER)
+SUBNET = "127.0.0."
 FIRST_ID = 1024  # the stand-in finds a socket's slot in the low four bits of its id
 
 
@@ -37,7 +40,7 @@ class Link:
 class Stack:
     def __init__(self, chip: "Chip") -> None:
         self.chip, self.world = chip, chip.world
-        self.station = Link("wifi", ("127.0.0.1", "255.255.255.0", "127.0.0.254", "127.0.0.254"))
+        self.station = Link("wifi", LEASE)
         self.access_point = Link("ap", ("192.168.4.1", "255.255.255.0", "192.168.4.1", "0.0.0.0"))
         self.ppp = Link("ppp", ("10.64.0.2", "10.64.0.1", "255.255.255.255", "10.64.0.1"))
         self.default: Link | None = None

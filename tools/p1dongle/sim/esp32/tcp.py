@@ -6,7 +6,7 @@ from selectors import EVENT_READ, EVENT_WRITE
 
 from p1dongle.sim.esp32.api import Blocking, Errno, os_error
 from p1dongle.sim.esp32.sockets import READABLE, REPLY_GRACE_S, WRITABLE, Socket
-from p1dongle.sim.esp32.stack import Stack
+from p1dongle.sim.esp32.stack import LEASE, SUBNET, Stack
 
 BUFFER = 5760  # for sending, and the receive window
 KERNEL_BUFFER = 16384  # less than this makes loopback stall on delayed acknowledgements
@@ -137,7 +137,10 @@ class Tcp(Socket):
             raise os_error(Errno.EHOSTUNREACH)
         self.state = "connecting"
         self.stack.chip.after(CONNECT_GIVE_UP_S, self._give_up)
-        if self._carries and self.world.may_reach(self._peer[0]):
+        if self._peer[0].startswith(SUBNET) and self._peer[0] != LEASE[0]:  # which stands for the host
+            if self._peer[0] in self.world.neighbours and not self.link.silent:
+                self._break(Errno.ECONNRESET)
+        elif self._carries and self.world.may_reach(self._peer[0]):
             real = socket.socket()
             self._adopt(real)
             if real.connect_ex(self._peer) not in (0, errno.EINPROGRESS):

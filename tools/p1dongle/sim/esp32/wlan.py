@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 from p1dongle.sim.clock import SECOND
 from p1dongle.sim.esp32 import costs
 from p1dongle.sim.esp32.api import Blocking, Exposed, Reset, Until
-from p1dongle.sim.esp32.stack import Link
+from p1dongle.sim.esp32.stack import LEASE, SUBNET, Link
 from p1dongle.sim.world import AccessPoint
 
 if TYPE_CHECKING:
@@ -185,7 +185,7 @@ class Station(WLAN):
     def __init__(self, radio: Radio) -> None:
         super().__init__(radio, radio.chip.stack.station, ssid="", reconnects=-1)
         self.joined: AccessPoint | None = None
-        self.wanted = False
+        self.wanted = self._is_fixed = False
         self._target: tuple[bytes, bytes, bytes | None] = (b"", b"", None)
         self._reason = self._failures = 0
         self._turn = 0  # a timer from an earlier turn does nothing
@@ -216,7 +216,26 @@ class Station(WLAN):
         self._leave()
 
     def isconnected(self) -> bool:
-        return self.joined is not None
+        return self.link.up
+
+    def ifconfig(self, addresses: Any = None) -> tuple[str, ...] | None:
+        """A fixed address stops DHCP, and "dhcp" starts it again for the next join."""
+        if addresses == "dhcp":
+            if not self._is_fixed:
+                raise RuntimeError("Wifi Unknown Error 0x5004")
+            self._is_fixed, self.link.addresses = False, LEASE
+            return None
+        current = super().ifconfig(addresses)
+        if addresses:
+            self._is_fixed = True
+            self._take_address()
+        return current
+
+    def _take_address(self) -> None:
+        if self.joined and (self._is_fixed or self.chip.world.dhcp):
+            self.connecting, self._reason = False, 0
+            self.chip.stack.set_up(self.link, True)
+            self.chip.stack.set_silent(self.link, not self.link.addresses[0].startswith(SUBNET))
 
     def status(self, query: str | None = None) -> int:
         """The reason for the last failure stays until the next success, whatever is being tried."""
@@ -226,7 +245,7 @@ class Station(WLAN):
             return (self._in_range() or self.joined).rssi
         if query is not None:
             raise ValueError("unknown status param")
-        if self.joined:
+        if self.link.up:
             return GOT_IP
         if self._reason in (NO_AP, AUTH_FAIL, NO_SECURITY_MATCH, WEAKER_SECURITY):
             return self._reason
@@ -278,9 +297,9 @@ class Station(WLAN):
         if isinstance(match, int):
             return self._fail(match)
         self.chip.heap.take_once("Wi-Fi joined", costs.WIFI_JOINED)  # without it, only mDNS is missing
-        self.joined, self.connecting, self._reason = match, False, 0
+        self.joined = match
         self.settings["channel"] = self.radio.access_point.settings["channel"] = match.channel
-        self.chip.stack.set_up(self.link, True)
+        self._take_address()
 
     def _fail(self, reason: int) -> None:
         self._leave()
