@@ -4,6 +4,7 @@ import os
 import sys
 
 import machine
+from micropython import const
 
 from firmware import VERSION
 from firmware.hardware.power import Power
@@ -19,6 +20,8 @@ if False:  # types only
     from firmware.runtime.supervisor import Job
     from meterport.reading import Reading
 
+_AWAIT_TIME_S = const(45)
+
 
 class Hub:
     def __init__(self, settings: "dict[str, Any]", chip: str, changed: "list[str]") -> None:
@@ -29,7 +32,7 @@ class Hub:
         self.boot = int.from_bytes(os.urandom(4), "big") >> 2  # a small int on an ESP32
         self.uptime = 0  # seconds; ticks_ms wraps, and would make a meter that fell silent look fresh
         self.clock = Clock()
-        self.power = Power(busy=settings["s1.enabled"])
+        self.power = Power(settings)
         self.jobs: "list[Job]" = []
         self.links: "set[str]" = set()  # "wifi" and "modem", while they are up
         self.broker: "Connection | None" = None  # a new object for each connection
@@ -48,6 +51,9 @@ class Hub:
         on_state_wanted(None)     a listener has just arrived, and should not wait out the interval
         on_network(None)          `self.links` or `self.broker` has changed
         on_settings(keys)         these were saved just now
+        on_prices(None)           prices or contracts were stored just now
+        on_entities(None)         what Home Assistant should know of has changed, apart from the reading
+        on_accept(None)           the owner says that the registers that are held back are right
         on_settled(None)          the running version has become the only one
         """
         for job in self.jobs:
@@ -66,6 +72,8 @@ class Hub:
         is_calling()         whether the modem wants the default route, which an open portal would take
         uses_tls()           whether the MQTT part was built with TLS
         open_portal()        the set-up network, while it is open
+        register_offsets()   by register, what takes its restarts out: thousandths to add
+        register_restarts()  how often those have changed
         radio()              the Wi-Fi station, once it is on
         """
         for job in self.jobs:
@@ -74,7 +82,7 @@ class Hub:
                 return answer()
 
     def publish(self, reading: "Reading") -> None:
-        self.clock.compare(reading)
+        self.clock.compare(reading, bool(self.settings["time.server"]))
         self.emit("screen_reading", reading)
         self.json = []  # the new text can take the old one's place
         self.json = reading.pieces()
@@ -91,6 +99,13 @@ class Hub:
     def is_fresh(self) -> bool:
         """False once the meter has missed three messages, and 15 s have passed."""
         return self.reading is not None and self.uptime - self._heard <= max(15, 3 * self.pace)
+
+    def awaits_time(self) -> bool:
+        """Just after a start, nothing should be booked under a date that the network may yet correct."""
+        settings = self.settings
+        return (
+            self.uptime < _AWAIT_TIME_S and self.clock.source != "network" and settings["time.server"] != ""
+        )
 
     def set_link(self, name: str, up: bool) -> None:
         if up:
@@ -109,6 +124,10 @@ class Hub:
     async def send(self, leaf: str, payload: "list[bytes] | bytes | str", retain: bool = False) -> bool:
         """Publish under this dongle's topic. True once the broker has acknowledged it."""
         return self.broker is not None and await self.broker.publish(self.topic(leaf), payload, retain)
+
+    def is_denied(self, leaf: str) -> bool:
+        """Whether the broker acknowledges what is sent there, and seems to throw it away."""
+        return self.broker is not None and self.broker.denies(self.topic(leaf))
 
     def batching(self) -> int:
         """Seconds between batches while the modem is the only link, else 0."""

@@ -34,14 +34,14 @@ _ONLY_G_AND_N = const(6)  # WIFI_PROTOCOL_11G | WIFI_PROTOCOL_11N
 
 
 class Power:
-    """Make one at start, before the radio. `busy` asks for the full clock, which the last mode refuses.
+    """Make one at start, before the radio. S1 gets the full clock, except in the last mode.
 
     One stored number holds the history. A power-on adds one, since a brown-out cannot be told from it and
     leaves no time to write; surviving rounds it down to the start of its mode.
     """
 
-    def __init__(self, busy: bool = False) -> None:
-        self._busy = busy
+    def __init__(self, settings: "dict[str, Any]") -> None:
+        self._settings = settings
         stored = storage.load("power", {"version": _VERSION, "starts": 0})
         starts = stored["starts"]
         self._starts = starts if stored["version"] == _VERSION and 0 <= starts <= _MOST_STARTS else 0
@@ -59,7 +59,8 @@ class Power:
                 pass  # nothing would start `run` again
         self.mode, self._dbm, self._wait_ms, self._rate = MODES[starts // _STARTS_PER_MODE]
         try:
-            machine.freq((_FULL_MHZ if self._busy and starts < _MOST_STARTS else CLOCK_MHZ) * 1000000)
+            is_busy = self._settings["s1.enabled"] and starts < _MOST_STARTS
+            machine.freq((_FULL_MHZ if is_busy else CLOCK_MHZ) * 1000000)
         except ValueError:
             pass  # the C3 has no 240 MHz, and starts at its full clock
 
@@ -76,7 +77,13 @@ class Power:
             # ESP-IDF documents only protocol sets that include 802.11b, so expect a refusal.
             _ask(wlan, protocol=_ONLY_G_AND_N)
         _ask(wlan, txpower=self._dbm)
-        _ask(wlan, pm=wlan.PM_PERFORMANCE if self._starts < _STARTS_PER_MODE else wlan.PM_POWERSAVE)
+        # The deepest sleep skips the beacons after which broadcasts come, by which a battery may look for us.
+        is_alert = self._starts < _STARTS_PER_MODE or self._settings["shelly.port"]
+        _ask(wlan, pm=wlan.PM_PERFORMANCE if is_alert else wlan.PM_POWERSAVE)
+
+    def retune(self) -> None:
+        if self._station:  # transmit power and modem sleep are the whole radio's
+            self.tune(self._station)
 
     async def pace(self, nbytes: int) -> None:
         """Let the reservoir refill after a piece of a replay or an update."""
@@ -89,8 +96,7 @@ class Power:
         while self._starts:
             await asyncio.sleep(_STABLE_S)
             self._count(self._starts - _STARTS_PER_MODE)
-            if self._station:  # transmit power and modem sleep are the whole radio's
-                self.tune(self._station)
+            self.retune()
 
 
 def _ask(wlan: "network.WLAN", **setting: "Any") -> None:

@@ -15,6 +15,7 @@ if False:  # types only
 
 
 _SETTLE_S = const(2)  # after a broker's restart, its subscribers need a moment to return too
+_DENIED_S = const(30)  # between tries, while the broker throws the replay away
 
 
 class Outbox(Part):
@@ -65,8 +66,9 @@ class Outbox(Part):
             # While live readings still overflow, the link has stalled, though it may not know yet.
             overflows = stored != self.tally.stored and not hub.batching()
             calm = hub.broker and not overflows and (hub.ask("readings_waiting") or 0) < 2
-            calm_for = calm_for + 1 if calm else 0
-            if calm_for > _SETTLE_S and hub.uptime - batched_at >= hub.batching() and not turn.locked():
+            calm_for = calm_for + 1 if calm and not hub.is_denied("state") else 0
+            pause = _DENIED_S if hub.is_denied("history") else _SETTLE_S
+            if calm_for > pause and hub.uptime - batched_at >= hub.batching() and not turn.locked():
                 calm_for = 0
                 if not backlog.replaying:  # the rest of a round that broke off does not count as a batch
                     batched_at = hub.uptime

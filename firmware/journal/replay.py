@@ -100,6 +100,8 @@ async def _send(backlog: "Backlog", message: "list[bytes]", size: int, count: in
         await asyncio.sleep_ms(_POLL_MS)
     if turn.locked() or hub.ask("readings_waiting") or not await hub.send("history", message + [b"]"]):
         return False
+    if hub.is_denied("history"):
+        return False
     message.clear()
     backlog.sent += count
     backlog.tally.replayed += count

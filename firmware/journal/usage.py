@@ -10,22 +10,36 @@ from meterport.timestamps import to_date
 if False:  # types only
     from collections.abc import Iterable, Iterator
 
+    from firmware.hub import Hub
+    from firmware.journal.running import Running
+
 _FIELDS = "time,import_wh,export_wh,gas_l,water_l,peak_w,estimated"
-_UNIX_2000 = const(946_684_800)
+_TARIFF_FIELDS = ",import_t1_wh,import_t2_wh,import_t3_wh,import_t4_wh"
 _QUARTER_S = const(900)
 _ON_TIME_S = const(60)
 _LONGEST_GAP = const(35 * 96)  # quarters; beyond that the clock was wrong
-_ROWS_A_PIECE = const(16)
+_COARSEST_WH = const(1000)  # by which a total may lag behind its tariffs
+_ROWS_A_PIECE = const(8)
+_EACH_REGISTER = const(15)  # times a flag, that flag for all four
+
+weeks = borrow("firmware.journal.weeks")
 
 
-def answer(as_csv: bool, query: "dict[str, str]") -> "tuple[str, Iterable[str]]":
-    try:
-        first, last = int(query.get("from", "0")), int(query.get("to", "9999999999"))
-    except ValueError:
-        raise ValueError("from and to are Unix times in seconds")
-    first, last = first - _UNIX_2000, last - _UNIX_2000
-    wanted = rows(borrow("firmware.journal.weeks").records(first, last), first, last)
-    return ("text/csv", _pieces(_csv(wanted))) if as_csv else ("application/json", _pieces(_json(wanted)))
+def answer(hub: "Hub", running: "Running", query: "dict[str, str]", as_csv: bool) -> "Iterable[str]":
+    """`detail=1` adds the use by tariff, and the quarter that is still running."""
+    first, last = weeks.shelves.span(query)
+    records, fields = weeks.records(first, last), _FIELDS
+    if query.get("detail") == "1":
+        fields += _TARIFF_FIELDS
+        if running.quarter >= 0 and hub.reading and not hub.reading.partial:
+            records = _followed(records, weeks.make(hub, (running.quarter + 1) * _QUARTER_S, running.peak))
+    write = _csv if as_csv else _json
+    return _pieces(write(fields, rows(records, first, last)))
+
+
+def _followed(records: "Iterable[tuple]", running: "list[int]") -> "Iterator[tuple]":
+    yield from records
+    yield tuple(running)
 
 
 def rows(records: "Iterable[tuple]", first: int, last: int) -> "Iterator[list]":
@@ -36,48 +50,70 @@ def rows(records: "Iterable[tuple]", first: int, last: int) -> "Iterator[list]":
     start: tuple = ()
     peak = -1
     for end in records:
-        peak = max(peak, end[5])
+        peak = max(peak, end[weeks.PEAK])
         quarters = end[0] // _QUARTER_S - start[0] // _QUARTER_S if start else _LONGEST_GAP + 1
         if 1 <= quarters <= _LONGEST_GAP and end[0] > first:
-            uses = [_use(start, end, column) for column in range(4)]
-            estimated = int(quarters > 1 or max(start[0] % _QUARTER_S, end[0] % _QUARTER_S) > _ON_TIME_S)
+            uses = [_use(start, end, number) for number in range(4)]
+            uses += _tariffs(start, end, uses[0])
+            late = max(start[0] % _QUARTER_S, end[0] % _QUARTER_S) > _ON_TIME_S
+            back = start[weeks.FLAGS] & ~end[weeks.FLAGS] & weeks.CARRIED * _EACH_REGISTER
+            estimated = int(quarters > 1 or late or back != 0)
             for step in range(quarters):
                 time = (start[0] // _QUARTER_S + step) * _QUARTER_S
                 if time >= last:
                     return
+                if time < first:
+                    yield []
+                    continue
                 shares = [use and use * (step + 1) // quarters - use * step // quarters for use in uses]
                 # Nobody knows in which quarter of a longer span the peak fell. The last one is given it.
                 top = peak if peak >= 0 and step == quarters - 1 else None
-                yield [time] + shares + [top, estimated] if time >= first else []
+                split = [shares[0] - sum(shares[4:])] + shares[4:] if shares[4:] else [None] * 4  # type: ignore
+                yield [time] + shares[:4] + [top, estimated] + split
         else:
             yield []
         if quarters >= 1:  # or else it was a restart within the quarter, or a clock that stepped back
             start, peak = end, -1
 
 
-def _use(start: tuple, end: tuple, column: int) -> "int | None":
+def _rise(start: tuple, end: tuple, member: int) -> "int | None":
+    rise = (end[member] - start[member]) & 0xFFFFFFFF
+    return rise if rise < 0x80000000 else None
+
+
+def _use(start: tuple, end: tuple, number: int) -> "int | None":
     """Unknown if the register was missing, fell, or belongs to another meter now."""
-    use = (end[1 + column] - start[1 + column]) & 0xFFFFFFFF
-    tag = end[6 + column]
-    return use if tag and tag == start[6 + column] and use < 0x80000000 else None
+    tag = end[weeks.TAGS + number]
+    if not tag or tag != start[weeks.TAGS + number] or end[weeks.FLAGS] & weeks.CARRIED << number:
+        return None
+    return _rise(start, end, weeks.REGISTERS + number)
 
 
-def _json(table: "Iterable[list]") -> "Iterator[str]":
-    yield '{"fields":%s,"rows":[' % json.dumps(_FIELDS.split(","))
-    comma = ""
+def _tariffs(start: tuple, end: tuple, imported: "int | None") -> "list[int | None]":
+    """The use in tariffs 2 to 4, or nothing if the import cannot be split."""
+    uses = [_rise(start, end, member) for member in range(weeks.TARIFFS, weeks.FLAGS)]
+    if imported is None or None in uses or not start[weeks.FLAGS] & end[weeks.FLAGS] & weeks.HAS_TARIFFS:
+        return []
+    return uses if sum(uses) <= imported + _COARSEST_WH else []  # type: ignore[arg-type]
+
+
+def _json(fields: str, table: "Iterable[list]") -> "Iterator[str]":
+    yield '{"fields":%s,"rows":[' % json.dumps(fields.split(","))
+    comma, columns = "", fields.count(",") + 1
     for row in table:
         if row:
-            yield comma + json.dumps([row[0] + _UNIX_2000] + row[1:]).replace(" ", "")
+            yield comma + json.dumps([row[0] + weeks.shelves.UNIX_2000] + row[1:columns]).replace(" ", "")
             comma = ","
         else:
             yield ""
     yield "]}"
 
 
-def _csv(table: "Iterable[list]") -> "Iterator[str]":
-    yield _FIELDS + "\r\n"
+def _csv(fields: str, table: "Iterable[list]") -> "Iterator[str]":
+    yield fields + "\r\n"
+    columns = fields.count(",") + 1
     for row in table:
-        cells = ["" if cell is None else str(cell) for cell in row[1:]]
+        cells = ["" if cell is None else str(cell) for cell in row[1:columns]]
         yield "%04d-%02d-%02dT%02d:%02d:%02dZ," % to_date(row[0]) + ",".join(cells) + "\r\n" if row else ""
 
 

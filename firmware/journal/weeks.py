@@ -1,92 +1,145 @@
-"""The files of the quarter-hour totals: `<weeks since 2000>.q1`, where 1 is the format's version.
+"""The files of the quarter-hour totals: `<weeks since 2000>.q2`, where 2 is the format's version.
 
 A record holds the registers as they stood at the start of a quarter, so use is a difference of two
-records, and whatever was used while the dongle was off still shows. Its 34 bytes are: UTC seconds
-since 2000; the low 32 bits of each register in thousandths; the highest power since the record
-before, or -1; a tag for each register's meter, 0 if the register is unknown; and a checksum.
+records, and whatever was used while the dongle was off still shows. Its 48 bytes are:
+
+    time       UTC seconds since 2000
+    registers  import, export, gas and water: the low 32 bits of each, in thousandths
+    peak       the highest power since the record before, or -1
+    tags       one for each register's meter, 0 if the register is unknown
+    tariffs    the import registers of tariffs 2, 3 and 4; the rest of the import is tariff 1's
+    flags      see below
+    checksum
+
+Version 1 has neither tariffs nor flags. Its files are read as they are, until they expire.
 """
 
-import os
 import struct
 from binascii import crc32
 
 from micropython import const
 
-from firmware.runtime import storage
+from firmware.runtime.lazy import borrow
 from firmware.runtime.log import explain
 
 if False:  # types only
     from collections.abc import Iterator
+    from typing import Any
 
-    from meterport.reading import Reading
+    from firmware.hub import Hub
 
-_FOLDER = storage.FOLDER + "/quarters"
-_SUFFIX = ".q1"
-_REGISTERS = ("energy_import_kwh", "energy_export_kwh", "gas_m3", "water_m3")
-_LAYOUT = "<5Ii4H"
-_BODY_BYTES = const(32)
+# Where the members of a record begin.
+REGISTERS = const(1)
+PEAK = const(5)
+TAGS = const(6)
+TARIFFS = const(10)
+FLAGS = const(13)
+
+# The first flag is shifted left by the register's number.
+CARRIED = const(1)  # the reading lacked this register, so the record repeats the last known value
+HAS_TARIFFS = const(16)
+
+_NAMES = ("energy_import_kwh", "energy_export_kwh", "gas_m3", "water_m3")
+_LAYOUTS = {".q1": "<5Ii4H", ".q2": "<5Ii4H3IH"}
+_LOW_BITS = 0xFFFFFFFF
 _WEEK_S = const(7 * 86400)
 _WEEKS_KEPT = const(7)  # the running one and six whole ones: at least 42 days
+_RECORDS_A_PAGE = const(12)
+
+shelves = borrow("firmware.journal.shelf")
+_OLD, _NEW = shelves.Shelf("quarters", ".q1"), shelves.Shelf("quarters", ".q2")
 
 
-def _path(week: int) -> str:
-    return "%s/%d%s" % (_FOLDER, week, _SUFFIX)
-
-
-def _weeks() -> "list[int]":
-    return sorted(week for week, _ in storage.numbered(_FOLDER, _SUFFIX))
-
-
-def _checksum(body: bytes) -> bytes:
-    return struct.pack("<H", crc32(body) & 0xFFFF)
-
-
-def note(time: int, reading: "Reading", peak: int, ratio: str) -> str:
-    """Returns why it failed, or nothing. A new transformer ratio counts as a new meter."""
+def make(hub: "Hub", time: int, peak: int) -> "list[int]":
+    """A record of the latest reading. A new transformer ratio counts as a new meter."""
+    reading: "Any" = hub.reading
+    offsets = hub.ask("register_offsets") or {}  # they undo each step that the guard knows to be no use
+    _, ratio = borrow("firmware.settings.ratios").product(hub.settings)
     electricity = "%s*%s" % (reading.meter_id, ratio)
     meters = (electricity, electricity, reading.text("gas_meter_id"), reading.text("water_meter_id"))
-    registers, tags = [], []
-    for name, meter in zip(_REGISTERS, meters):
-        value = reading.get(name, 3)
-        registers.append((value or 0) & 0xFFFFFFFF)
-        tags.append(0 if value is None else crc32(str(meter).encode()) % 0xFFFF + 1)
+
+    def register(name: str) -> int:
+        return ((reading.get(name, 3) or 0) + offsets.get(name, 0)) & _LOW_BITS
+
+    tags = [
+        0 if reading.get(name) is None else crc32(str(meter).encode()) % 0xFFFF + 1
+        for name, meter in zip(_NAMES, meters)
+    ]
+    tariffs = [register("energy_import_t%d_kwh" % tariff) for tariff in (2, 3, 4)]
+    flags = 0 if reading.get("energy_import_t1_kwh") is None else HAS_TARIFFS
+    return [time] + [register(name) for name in _NAMES] + [peak] + tags + tariffs + [flags]
+
+
+def note(hub: "Hub", time: int, peak: int) -> str:
+    """Returns why it failed, or nothing."""
+    record, week = make(hub, time, peak), time // _WEEK_S
+    if not week or not any(record[TAGS:TARIFFS]):  # the meter's clock has never been set, or no registers
+        return ""
+    if not all(record[TAGS:TARIFFS]):
+        _carry(record)
     try:
-        if any(tags) and time >= _WEEK_S:  # or else the meter's clock has never been set
-            _append(time // _WEEK_S, struct.pack(_LAYOUT, *([time] + registers + [peak] + tags)))
+        _NEW.make()
+        others = {kept for kept, _, _ in _files() if kept != week}
+        for shelf in _OLD, _NEW:
+            shelf.remove(shelves.furthest(others, week, _WEEKS_KEPT - 1))
+        with open(_NEW.path(week), "ab") as file:
+            file.write(shelves.seal(_LAYOUTS[_NEW.suffix], record))
     except OSError as error:
         return explain(error)
     return ""
 
 
-def _append(week: int, body: bytes) -> None:
-    storage.make_folder(storage.FOLDER)
-    storage.make_folder(_FOLDER)
-    others = [kept for kept in _weeks() if kept != week]
-    # By distance and by count, so that one wild date can neither empty the history nor stay in it.
-    others.sort(key=lambda kept: abs(kept - week))
-    for old in others[_WEEKS_KEPT - 1 :]:
-        os.remove(_path(old))
-    with open(_path(week), "ab") as file:
-        file.write(body + _checksum(body))
+def _carry(record: "list[int]") -> None:
+    """What is used while a register is held back is then booked when it returns."""
+    before: tuple = ()
+    for earlier in records(record[0], record[0]):
+        if earlier[0] <= record[0]:
+            before = earlier
+    for number in range(len(_NAMES)):
+        if before and before[TAGS + number] and not record[TAGS + number]:
+            for member in REGISTERS + number, TAGS + number:
+                record[member] = before[member]
+            record[FLAGS] |= CARRIED << number
+            if number == 0:
+                record[TARIFFS:FLAGS] = list(before[TARIFFS:FLAGS])
+                record[FLAGS] = record[FLAGS] & ~HAS_TARIFFS | before[FLAGS] & HAS_TARIFFS
+
+
+def _files() -> "list[tuple[int, Any, int]]":
+    """Each one's week, shelf and size, in the order in which they were written."""
+    files = [(week, shelf, size) for shelf in (_OLD, _NEW) for week, size in shelf.sizes().items()]
+    return sorted(files, key=lambda file: (file[0], file[1].suffix))
 
 
 def records(first: int, last: int) -> "Iterator[tuple]":
-    """The sound records of the weeks that these times touch, and of one more on each side."""
-    for week in _weeks():
-        if first // _WEEK_S - 1 <= week <= last // _WEEK_S + 1:
-            position = 0
-            while page := _read(week, position):  # no file stays open while a browser reads
-                position += len(page)
-                for at in range(0, len(page), _BODY_BYTES + 2):
-                    body = page[at : at + _BODY_BYTES]
-                    if page[at + _BODY_BYTES : at + _BODY_BYTES + 2] == _checksum(body):
-                        yield struct.unpack(_LAYOUT, body)
+    """The sound records from a few before `first` to the end of the first week that is after `last`."""
+    files = _files()
+    begin = max([0] + [week for week, _, _ in files if week < first // _WEEK_S])
+    for week, shelf, size in files:
+        if week < begin:
+            continue
+        layout = _LAYOUTS[shelf.suffix]
+        length = struct.calcsize(layout) + 2
+        position = max(0, _count_before(first, shelf, week, size // length) - _RECORDS_A_PAGE) * length
+        while page := shelf.read(week, position, _RECORDS_A_PAGE * length):
+            position += len(page)
+            for at in range(0, len(page), length):
+                if record := shelves.unseal(layout, page[at : at + length]):
+                    yield record if shelf is _NEW else record + (0, 0, 0, 0)
+        if week > last // _WEEK_S:
+            return
 
 
-def _read(week: int, position: int) -> bytes:
-    try:
-        with open(_path(week), "rb") as file:
-            file.seek(position)
-            return file.read(16 * (_BODY_BYTES + 2))
-    except OSError:  # it has just expired
-        return b""
+def _count_before(time: int, shelf: "Any", week: int, count: int) -> int:
+    """By halving: checking a whole week of records takes an ESP32 about a second."""
+    layout = _LAYOUTS[shelf.suffix]
+    length = struct.calcsize(layout) + 2
+    low, high = 0, count if week * _WEEK_S < time else 0
+    while low < high:
+        middle = (low + high) // 2
+        record = shelves.unseal(layout, shelf.read(week, middle * length, length))
+        if record and record[0] < time:
+            low = middle + 1
+        else:
+            high = middle
+    return low

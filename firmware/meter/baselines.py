@@ -1,17 +1,28 @@
-"""The guard's rare work: loading, new registers, and judging a value that is not ordinary."""
+"""The guard's rare work: loading, new registers, and judging a value that is not ordinary.
+
+The guard's state is `/data/guard.json`, version 1. Members after "baselines" may be absent from the file.
+
+    ratio, scales  what the electricity values were multiplied by
+    clocks         the guard's, the meter's and ours
+    baselines      see guard.py
+    suspects       by register: the first and the last value held back, when that was, how long they agreed
+    offsets        by register: what to add, so that its restarts do not show as use
+    restarts       how often an offset has changed
+"""
 
 from micropython import const
 
+from firmware.meter.limits import RESCALED, may_rise
 from firmware.runtime import storage
 from firmware.runtime.lazy import borrow
 from firmware.runtime.log import log
-from meterport.fields import describe
 
 if False:  # types only
     from typing import Any
 
-    from firmware.meter.guard import Guard
     from meterport.reading import Reading
+
+    State = dict[str, Any]
 
 _FORMAT = const(1)
 
@@ -21,48 +32,59 @@ _VOLUME = const(40_000)  # a G25 gas meter at full flow
 _HEAT = const(1_000)  # 280 kW
 
 _LASTING_S = const(900)
-# A false zero stands still, and so does one false value of a meter that speaks once an hour.
-_LASTING_STILL_S = const(8100)
+_LASTING_STILL_S = const(8100)  # one false value of a meter that speaks once an hour stands still
 _LONGEST_STEP_S = const(600)  # one jump of a clock does not make a change lasting
 _SMALLEST_DIAL = const(100_000_000)  # five digits
+_SAME_COUNT = const(1000)  # a new id with no more of a rise than this is the old meter under another name
 
 # Members of a baseline; see guard.py.
+_FLOW = const(1)
 _VALUE = const(2)
+_SINCE = const(3)
 _ID = const(4)
 
 
-def load(settings: "dict[str, Any]") -> "dict[str, Any]":
-    """Baselines from other ratios or scales are void. "clocks" is the guard's, the meter's and ours."""
+def load(settings: "dict[str, Any]") -> "State":
+    """Under other ratios or scales, the electricity meter counts as a new one."""
     ratio, exact = borrow("firmware.settings.ratios").product(settings)
-    fresh: "dict[str, Any]" = {
-        "version": _FORMAT,
-        "ratio": ratio,
-        "scales": settings["meter.scales"] + ("*" + exact if "/" in exact else ""),  # "ratio" is rounded
-        "clocks": [0, 0, 0],
-        "baselines": [],
-    }
+    scales = settings["meter.scales"] + ("*" + exact if "/" in exact else "") + settings["meter.list"]
+    fresh = {"version": _FORMAT, "ratio": ratio, "scales": scales, "clocks": [0, 0, 0], "baselines": []}
     saved = storage.load("guard", fresh)
-    return saved if all(saved[key] == fresh[key] for key in ("version", "ratio", "scales")) else fresh
+    state: "State" = {"suspects": {}, "offsets": {}, "restarts": 0}
+    state.update(saved if saved["version"] == _FORMAT else fresh)
+    if (state["ratio"], state["scales"]) != (ratio, scales):
+        state.update({"ratio": ratio, "scales": scales})
+        for baseline in state["baselines"]:
+            if "energy" in baseline[0]:
+                baseline[_FLOW], baseline[_ID] = _ELECTRICITY * ratio, RESCALED
+    return state
 
 
-def add_new(guard: "Guard", reading: "Reading", now: int) -> None:
-    """A register that is seen for the first time is believed."""
-    baselines = guard.state["baselines"]
+def add_new(state: "State", reading: "Reading", now: int) -> bool:
+    """A register that is seen for the first time is believed. True if there was one."""
+    from meterport.fields import describe
+
+    baselines = state["baselines"]
     known = [baseline[0] for baseline in baselines]
     for name in reading.names():
         unit, kind = describe(name)
-        if kind == "counter" and name not in known:
+        if kind == "counter" and name not in known and "estimate" not in name:
             flow = _VOLUME if unit == "m3" else _HEAT if unit == "GJ" else _ELECTRICITY
             if "energy" in name:
-                flow *= guard.state["ratio"]
+                flow *= state["ratio"]
             baselines.append([name, flow, reading.get(name, 3), now, None, None])
-            guard.unsaved = True
     baselines.sort(reverse=True)  # tariffs and phases come before their total
-    guard.layout = reading.layout()
+    return len(baselines) > len(known)
 
 
 def judge(
-    guard: "Guard", reading: "Reading", baseline: list, meter_id: "str | None", now: int, lag: int
+    state: "State",
+    reading: "Reading",
+    baseline: list,
+    meter_id: "str | None",
+    now: int,
+    lag: int,
+    explained: bool,
 ) -> bool:
     """True if the value is to be believed. If not, it is dropped from the reading."""
     name, flow, last, since, known_id, _ = baseline
@@ -70,44 +92,92 @@ def judge(
     electricity = "energy" in name
     if electricity:  # a transformer meter may send primary values, with no ratio set here
         flow = max(flow, 4 * abs(reading.get("power_w") or 0))
-    if meter_id and meter_id != known_id:
+    first, seen, seen_at, lasted = state["suspects"].pop(name, None) or (0, 0, 0, -1)
+    agrees = lasted >= 0 and may_rise(value - seen, now - seen_at + lag, flow)
+    dial = _dial(state, last, electricity)
+    if not electricity and not last:  # it has begun to count, and its 0 was never published
         baseline[_ID] = meter_id
-    elif guard.allows(value - last, now - since, flow):
         return True
-    elif value > 0 and guard.allows(value + _dial(guard, last, electricity) - last, now - since, flow):
+    if (known_id == RESCALED or (meter_id or known_id) != known_id) and (value or electricity):
+        baseline[_ID] = meter_id
+        if known_id:
+            if not 0 <= value - last <= _SAME_COUNT:
+                _restart(state, name, value - last)
+            return True
+    if agrees and first > last:
+        # Time alone does not explain a leap. A clock that has just been set may show a gap that does.
+        gap = now - seen_at - lag - _LONGEST_STEP_S
+        if gap > 0 and may_rise(first - last, gap, flow):
+            return True
+    elif explained and may_rise(value - last, now - since, flow):
+        return True
+    elif value > 0 and may_rise(value + dial - last, now - since, flow) and value < last:
         log("guard", name + " rolled over")
-    elif _has_lasted(guard, name, value, flow, now, lag):
-        log("guard", name + " has a new baseline")
-    else:
-        guard.held += 1
-        reading.drop(name)
-        if _total_of(name):
-            reading.drop(_total_of(name))
-        return False
-    guard.unsaved = True
-    _move_total(guard, name, value - last)
-    return True
+        _restart(state, name, -dial)
+        _move_total(state, name, -dial)
+        return True
+    if lasted < 0:
+        log("guard", "holds back " + name)
+    first, lasted = (first, lasted + min(now - seen_at, _LONGEST_STEP_S)) if agrees else (value, 0)
+    if _has_started_afresh(last, first, value, lasted, lag, electricity):
+        _rebase(state, baseline, first, value, now)
+        return True
+    state["suspects"][name] = [first, value, now, lasted]
+    reading.drop(name)
+    reading.drop(_total_of(name))
+    return False
 
 
-def _dial(guard: "Guard", value: int, electricity: bool) -> int:
+def _has_started_afresh(last: int, first: int, value: int, lasted: int, lag: int, electricity: bool) -> bool:
+    """Whether values from `first` to `value`, which have agreed for so long, show a meter that was reset."""
+    if not value:
+        return False  # a false zero stands still, and a true one starts to count
+    if not first and not electricity:
+        return True
+    if first > last > 0:
+        return False  # only the owner can vouch for a leap
+    if any(abs(first * scale - last) <= last // 50 for scale in (10, 100, 1000)) and last:
+        return False  # and for a decimal point that has moved
+    return lasted >= (_LASTING_STILL_S if value == first and lag else _LASTING_S)
+
+
+def accept(state: "State") -> None:
+    """The owner's word. A submeter's 0 still has to start counting."""
+    for baseline in state["baselines"]:
+        first, value, seen_at, lasted = state["suspects"].get(baseline[0], (0, 0, 0, -1))
+        if lasted >= 0 and (value or "energy" in baseline[0]):
+            del state["suspects"][baseline[0]]
+            _rebase(state, baseline, first, value, seen_at)
+
+
+def describe_held(state: "State") -> "dict[str, list[int]]":
+    """By register, in thousandths: the last value that was believed, and what the meter says now."""
+    suspects = state["suspects"]
+    return {
+        name: [last, suspects[name][1]] for name, _, last, _, _, _ in state["baselines"] if name in suspects
+    }
+
+
+def _rebase(state: "State", baseline: list, first: int, value: int, now: int) -> None:
+    """The step to `first` is no use. The rise since then is."""
+    name, step = baseline[0], first - baseline[_VALUE]
+    log("guard", name + " has a new baseline")
+    baseline[_VALUE], baseline[_SINCE] = value, now
+    _restart(state, name, step)
+    _move_total(state, name, step)
+
+
+def _restart(state: "State", name: str, step: int) -> None:
+    state["offsets"][name] = state["offsets"].get(name, 0) - step
+    state["restarts"] += 1
+
+
+def _dial(state: "State", value: int, electricity: bool) -> int:
     """Where a register that shows this value would roll over."""
-    dial = _SMALLEST_DIAL * (guard.state["ratio"] if electricity else 1)
+    dial = _SMALLEST_DIAL * (state["ratio"] if electricity else 1)
     while dial <= value:
         dial *= 10
     return dial
-
-
-def _has_lasted(guard: "Guard", name: str, value: int, flow: int, now: int, lag: int) -> bool:
-    """Whether the suspect values have agreed among themselves for long enough."""
-    first, last, since, lasted = guard.suspects.get(name) or (value, value, now, -1)
-    if lasted < 0:
-        log("guard", "holds back " + name)
-    if lasted >= 0 and guard.allows(value - last, now - since + lag, flow):
-        lasted += min(now - since, _LONGEST_STEP_S)
-    else:
-        first, lasted = value, 0
-    guard.suspects[name] = [first, value, now, lasted]
-    return lasted >= (_LASTING_STILL_S if value == first and (lag or not value) else _LASTING_S)
 
 
 def _total_of(name: str) -> str:
@@ -116,8 +186,9 @@ def _total_of(name: str) -> str:
     return name[:at] + name[name.rfind("_") :] if at > 0 else ""
 
 
-def _move_total(guard: "Guard", name: str, change: int) -> None:
-    """A tariff's new baseline moves its total's by as much."""
-    for baseline in guard.state["baselines"]:
+def _move_total(state: "State", name: str, step: int) -> None:
+    """A tariff's step is its total's too."""
+    for baseline in state["baselines"]:
         if baseline[0] == _total_of(name):
-            baseline[_VALUE] += change - 1  # the parts and the total are each rounded
+            baseline[_VALUE] += step - 1  # the parts and the total are each rounded
+            _restart(state, baseline[0], step)

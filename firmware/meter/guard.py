@@ -7,6 +7,7 @@ advances by the most that any clock claims to have passed.
 
 from micropython import const
 
+from firmware.meter.limits import RESCALED, may_rise
 from firmware.part import Part
 from firmware.runtime import storage
 from firmware.runtime.lazy import borrow
@@ -20,23 +21,24 @@ if False:  # types only
 _SAVE_EVERY_S = const(900)
 _SAVE_BUDGET_S = const(450)  # 192 saves a day at most, however often a baseline is new
 _SPARE_SAVES = const(4)
-_LEEWAY_S = const(300)  # for coarse registers, and for clocks that disagree
 _HOUR = const(3600)
 
 # A baseline is [name, most that an hour can add, value, since, meter's id, submeter's time].
 _VALUE = const(2)
 _SINCE = const(3)  # when the value was last known to be current
+_ID = const(4)
 _STAMP = const(5)
 
 
 class Guard(Part):
+    held = _layout = _saves = 0
+    _unsaved = False
+    _rare: "Any" = None  # baselines.py, while a value is in doubt
+    _hourly: "Any" = None
+
     def __init__(self, hub: "Hub") -> None:
         super().__init__(hub)
-        self.held = self.layout = self._saves = 0
-        self.unsaved = False
-        self.suspects: "dict[str, list[int]]" = {}
         self._uptime = self._saved_at = hub.uptime  # the first is that of the last reading
-        self._rare: "Any" = None
         self.state: "dict[str, Any]" = self._rules().load(hub.settings)
 
     def _rules(self) -> "Any":
@@ -44,21 +46,30 @@ class Guard(Part):
         return self._rare
 
     def screen_reading(self, reading: "Reading") -> None:
-        now = self._advance(reading)
+        now, state = self._advance(reading), self.state
         try:
-            if reading.layout() != self.layout:
-                self._rules().add_new(self, reading, now)
+            if reading.layout() != self._layout:
+                self._unsaved |= self._rules().add_new(state, reading, now)
+                self._layout = reading.layout()
+            if reading.partial and not self._hourly:
+                self._hourly = borrow("firmware.meter.hourly").Hourly(self._uptime)
+            if self._hourly:
+                self._hourly.add_power(reading, self._uptime)
             self._screen(reading, now)
+            if state["restarts"]:
+                reading.set("register_restarts", state["restarts"])
         except MemoryError:  # unjudged is not the same as sound
-            for baseline in self.state["baselines"]:
+            for baseline in state["baselines"]:
                 reading.drop(baseline[0])
             raise
+        if self._hourly:
+            self._hourly.add_estimates(reading, state["restarts"])
         if self._should_save():
             self.wake()
 
     def _screen(self, reading: "Reading", now: int) -> None:
-        held = self.held
-        for baseline in self.state["baselines"]:
+        held, state = self.held, self.state
+        for baseline in state["baselines"]:
             name, flow, last, since, known_id, known_stamp = baseline
             value = reading.get(name, 3)
             if value is None:
@@ -67,24 +78,39 @@ class Guard(Part):
             # A HAN meter or a submeter may bring its registers up to date only once an hour.
             lag = 0 if reading.protocol == "dsmr" else _HOUR
             if "energy" not in name:
+                if not value and not last:  # a submeter that is not paired yet shows 0 too
+                    reading.drop(name)
+                    continue
                 medium = name[: name.find("_")]
                 meter_id, stamp = reading.text(medium + "_meter_id"), reading.text(medium + "_timestamp")
                 lag = _HOUR
-            if (meter_id or known_id) != known_id or not self.allows(value - last, now - since, flow):
-                if not self._rules().judge(self, reading, baseline, meter_id, now, lag):
+            explained = not self._hourly or self._hourly.explains(name, value, flow)
+            is_ordinary = explained and may_rise(value - last, now - since, flow)
+            is_same_meter = (meter_id or known_id) == known_id and known_id != RESCALED
+            if not is_ordinary or not is_same_meter or name in state["suspects"]:
+                restarts = state["restarts"]
+                if not self._rules().judge(state, reading, baseline, meter_id, now, lag, explained):
+                    self.held += 1
                     continue
+                self._unsaved |= state["restarts"] != restarts or baseline[_ID] != known_id
             if value != last:
                 baseline[_VALUE], baseline[_SINCE] = value, now
             elif not stamp or stamp != known_stamp:
                 # Standing still earns no right to leap, unless a submeter is out of touch.
                 baseline[_SINCE] = max(since, now - lag)
             baseline[_STAMP] = stamp
-            self.suspects.pop(name, None)
         if self.held == held:
             self._rare = None
 
-    def allows(self, rise: int, seconds: int, flow: int) -> bool:
-        return 0 <= rise * _HOUR <= flow * (seconds + _LEEWAY_S)
+    def on_accept(self, _: None) -> None:
+        self._rules().accept(self.state)
+        self.stop()
+
+    def register_offsets(self) -> "dict[str, int]":
+        return self.state["offsets"]
+
+    def register_restarts(self) -> int:
+        return self.state["restarts"]
 
     def _advance(self, reading: "Reading") -> int:
         hub, clocks = self.hub, self.state["clocks"]
@@ -97,7 +123,7 @@ class Guard(Part):
         return clocks[0]
 
     def _should_save(self) -> bool:
-        due = self.unsaved or self._uptime - self._saved_at >= _SAVE_EVERY_S
+        due = self._unsaved or self._uptime - self._saved_at >= _SAVE_EVERY_S
         return due and self._saves < _SPARE_SAVES + self._uptime // _SAVE_BUDGET_S
 
     async def run(self) -> None:
@@ -109,8 +135,11 @@ class Guard(Part):
                 self.stop()
 
     def stop(self) -> None:
-        self.unsaved = False
+        self._unsaved = False
         storage.save("guard", self.state)
 
     def status(self) -> dict:
-        return {"held": self.held, "holding": list(self.suspects)}
+        status = {"held": self.held, "holding": list(self.state["suspects"])}
+        if status["holding"]:
+            status["values"] = self._rules().describe_held(self.state)
+        return status

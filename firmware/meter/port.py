@@ -35,6 +35,7 @@ class Meter(Part):
             zone=Zone(settings["time.zone"]),
             scales=settings["meter.scales"] or None,
             merge=True,
+            value_list=settings["meter.list"] or None,
         )
         self._receiver = Receiver(hub, decoder, borrow("firmware.hardware.pins").wiring(settings))
 
@@ -86,6 +87,7 @@ class Meter(Part):
             "oversize": decoder.oversize,
             "odd_objects": decoder.odd_objects,
             "undecrypted": decoder.undecrypted,
+            "unsupported": decoder.unsupported,
             "overruns": receiver.overruns,
             "no_memory": self._no_memory,
             "hint": self._hint(),
@@ -98,6 +100,6 @@ class Meter(Part):
             return problem or ""
         if heard_at is None or self.hub.uptime - heard_at > _SILENT_S:
             return "no bytes: is the port enabled, and does Data Request get 5 V?"
-        if problem and not self._searching:
+        if problem and (not self._searching or self._receiver.decoder.unsupported):
             return problem
         return "bytes but no message yet: if this stays, check the pull-up, the ground and the line settings"

@@ -84,8 +84,8 @@ class Receiver:
             await asyncio.sleep_ms(0)
 
     def understood(self) -> int:
-        """A message that only lacks its key shows that the line is right, too."""
-        return self.decoder.messages + self.decoder.undecrypted
+        """A message that lacks its key, or is of a protocol that we refuse, shows a right line too."""
+        return self.decoder.messages + self.decoder.undecrypted + self.decoder.unsupported
 
     def failing_for(self) -> int:
         return 0 if self.failing_since is None else (self.heard_at or 0) - self.failing_since

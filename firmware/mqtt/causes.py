@@ -6,6 +6,11 @@ The causes are the words of connection.py and dial.py, lwIP's error names, and m
 if False:  # types only
     from typing import Any
 
+DENIED = (
+    "The broker takes the readings but does not pass them on, so the dongle keeps them. "
+    "Let this user read and write the dongle's topics. If it may only write, turn mqtt.check_delivery off."
+)
+
 _SILENCE = ("ECONNABORTED", "ETIMEDOUT", "EHOSTUNREACH", "the broker does not answer")
 _RESETS = ("ECONNRESET", "ECONNREFUSED", "ENOTCONN")
 
@@ -17,7 +22,7 @@ _PLAIN_CAUSES = (
     ),
     (
         "wrong user or password",
-        "The broker refuses the login. Check the user name and the password, and that the broker has this user.",
+        "The broker refuses the login. Check the user name and the password, and that it has this user.",
     ),
     (
         "refused, code",
@@ -30,7 +35,7 @@ _PLAIN_CAUSES = (
     ("the network changed", "The network changed. The dongle connects to the broker again by itself."),
     (
         "not correctly signed",
-        "The broker's certificate does not come from this CA. Enter the certificate of the CA that signed it.",
+        "The broker's certificate does not come from this CA. Enter that of the CA that signed it.",
     ),
     (
         "does not match",

@@ -6,6 +6,7 @@ from micropython import const
 
 from firmware.mqtt.connection import Connection
 from firmware.part import Part
+from firmware.runtime.lazy import borrow
 from firmware.runtime.log import log
 
 if False:  # types only
@@ -18,7 +19,7 @@ _STABLE_S = const(30)  # a broker that lets us in and then throws us out must no
 
 class Client(Part):
     connections = 0
-    problem = ""
+    problem = _cause = ""
     on_network = Part.wake
 
     def __init__(self, hub: "Hub") -> None:
@@ -36,7 +37,7 @@ class Client(Part):
             began = self.hub.uptime
             if await self._connect_and_stay() and self.hub.uptime - began > _STABLE_S:
                 pause = 1
-            log("mqtt", "%s; trying again in %d s" % (self.problem, pause))
+            log("mqtt", "%s; trying again in %d s" % (self._cause, pause))
             await asyncio.sleep(pause)
             pause = min(2 * pause, _LONGEST_PAUSE_S)
 
@@ -52,20 +53,33 @@ class Client(Part):
             self.connections += 1
             self.problem = ""
             log("mqtt", "connected")
+            if self.settings["mqtt.check_delivery"]:
+                # Hearing every reading back would double the traffic on a metered link.
+                for leaf in ("state", "history") if "wifi" in links else ("availability",):
+                    await connection.subscribe(hub.topic(leaf))
             hub.set_broker(connection)
             await hub.send("availability", b"online", True)
-            while hub.links == links and not connection.problem:
+            while hub.links == links and not connection.cause:
                 wait = _PING_AFTER_MS - connection.quiet_for()
-                await (self.sleep(wait) if wait > 0 else connection.ping())
+                if wait > 0:
+                    await self.sleep(wait)
+                else:
+                    await connection.ping()
+                if hub.is_denied("availability"):  # once the owner has mended the list, it has to get through
+                    await hub.send("availability", b"online", True)
             return True
         finally:
             connection.close("the network changed")
-            self.problem = connection.problem
             hub.set_broker(None)
+            self._cause = connection.cause
+            self.problem = connection.advice(bool(hub.clock.source))
 
     def status(self) -> dict:
+        broker = self.hub.broker
+        denied = broker is not None and broker.denies()
         return {
-            "connected": self.hub.broker is not None,
+            "connected": broker is not None,
             "connections": self.connections,
-            "problem": self.problem,
+            "denied": denied,
+            "problem": borrow("firmware.mqtt.causes").DENIED if denied else self.problem,
         }

@@ -20,17 +20,27 @@ _REPLY_MS = const(10_000)
 _CONNECT_MS = const(20_000)  # includes a TLS handshake at 80 MHz
 _WRITE_AGAIN_MS = const(30)
 _LOOK_MS = const(1000)  # for what the broker sends unasked; see `waiting.arrival`
-_LONGEST_INCOMING = const(256)  # we only listen for short signals; longer messages are skipped
+_ECHO_MS = const(3000)
+_LONGEST_INCOMING = const(256)  # a topic and a short signal; the rest of a message is skipped
 
 _CONNACK = const(0x20)
 _PUBLISH = const(0x30)
+_RETAINED = const(0x01)
 _PUBACK = const(0x40)
 _SUBACK = const(0x90)
 _PINGRESP = const(0xD0)
 
 
 class Connection(Sleeper):
-    """A task of its own reads all that the broker sends, and wakes the request that awaits a reply."""
+    """A task of its own reads all that the broker sends, and wakes the request that awaits a reply.
+
+    A broker acknowledges even what its access list denies. Only hearing a message back shows that it passed.
+    """
+
+    reached = False  # the first packet has left, after any TLS handshake
+    stood = False  # the broker has let us in
+    cause = ""  # why it ended, in the words that causes.py knows
+    _echo = b""  # the topic that is due to come back
 
     def __init__(
         self, settings: "dict[str, Any]", client_id: str, on_close: "Callable | None" = None
@@ -51,7 +61,8 @@ class Connection(Sleeper):
         self._awaited = 0  # the type of the reply that is due
         self._turn = asyncio.Lock()  # one request and its reply at a time
         self._last_reply = time.ticks_ms()
-        self.problem = ""  # why it ended
+        self._listeners: "dict[bytes, Callable[[bytes], None]]" = {}
+        self._heard: "dict[bytes, bool]" = {}  # by watched topic: whether its last message came back
 
     async def open(self, will_topic: "str | None" = None) -> bool:
         """The broker will retain `offline` on `will_topic` when the connection ends."""
@@ -61,7 +72,13 @@ class Connection(Sleeper):
             return self.close(explain(error))
         if will_topic:
             self._client.set_last_will(will_topic.encode(), b"offline", True, 1)
-        return await self._request(_CONNACK, self._connect)
+        self.stood = await self._request(_CONNACK, self._connect)
+        return self.stood
+
+    def advice(self, has_time: bool) -> str:
+        """Why it ended, for the owner."""
+        causes = borrow("firmware.mqtt.causes")
+        return causes.advice(self.cause, self._settings, self.reached, self.stood, has_time)
 
     def _connect(self) -> None:
         simple.socket = self._wire  # type: ignore[attr-defined, assignment]
@@ -74,10 +91,18 @@ class Connection(Sleeper):
             payload = [payload.encode() if isinstance(payload, str) else payload]
         return await self._request(_PUBACK, self._client.publish, topic.encode(), Payload(payload), retain, 1)
 
-    async def subscribe(self, topic: str, callback: "Callable[[bytes, bytes], None]") -> bool:
-        """One subscription a connection: `callback(topic, payload)` must return at once."""
-        self._client.set_callback(callback)
+    async def subscribe(self, topic: str, callback: "Callable[[bytes], None] | None" = None) -> bool:
+        """`callback(payload)` must return at once. Without one, our own messages there are watched."""
+        if callback:
+            self._listeners[topic.encode()] = callback
+        else:
+            self._heard[topic.encode()] = True
+        self._client.set_callback(id)  # umqtt insists on one, and never gets to call it
         return await self._request(_SUBACK, self._client.subscribe, topic.encode())
+
+    def denies(self, topic: str = "") -> bool:
+        """A topic that is not watched is taken to fare as the worst of those that are."""
+        return not self._heard.get(topic.encode(), False not in self._heard.values())
 
     async def ping(self) -> bool:
         return await self._request(_PINGRESP, self._client.ping)
@@ -86,9 +111,9 @@ class Connection(Sleeper):
         """Milliseconds since the broker last answered."""
         return time.ticks_diff(time.ticks_ms(), self._last_reply)
 
-    def close(self, problem: str = "closed") -> bool:
+    def close(self, cause: str = "closed") -> bool:
         sock, self._socket = self._socket, None
-        self.problem = self.problem or problem
+        self.cause = self.cause or cause
         if sock:
             if self._reader and self._reader is not asyncio.current_task():
                 self._reader.cancel()  # takes the socket out of the poller, which must precede its closing
@@ -105,6 +130,7 @@ class Connection(Sleeper):
                 return False
             deadline = time.ticks_add(time.ticks_ms(), _CONNECT_MS if reply_type == _CONNACK else _REPLY_MS)
             self._awaited = reply_type
+            self._echo = args[0] if reply_type == _PUBACK and args[0] in self._heard else b""
             try:
                 self._client.pid %= 0xFFFF  # umqtt never wraps it
                 try:
@@ -112,18 +138,28 @@ class Connection(Sleeper):
                 except AwaitsReply:
                     pass
                 await self._write(deadline)
+                self.reached = True
                 if self._socket and not self._reader:  # not before: the first write does the TLS handshake
                     self._reader = asyncio.create_task(self._listen())
                 self._lull.wake()
                 while self._awaited and self._socket:
                     await self.sleep(_time_left(deadline))
+                if self._echo:
+                    await self._await_echo()
             except Exception as error:
                 return self.close(explain(error))
             except asyncio.CancelledError:
                 self.close()  # half a packet may have left
                 raise
             self._last_reply = time.ticks_ms()
-            return not self._awaited
+            return not self._awaited and self._socket is not None
+
+    async def _await_echo(self) -> None:
+        """Only the first message that is denied has to wait."""
+        if self._heard[self._echo] and self._socket:
+            await self.sleep(_ECHO_MS)
+        if self._echo and self._socket:
+            self._heard[self._echo], self._echo = False, b""
 
     async def _write(self, deadline: "Any") -> None:
         for piece in self._wire.take():
@@ -134,11 +170,24 @@ class Connection(Sleeper):
     async def _listen(self) -> None:
         try:
             while True:
-                kind, body = await self._receive()
-                if kind != _PUBLISH:
-                    self._take_reply(kind, body)
+                first, body = await self._receive()
+                if first & 0xF0 == _PUBLISH:
+                    self._take_message(body, bool(first & _RETAINED))
+                else:
+                    self._take_reply(first & 0xF0, body)
         except Exception as error:
             self.close(explain(error))
+
+    def _take_message(self, body: bytes, is_old: bool) -> None:
+        end = 2 + int.from_bytes(body[:2], "big")
+        topic = body[2:end]
+        if topic in self._listeners:
+            self._listeners[topic](body[end:])
+        elif topic in self._heard and not is_old:
+            self._heard[topic] = True
+            if topic == self._echo:
+                self._echo = b""
+                self.wake()
 
     def _take_reply(self, kind: int, body: bytes) -> None:
         if kind != self._awaited:
@@ -151,7 +200,7 @@ class Connection(Sleeper):
         self.wake()
 
     async def _receive(self) -> "tuple[int, bytes]":
-        """The type and body of the next packet. A message goes to the callback."""
+        """The first byte of the next packet, and the start of its body."""
         await asyncio.sleep_ms(0)  # the other tasks run, however much the broker sends
         head = await self._read(1)
         size = 0
@@ -160,23 +209,18 @@ class Connection(Sleeper):
             size |= (head[-1] & 0x7F) << shift
             if head[-1] < 0x80:
                 break
-        kind = head[0] & 0xF0
-        if size > _LONGEST_INCOMING:
-            while size:
-                size -= len(await self._read(min(size, _LONGEST_INCOMING)))
-            return kind, b""
-        body = await self._read(size)
-        if kind == _PUBLISH and self._client.cb:
-            self._wire.give(head + body)
-            self._client.wait_msg()
-        return kind, body
+        body = await self._read(min(size, _LONGEST_INCOMING))
+        size -= len(body)
+        while size:
+            size -= len(await self._read(min(size, _LONGEST_INCOMING)))
+        return head[0], body
 
     async def _read(self, size: int) -> bytes:
         data = b""
         while len(data) < size:
             piece = self._socket.read(size - len(data))
             if piece is None:
-                await (ready(self._socket) if self._awaited else self._lull.sleep(_LOOK_MS))
+                await (ready(self._socket) if self._awaited or self._echo else self._lull.sleep(_LOOK_MS))
             elif not piece:
                 raise OSError("the broker hung up")
             else:

@@ -65,6 +65,8 @@ class Publisher(Part):
         self.delivered += 1
         if self._waiting and self._waiting[0] is payload:
             self._waiting.pop(0)
+            if self.hub.is_denied("state"):
+                self.hub.emit("on_undelivered", payload)
 
     def stop(self) -> None:
         while self._waiting:

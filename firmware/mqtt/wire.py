@@ -1,11 +1,9 @@
 """The socket that umqtt.simple is given: memory, not the network.
 
 umqtt.simple blocks in connect, in DNS and while it waits for a reply, erases socket time-outs, and
-sends a packet in several unchecked writes. Here it only builds and parses packets, at once and in
+sends a packet in several unchecked writes. Here it only builds packets, at once and in
 both of its versions; `Connection` moves them without blocking.
 """
-
-import io
 
 from micropython import const
 
@@ -32,7 +30,6 @@ class Payload:
 class Wire:
     def __init__(self) -> None:
         self._outgoing: "list[bytes]" = []
-        self._incoming = io.BytesIO()
 
     def take(self) -> "Iterator[bytes]":
         """What umqtt wrote, gathered so that no TCP segment leaves for a few bytes."""
@@ -45,18 +42,12 @@ class Wire:
             segment += piece
         yield segment
 
-    def give(self, packet: bytes) -> None:
-        self._incoming = io.BytesIO(packet)
-
     def write(self, data: "Payload | bytes", length: "int | None" = None) -> None:
         # umqtt reuses its buffers, so they are copied.
         self._outgoing += data.pieces if isinstance(data, Payload) else [bytes(data[:length])]
 
     def read(self, size: int) -> bytes:
-        data = self._incoming.read(size)
-        if len(data) < size:
-            raise AwaitsReply
-        return data
+        raise AwaitsReply
 
     # `MQTTClient.connect` makes its own socket, so this class is its `socket` module as well.
 

@@ -56,7 +56,7 @@ class Capacity(Part):
 
     def on_reading(self, reading: "Reading") -> None:
         now, demand = reading.time, self.demand
-        if now is None:
+        if now is None or self.hub.awaits_time():
             return
         quarter = demand.time // _SAVE_EVERY_S
         demand.add(reading, now, self.zone.offset(now), self._most_watts)

@@ -26,7 +26,11 @@ _CLASSES = {
     "Hz": "frequency",
     "s": "duration",
 }
-_OWN_UNITS = {"memory_free": ("B", "data_size"), "signal_dbm": ("dBm", "signal_strength")}
+_OWN_UNITS = {
+    "memory_free": ("B", "data_size"),
+    "system_memory_free": ("B", "data_size"),
+    "signal_dbm": ("dBm", "signal_strength"),
+}
 _PLAIN = ("power_mode", "step", "warning")
 _TRIES = 3  # a broker may hang up on each, if it forbids these topics
 
@@ -104,13 +108,34 @@ def _config(hub: "Hub", entity: str, expiry: int) -> str:
         config["state_class"] = "total_increasing" if rises else "measurement"
     if leaf == "status" or kind == "count":
         config["entity_category"] = "diagnostic"
-    if leaf != "status":
+    if leaf == "price":  # the Energy dashboard takes a price by its unit
+        what, _, per = name.split("_")
+        currency = borrow("firmware.outputs.entities").prices()["currency"]
+        config["name"] = _title(what + "_price", False)
+        config["unit_of_measurement"] = currency + ("/kWh" if per == "kwh" else "/m³")
+    elif leaf != "status":
         config["expire_after"] = expiry
+    if kind == "counter":
+        config["value_template"] = _register_template(hub, name)
     if name == "warning":
         # Not a binary sensor: older releases log a warning when they discover two platforms at once.
         config["value_template"] = "{{ {true: 'on', false: 'off'}.get(value_json.warning | default(None)) }}"
         config["options"] = ["on", "off"]
     return json.dumps(config)
+
+
+def _register_template(hub: "Hub", name: str) -> str:
+    """Home Assistant books every step of a register as use, so a new meter's entity carries on from the old.
+
+    A reading from after a restart that this template does not know of yet leaves the entity as it is.
+    """
+    value = "value_json." + name
+    offset = (hub.ask("register_offsets") or {}).get(name.replace("_estimate", ""))
+    return "{{ %s if %s is defined and value_json.register_restarts | default(0) == %d else '' }}" % (
+        "(%s + %d / 1000) | round(7)" % (value, offset) if offset else value,
+        value,
+        hub.ask("register_restarts") or 0,
+    )
 
 
 def _unit_and_class(name: str, unit: str) -> "tuple[str, str | None]":

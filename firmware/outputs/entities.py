@@ -15,7 +15,7 @@ if False:  # types only
 _FORMAT = const(1)
 
 _DIAGNOSTICS = (
-    "status/uptime_s status/memory_free status/power_mode "
+    "status/uptime_s status/memory_free status/system_memory_free status/power_mode "
     "status/signal_dbm status/crc_errors status/held_values "
 )
 _CAPACITY = (
@@ -28,6 +28,11 @@ def load() -> dict:
     fresh = {"version": _FORMAT, "prefix": "", "meter_id": None, "entities": ""}
     saved = storage.load("discovery", fresh)
     return saved if saved["version"] == _FORMAT else fresh
+
+
+def prices() -> dict:
+    """Which members the `price` topic has; see prices/current.py."""
+    return storage.load("price", {"version": _FORMAT, "currency": "", "names": []})
 
 
 def plan(hub: "Hub") -> "tuple[dict, dict]":
@@ -44,5 +49,6 @@ def plan(hub: "Hub") -> "tuple[dict, dict]":
     entities += _DIAGNOSTICS
     if region != "off":
         entities += _CAPACITY + ("capacity/step " if region == "norway" else "")
+    entities += "".join("price/%s " % name for name in prices()["names"])
     prefix = hub.settings["homeassistant.prefix"]
     return saved, {"version": _FORMAT, "prefix": prefix, "meter_id": meter_id, "entities": entities}

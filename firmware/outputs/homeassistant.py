@@ -23,43 +23,57 @@ _SETTLE_S = const(2)  # Home Assistant subscribes to the state only after it has
 class HomeAssistant(Part):
     born = False
     _announced: "tuple[int, str | None] | None" = None  # the layout and the id of the meter
-    _swaps = 0
+    _swaps = _restarts = 0
     on_network = Part.wake
 
-    def _hear(self, topic: bytes, payload: bytes) -> None:
+    def _hear(self, payload: bytes) -> None:
         self.born = self.born or payload == b"online"
         self.wake()
+
+    def on_entities(self, _: None) -> None:
+        self._hear(b"online")  # like a restart of Home Assistant, this calls for everything anew
 
     def on_reading(self, reading: "Reading") -> None:
         if self.hub.broker and self._has_news(reading):
             self.wake()
 
     def _has_news(self, reading: "Reading") -> bool:
-        if (reading.layout(), reading.meter_id) == self._announced:
+        if (reading.layout(), reading.meter_id) == self._announced and not self._has_restarted(reading):
             return False
         return self._swaps < _SPARE_SWAPS + self.hub.uptime // _SWAP_BUDGET_S
+
+    def _has_restarted(self, reading: "Reading") -> bool:
+        """Then the registers' templates are out of date; see discovery.py."""
+        return (reading.get("register_restarts") or 0) != self._restarts
 
     async def run(self) -> None:
         hub = self.hub
         broker: "Any" = None
         expiry = status_due = 0
+        denied = False
         while True:
             while not hub.broker:
                 await self.sleep()
             # Three missed readings. It moves only by a third or more, because the pace jitters.
             wanted = 3 * (self.settings["mqtt.interval"] + max(10, hub.pace))
-            born, self.born = self.born, False
+            was_denied, denied = denied, hub.is_denied("state")
+            born, self.born = self.born or was_denied and not denied, False
             everything = born or broker is not hub.broker or abs(wanted - expiry) > expiry // 3
             if broker is not hub.broker:
                 broker = hub.broker
-                await broker.subscribe(self.settings["homeassistant.prefix"] + "/status", self._hear)
+                # Home Assistant's birth topic follows its discovery prefix only if its owner sees to that.
+                for prefix in {"homeassistant", self.settings["homeassistant.prefix"]}:
+                    await broker.subscribe(prefix + "/status", self._hear)
             if everything:
                 expiry = wanted
                 status_due = hub.uptime + _SETTLE_S
             reading = hub.reading
             if everything or reading and self._has_news(reading):
                 if reading:
-                    self._swaps += reading.meter_id != (self._announced and self._announced[1])
+                    restarted = self._has_restarted(reading)
+                    everything = everything or restarted
+                    self._swaps += restarted or reading.meter_id != (self._announced and self._announced[1])
+                    self._restarts = reading.get("register_restarts") or 0
                     self._announced = reading.layout(), reading.meter_id
                 await in_turn("firmware.outputs.discovery", "announce", hub, expiry, everything)
             if born:

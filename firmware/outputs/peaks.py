@@ -7,7 +7,7 @@ from micropython import const
 
 from firmware.runtime import storage
 from firmware.runtime.lazy import borrow
-from meterport.timestamps import to_date
+from meterport.timestamps import to_text
 
 if False:  # types only
     from typing import Any
@@ -45,8 +45,10 @@ def book(
             state["peak_at"] = _timestamp(zone, start + demand.length)
         peaks[name] = max(watts, peaks.get(name, 0))
     today = _timestamp(zone, demand.start)[: rules.NAME_LENGTH]
-    if reading and state["region"] == "flanders" and rules.take_meters_own(peaks, today, reading, hub.json):
-        state["peak_at"] = reading.text("peak_demand_import_timestamp")
+    # A meter with the wrong date also has the wrong months.
+    if reading and state["region"] == "flanders" and not reading.text("meter_timestamp"):
+        if rules.take_meters_own(peaks, today, reading, hub.json):
+            state["peak_at"] = reading.text("peak_demand_import_timestamp")
     counted = rules.select(peaks, today)
     figures = rules.figures(counted, today, hub.settings)
     this_month = [watts for name, watts in counted if name[:_MONTH] == today[:_MONTH]]
@@ -63,6 +65,4 @@ def book(
 
 
 def _timestamp(zone: "Zone", utc: int) -> str:
-    offset = zone.offset(utc)
-    sign, minutes = "-" if offset < 0 else "+", abs(offset) // 60
-    return "%d-%02d-%02dT%02d:%02d:%02d%s%02d:%02d" % (to_date(utc + offset) + (sign,) + divmod(minutes, 60))
+    return to_text((utc, zone.offset(utc)))

@@ -1,26 +1,51 @@
-"""Answers the UDP call with which home batteries poll a Shelly Pro 3EM."""
+"""Answers the calls with which home batteries poll a Shelly Pro 3EM, over UDP and HTTP."""
 
 import asyncio
 import json
 import socket
+import time
 
 import machine
 from micropython import const
 
-from firmware.outputs.grid import PHASES, current, fresh_reading, measured
+from firmware.outputs import shelly_status
+from firmware.outputs.grid import fresh_reading, phase_powers
 from firmware.part import Part
+from firmware.runtime.lazy import borrow
 from firmware.runtime.waiting import arrival
+from firmware.web.request import Refusal
 
 if False:  # types only
+    from typing import Any
+
     from meterport.reading import Reading
 
 _LONGEST_REQUEST = const(256)
+_SHORTEST_ANSWER = const(250)  # some batteries ignore a shorter one
 _PAUSE_MS = const(100)
+_FAST_METER_MS = const(1500)
+_DAMPING = const(4)  # each further answer has this share of the one before, so together 4/3 of the power
+_MOST_DAMPED = const(1 << 24)
 
 
 class Shelly(Part):
+    routes = (
+        "/shelly",
+        "/rpc/Shelly.GetDeviceInfo",
+        "/rpc/Shelly.GetStatus",
+        "/rpc/EM.GetStatus",
+        "/rpc/EM1.GetStatus",
+        "/rpc/EMData.GetStatus",
+    )
     answered = unanswered = 0
-    phases = ""  # how the last answer came by its power for each phase
+    _heard_at: "Any" = None
+    _is_fast = False
+    _divisor = 1
+
+    def on_reading(self, _: "Reading") -> None:
+        now = time.ticks_ms()
+        self._is_fast = self._heard_at is not None and time.ticks_diff(now, self._heard_at) < _FAST_METER_MS
+        self._heard_at, self._divisor = now, 1
 
     async def run(self) -> None:
         while True:
@@ -55,39 +80,52 @@ class Shelly(Part):
             method, call_id, caller = call["method"], call.get("id", 0), call.get("src", "unknown")
         except (ValueError, KeyError, TypeError):
             return ""
-        reading = fresh_reading(self.hub)
-        total = reading.get("power_w", 3) if reading else None
-        if not reading or total is None or not isinstance(call_id, (int, str)) or not isinstance(caller, str):
+        is_known = method in ("EM.GetStatus", "EM1.GetStatus")
+        if not is_known or not isinstance(call_id, (int, str)) or not isinstance(caller, str):
             return ""
-        if method == "EM.GetStatus":
-            members = self._three_phases(reading, total)
-        elif method == "EM1.GetStatus":
-            members = [("act_power", total)]
-        else:
+        result = self._result(method)
+        if not result:
             return ""
-        # Batteries are reported to need a decimal point in every value.
-        result = ",".join('"%s":%s' % (name, _decimal(value)) for name, value in members if value is not None)
-        text = '{"id":%s,"src":"shellypro3em-%s","dst":%s,"result":{%s}}'
-        return text % (json.dumps(call_id), machine.unique_id().hex(), json.dumps(caller), result)
+        text = '{"id":%s,"src":"shellypro3em-%s","dst":%s,"result":%s}'
+        text %= json.dumps(call_id), machine.unique_id().hex(), json.dumps(caller), result
+        return text + " " * (_SHORTEST_ANSWER - len(text))
 
-    def _three_phases(self, reading: "Reading", total: int) -> list:
-        powers = [measured(reading, "power%s_w", phase) for phase in PHASES]
-        self.phases = "measured"
-        if powers[0] is None or (powers[1] is None) != (powers[2] is None):
-            # Batteries add the three up, so all three must be there and the sum must be right.
-            powers = [total, 0, 0]
-            self.phases = "the meter sends no power for each phase, so the total is on phase A"
-        members: list = [(letter + "_act_power", power or 0) for letter, power in zip("abc", powers)]
-        members.append(("total_act_power", total))
-        for letter, phase in zip("abc", PHASES):
-            members.append((letter + "_current", current(reading, phase)))
-            members.append((letter + "_voltage", measured(reading, "voltage%s_v", phase)))
-        return members
+    def serve(self, path: str, query: "dict[str, str]") -> "tuple[str, tuple[str]]":
+        method = path.rpartition("/")[2]
+        if method in ("shelly", "Shelly.GetDeviceInfo"):
+            return "application/json", (borrow("firmware.outputs.shelly_identity").device_info(),)
+        result = self._result(method)
+        if not result:
+            self.unanswered += 1
+            raise Refusal(503, "no recent reading", "")
+        self.answered += 1
+        return "application/json", (result,)
+
+    def _result(self, method: str) -> str:
+        """Empty while the reading is stale."""
+        reading = fresh_reading(self.hub)
+        if not reading or reading.get("power_w") is None:
+            return ""
+        if method == "EMData.GetStatus":
+            return shelly_status.energy(reading)
+        divisor = self._take_divisor()
+        if method == "EM1.GetStatus":
+            return shelly_status.one_phase(reading, divisor)
+        power = shelly_status.three_phases(reading, divisor)
+        if method == "EM.GetStatus":
+            return power
+        return '{"em:0":%s,"emdata:0":%s}' % (power, shelly_status.energy(reading))
+
+    def _take_divisor(self) -> int:
+        """A battery corrects by what it is told. Told the same ten times, it would overshoot ninefold."""
+        if self._is_fast or not self.settings["shelly.damping"]:
+            return 1
+        divisor, self._divisor = self._divisor, min(self._divisor * _DAMPING, _MOST_DAMPED)
+        return divisor
 
     def status(self) -> dict:
-        return {"answered": self.answered, "unanswered": self.unanswered, "phases": self.phases}
-
-
-def _decimal(thousandths: int) -> str:
-    fraction = ("%03d" % (abs(thousandths) % 1000)).rstrip("0") or "0"
-    return "%s%d.%s" % ("-" if thousandths < 0 else "", abs(thousandths) // 1000, fraction)
+        reading, phases = self.hub.reading, ""
+        if reading:
+            lacking = "the meter sends no power for each phase, so the total is on phase A"
+            phases = "measured" if phase_powers(reading) else lacking
+        return {"answered": self.answered, "unanswered": self.unanswered, "phases": phases}

@@ -5,7 +5,7 @@ import struct
 from micropython import const
 
 from firmware import VERSION
-from firmware.outputs.grid import PHASES, current, measured
+from firmware.outputs.grid import PHASES, current, measured, phase_powers
 
 if False:  # types only
     from meterport.reading import Reading
@@ -14,6 +14,7 @@ FIRST = const(40000)
 END = const(40198)
 _VALUES = const(40072)
 _EVENTS = const(40194)
+_LIVE = const(50_000)  # a phase with fewer millivolts is not connected
 
 # Model 213's points in order. A name with %s is four: the total and the phases. Without a name,
 # and after the last one, points are unknown. A pair of names is the first less the second.
@@ -56,9 +57,13 @@ def _value(reading: "Reading", point: str, phase: str) -> "int | None":
     if "," in point:
         imported, exported = [measured(reading, name, phase) for name in point.split(",")]
         return None if imported is None else imported - (exported or 0)
-    if not phase and point in ("current%s_a", "voltage%s_v"):  # the phases' sum, and their mean
+    if point == "power%s_w" and phase and measured(reading, point, phase) is not None:
+        powers = phase_powers(reading)
+        return powers[PHASES.index(phase)] if powers else None
+    if not phase and point in ("current%s_a", "voltage%s_v"):  # the phases' sum, and the live ones' mean
         values = [_value(reading, point, phase) for phase in PHASES]
         known = [value for value in values if value is not None]
+        live = [value for value in known if value >= _LIVE] or known
         if known:
-            return sum(known) // (len(known) if point == "voltage%s_v" else 1)
+            return sum(live) // len(live) if point == "voltage%s_v" else sum(known)
     return current(reading, phase) if point == "current%s_a" else measured(reading, point, phase)

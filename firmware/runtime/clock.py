@@ -5,15 +5,23 @@ import time
 import machine
 from micropython import const
 
+from firmware.runtime import storage
+
 if False:  # types only
     from meterport.reading import Reading
 
 _SET_AFTER = const(788_918_400)  # 2024-12-31; an ESP32 starts in 2000
 _METER_DRIFT_S = const(5)
+_WRONG_S = const(300)  # a meter that is further off than this has the wrong time
+_FORMAT = const(1)
 
 
 class Clock:
+    _saves_left = 4  # a meter's clock may flap
+
     def __init__(self) -> None:
+        # Kept in flash, because after a power cut the meter speaks long before the network does.
+        self._meter_is_wrong = storage.load("clock", {"meter_is_wrong": False})["meter_is_wrong"]
         # The real-time clock runs on through a reset, though not through a power cut.
         self.source = "kept" if time.time() > _SET_AFTER else None
 
@@ -27,11 +35,20 @@ class Clock:
         machine.RTC().datetime((year, month, day, weekday, hour, minute, second, 0))
         self.source = source
 
-    def compare(self, reading: "Reading") -> None:
-        """Give the reading our time if it has none, or take its time if we have no better."""
-        if reading.time is None:
-            if self.source:
-                reading.set_time(time.time())
-        elif self.source != "network" and reading.time > _SET_AFTER:
-            if abs(reading.time - time.time()) > _METER_DRIFT_S:
-                self.set(reading.time, "meter")
+    def compare(self, reading: "Reading", has_server: bool) -> None:
+        """Give the reading our time if it has none or a wrong one, or take its time if we have no better."""
+        stated = reading.time
+        if stated is not None and self.source == "network":
+            self._judge_meter(abs(stated - time.time()) > _WRONG_S)
+        if stated is None or has_server and self._meter_is_wrong:
+            reading.set_time(self.now())
+            reading.network_time = self.source in ("network", "kept")
+        elif self.source != "network" and stated > _SET_AFTER:
+            if abs(stated - time.time()) > _METER_DRIFT_S:
+                self.set(stated, "meter")
+
+    def _judge_meter(self, is_wrong: bool) -> None:
+        if is_wrong != self._meter_is_wrong and self._saves_left:
+            self._saves_left -= 1
+            storage.save("clock", {"version": _FORMAT, "meter_is_wrong": is_wrong})
+        self._meter_is_wrong = is_wrong

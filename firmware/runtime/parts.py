@@ -50,6 +50,8 @@ async def arrange(hub: "Hub", changed: "list[str]") -> None:
         await asyncio.sleep(1)  # the answer to whoever changed the setting leaves first
         change_notes({"left_out": []})
         hub.restart(reason)
+    if "shelly.port" in changed:
+        hub.power.retune()
     running = {job.name: job for job in hub.jobs}
     before, wanted = list(running), []
     for name, _, needs, follows in PARTS:

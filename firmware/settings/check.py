@@ -21,6 +21,7 @@ _KINDS = {
     "ratio": "ratios",
     "steps": "lists",
     "scales": "lists",
+    "names": "lists",
     "key": "keys",
     "pin": "keys",
     "pem": "keys",

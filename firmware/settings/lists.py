@@ -28,3 +28,12 @@ def scales(text: str) -> str:
     text = ",".join(text.replace(";", " ").replace(",", " ").split())
     parse_scales(text)
     return text
+
+
+def names(text: str) -> str:
+    """What follows a star is a scale. "*0,1,1.7.0" has no other meaning, as a code has dots."""
+    from meterport.dlms.naming import parse_lists
+
+    text = "".join(text.split()).replace("*0,", "*0.")
+    parse_lists(text)
+    return text

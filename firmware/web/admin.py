@@ -23,6 +23,10 @@ _CALLS = (
     ("GET", "/api/wifi", "setup_api", "progress"),
     ("POST", "/api/wifi", "setup_api", "join"),
     ("POST", "/api/broker", "setup_api", "test_broker"),
+    ("PUT", "/api/prices", "prices_api", "put_prices"),
+    ("PUT", "/api/contracts", "prices_api", "put_contract"),
+    ("DELETE", "/api/contracts", "prices_api", "delete_contract"),
+    ("POST", "/api/accept", "system_api", "accept"),
     ("POST", "/api/update", "system_api", "update"),
     ("POST", "/api/restart", "system_api", "restart"),
 )
@@ -44,7 +48,8 @@ async def serve(request: "Request") -> None:
 
 
 def _find(request: "Request") -> "tuple[str, str]":
-    allowed = []
+    readable = any(job.part and request.path in job.part.routes for job in request.hub.jobs)
+    allowed = ["GET", "HEAD"] if readable else []
     for method, path, module, function in _CALLS:
         if path == request.path:
             if method == request.method:

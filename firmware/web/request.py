@@ -108,6 +108,9 @@ class Request:
         if name.decode() in _KEPT:
             self.headers[name.decode()] = value.strip().decode()
 
+    def arguments(self) -> "dict[str, str]":
+        return {pair.partition("=")[0]: pair.partition("=")[2] for pair in self.query.split("&")}
+
     async def write(self, data: bytes) -> None:
         self.since = time.ticks_add(time.ticks_ms(), -self._writing_ms)
         while data:

@@ -116,30 +116,33 @@ class Server(Part):
             if job.part and path in job.part.routes:
                 part = job.part
         other = not part and path != "/api/reading" and path != "/api/status"
-        if other and (path == "/metrics" or path.startswith("/api/") and path != "/api/access"):
+        is_call = other and (path == "/metrics" or path.startswith("/api/") and path != "/api/access")
+        writes = request.method != "GET" and request.method != "HEAD"
+        if is_call or part and writes:
             return await borrow("firmware.web.admin").serve(request)
-        if request.method != "GET" and request.method != "HEAD":
+        if writes:
             raise Refusal(405, "use GET", "Allow: GET, HEAD\r\n")
         if other:
             return await borrow("firmware.web.public").serve(request)
         if self.settings["admin.guard_readings"]:
             await check_password(request)
         if part:
-            query = {}
-            for pair in request.query.split("&") if request.query else ():
-                name, _, value = pair.partition("=")
-                query[name] = value
-            kind, pieces = part.serve(path, query)
-            await request.send(
-                200, kind, pieces, "Content-Disposition: attachment\r\n" if "csv" in kind else ""
-            )
+            kind, pieces = part.serve(path, request.arguments())
+            attach = "Content-Disposition: attachment\r\n" if "csv" in kind else ""
+            await request.send(200, kind, pieces, attach)
         elif path == "/api/status":
             await request.send_json(hub.status())
-        elif hub.json:
-            age = "Age: %d\r\n" % (hub.age() or 0)
-            await request.send(200, "application/json", hub.json, age, sum(map(len, hub.json)))
         else:
-            raise Refusal(503, "no reading yet", "Retry-After: 1\r\n")
+            await self._send_reading(request)
+
+    async def _send_reading(self, request: Request) -> None:
+        pieces, age, oldest = self.hub.json, self.hub.age() or 0, request.arguments().get("max_age")
+        if oldest is not None and not oldest.isdigit():
+            raise ValueError("max_age is a whole number of seconds")
+        if not pieces or oldest and age > int(oldest, 10):
+            sentence = "the last reading is %d s old" % age if pieces else "no reading yet"
+            raise Refusal(503, sentence, "Retry-After: 1\r\n")
+        await request.send(200, "application/json", pieces, "Age: %d\r\n" % age, sum(map(len, pieces)))
 
     def _is_our_host(self, host: str) -> bool:
         """Any other name may be a foreign site's, which its DNS now points at this address."""

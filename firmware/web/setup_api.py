@@ -82,14 +82,20 @@ async def test_broker(request: "Request") -> None:
     settings = await _candidate(request, "mqtt.")
     if not settings:
         return
-    problem = "the dongle is not on a network yet"
+    problem, denied = "The dongle is not on a network yet. Join one first.", False
     if hub.links:
         from firmware.mqtt.connection import Connection
 
         connection = Connection(settings, hub.name + "-test")  # the same id would oust the real connection
         try:
-            await connection.open()
-            problem = connection.problem
+            if await connection.open() and settings["mqtt.check_delivery"]:
+                topic = "%s/%s/test" % (settings["mqtt.prefix"], hub.id)
+                await connection.subscribe(topic)
+                await connection.publish(topic, b"test")
+            denied = connection.denies()
+            problem = connection.advice(bool(hub.clock.source)) if connection.cause else ""
         finally:
             connection.close()
-    await request.send_json({"connected": not problem, "problem": problem})
+    if denied:
+        problem = borrow("firmware.mqtt.causes").DENIED
+    await request.send_json({"connected": not problem, "denied": denied, "problem": problem})

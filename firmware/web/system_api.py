@@ -1,4 +1,4 @@
-"""Update and restart."""
+"""Update, restart, and the owner's word on a register that is held back."""
 
 import asyncio
 
@@ -22,6 +22,12 @@ async def update(request: "Request") -> None:
 async def restart(request: "Request") -> None:
     await borrow("firmware.web.body").read_object(request)
     await _answer_and_restart(request, {"restarting": True}, "asked over HTTP")
+
+
+async def accept(request: "Request") -> None:
+    await borrow("firmware.web.body").read_object(request)
+    request.hub.emit("on_accept")
+    await request.send_json({"accepted": True})
 
 
 async def _answer_and_restart(request: "Request", answer: dict, reason: str) -> None:

@@ -43,7 +43,15 @@ for name in sorted(dir(module)):
             failures[name] = text.getvalue()
 print(json.dumps({"failures": failures, "unreached": unreached()}))
 """
-_ON_MICROPYTHON = "from sys import print_exception\nunreached = list"
+_ON_MICROPYTHON = """
+import sys
+from sys import print_exception
+class esp32:  # a system heap that is never short
+    HEAP_DATA = 4
+    idf_heap_info = lambda _: [(200_000, 100_000, 0, 100_000)]
+sys.modules["esp32"] = esp32
+unreached = list
+"""
 _CHECKED = """
 import traceback
 from host_tests.support.overflow import install, unreached

@@ -80,12 +80,12 @@ class Reading:
         if name in self.values:
             self.values[name] = None
 
-    def set_time(self, seconds: int) -> None:
-        """Use the network's time. The meter's own, if it sent one, becomes `meter_timestamp`."""
+    def set_time(self, seconds: "int | None") -> None:
+        """Use the network's time, or none. The meter's own, if it sent one, becomes `meter_timestamp`."""
         if self.time is not None and not self.network_time:
             self.values["meter_timestamp"] = self.time, self.utc_offset
         self.time: "int | None" = seconds
-        self.utc_offset: int = self.zone.offset(seconds)
+        self.utc_offset: int = self.zone.offset(seconds or 0)
         self.network_time: bool = True
 
     def pieces(self) -> "list[bytes]":

@@ -75,6 +75,7 @@ long_power_failures 0-0:96.7.9
 voltage_sags phases 1-0:12.32.0
 voltage_swells phases 1-0:12.36.0
 billing_resets 0-0:0.1.0
+register_restarts -
 """),
 ("counter", b"""
 gas_timestamp -

@@ -49,7 +49,7 @@ def add_up_tariffs(values: "dict[str, Any]", order: "list[str]", unreadable: "li
 
 
 def add_net_power(values: "dict[str, Any]", unreadable: "list[str]") -> None:
-    phases = []
+    phases: "list[Any]" = []
     for net, imported, exported in FLOWS:
         if values.get(net) is None:
             power = values.get(imported)

@@ -25,13 +25,18 @@ FORMAT_1 = (  # readings 9, 10 and 11
 class Hub:
     settings = {}
     uptime = 0
-    busy = False
-    unsent = ()
+    waiting = 0  # live readings
 
     def __init__(self):
         self.power = self
         self.received = []
         self.acknowledgements = 10**9
+
+    def ask(self, question):
+        return {"readings_waiting": self.waiting}[question]
+
+    def is_denied(self, leaf):
+        return False
 
     async def pace(self, _):
         pass

@@ -1,43 +1,9 @@
 """Quarter-hour totals on MicroPython and real littlefs, fed by the real decoder."""
 
-import json
 import os
 
-from firmware.journal import quarters, usage, weeks
-from host_tests.support.littlefs import Flash, PowerCut, keep
-from meterport import Decoder
-from meterport.timestamps import Zone, to_date, to_seconds
-
-quarters.borrow = usage.borrow = keep
-
-UNIX_2000 = 946_684_800
-START = to_seconds(2026, 10, 1, 0, 0, 0)  # the clocks go back on the 25th
-
-
-class Dongle:
-    source = None
-
-    def __init__(self):
-        self.settings = {"meter.ct_ratio": 1, "meter.vt_ratio": 1}
-        self.clock = self
-        self.quarters = quarters.Quarters(self)
-        self.decoder = Decoder(self.quarters.on_reading)
-
-    def hear(self, utc, wh, watts=100, meter="4131", gas=None):
-        offset = Zone().offset(utc)
-        year, *rest = to_date(utc + offset)
-        stamp = "%02d%02d%02d%02d%02d%02d" % tuple([year % 100] + rest) + "WS"[offset == 7200]
-        lines = ["/ABC5 x", "", "0-0:1.0.0(%s)" % stamp, "0-0:96.1.1(%s)" % meter]
-        lines += ["1-0:1.8.0(%d*Wh)" % wh, "1-0:1.7.0(%d*W)" % watts]
-        if gas is not None:
-            lines += ["0-1:24.1.0(003)", "0-1:96.1.0(4731)", "0-1:24.2.1(%s)(%d.000*m3)" % (stamp, gas)]
-        self.decoder.feed("\r\n".join(lines + ["!", ""]).encode())
-
-    def text(self, path="/api/quarters", **query):
-        return "".join(self.quarters.serve(path, query)[1])
-
-    def rows(self, **query):
-        return [[row[0] - UNIX_2000 - START] + row[1:] for row in json.loads(self.text(**query))["rows"]]
+from host_tests.firmware.journal.household import START, UNIX_2000, Dongle, weeks
+from host_tests.support.littlefs import Flash, PowerCut
 
 
 def test_a_row_holds_the_use_and_the_peak_of_its_quarter():
@@ -93,6 +59,37 @@ def test_a_meter_swap_books_no_use_and_keeps_the_past():
     assert [row[1] for row in dongle.rows()] == [10, None, 5]
 
 
+def test_gas_that_is_used_while_its_register_is_missing_is_booked_when_it_is_back():
+    Flash(64)
+    for quarter, gas in enumerate((7, 8, None, None, 12, 13)):
+        Dongle().hear(START + quarter * 900, quarter, gas=gas)
+    assert [(row[3], row[6]) for row in Dongle().rows()] == [
+        (1000, 0),
+        (None, 0),
+        (None, 0),
+        (4000, 1),
+        (1000, 0),
+    ]
+
+
+def test_a_step_that_the_owner_has_accepted_is_no_use():
+    Flash(64)
+    dongle = Dongle()
+    dongle.hear(START, 1000)
+    dongle.offsets["energy_import_kwh"] = -9000
+    dongle.hear(START + 900, 10_020)
+    assert [row[1] for row in dongle.rows()] == [20]
+
+
+def test_detail_adds_the_running_quarter():
+    Flash(64)
+    dongle = Dongle()
+    for second, wh in (0, 1000), (900, 1010), (1000, 1014):
+        dongle.hear(START + second, wh)
+    assert [row[:2] for row in dongle.rows()] == [[0, 10]]
+    assert [row[:2] for row in dongle.rows(detail="1")] == [[0, 10], [900, 4]]
+
+
 def test_one_wild_date_costs_no_history():
     Flash(64)
     dongle = Dongle()
@@ -111,7 +108,7 @@ def test_one_day_among_weeks_comes_with_a_pause_after_every_few_records():
     read, records = [], weeks.records
     weeks.records = lambda *span: (read.append(None) or record for record in records(*span))
     try:
-        for path in dongle.quarters.routes:
+        for path in "/api/quarters", "/api/quarters.csv":
             for _ in dongle.quarters.serve(path, day)[1]:  # the server lets the meter in after each piece
                 assert len(read) < 40
                 read.clear()
@@ -122,10 +119,8 @@ def test_one_day_among_weeks_comes_with_a_pause_after_every_few_records():
 def test_a_clock_that_wavers_around_a_quarters_start_is_noted_once():
     Flash(64)
     dongle = Dongle()
-    dongle.source = "network"
-    for second in range(1800):  # the meter is five minutes ahead, and so trusted every other time
-        dongle.now = lambda now=START + second: now
-        dongle.hear(START + second + 300 + second % 2, second)
+    for second in range(1800):  # every other reading is five minutes ahead
+        dongle.hear(START + second + 300 * (second % 2), second)
     assert len(list(weeks.records(START, START))) == 3
 
 

@@ -84,7 +84,7 @@ def brokers() -> Iterator[dict[bool, dict[str, object]]]:
 def measure(chip: str, setup: Setup, broker: Mapping[str, object], **options: Any) -> Figures:
     """At rest, after a browser's visit and an outage with its replay. `options` go to the simulator."""
     settings = {"mqtt.interval": 0, "time.server": "", **broker, **setup.settings}
-    options = {"speed": 2000, "record": 0, "start_time": START} | options
+    options = {"speed": 2000, "record": 0, "start_time": START, **options}
     with closing(Simulator(settings=settings, meter=setup.meter, chip=chip, **options)) as dongle:
         dongle.set_dns({BROKER_NAME: "127.0.0.1"})
         if settings.get("s1.enabled"):

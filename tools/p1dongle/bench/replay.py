@@ -25,6 +25,7 @@ SETTINGS = {
     "meter.ct_ratio": 1,
     "meter.vt_ratio": 1,
     "meter.scales": "",
+    "meter.list": "",
     "time.zone": "CET",
     "capacity.region": "off",
     "capacity.steps": "2,5,10,15,20,25,50,75,100",
@@ -35,10 +36,13 @@ _SCRIPT = """
 import json, sys
 
 class asyncio:  # each event takes a part's loop round once
+    class core:
+        cur_task = None
+    Lock = object
     def sleep(_):
         yield
     sleep_ms = sleep
-sys.modules["asyncio"] = asyncio
+sys.modules["asyncio"] = sys.modules["esp32"] = asyncio
 
 from firmware.runtime import storage
 from firmware.meter.guard import Guard
@@ -74,6 +78,9 @@ class Hub:
     def is_fresh(self):
         return True
 
+    def awaits_time(self):
+        return False
+
     def publish(self, reading):
         if reading.time is None and self.time:
             reading.set_time(self.time)
@@ -92,11 +99,14 @@ for line in open("events"):
         for part in hub.parts if hub and rest[1] else ():
             part.stop()
         hub = Hub(rest[0])
+    elif kind == "accept":
+        hub.guard.on_accept(None)
     elif kind == "look":
         capacity = hub.capacity and hub.capacity.serve("", {})[1][0]
-        text = '{"reading":%s,"guard":%s,"capacity":%s,"saves":%s}'
+        text = '{"reading":%s,"guard":%s,"capacity":%s,"saves":%s,"offsets":%s}'
         guard = json.dumps(hub.guard.status())
-        print(text % (b"".join(hub.json).decode(), guard, capacity or "null", json.dumps(saves)))
+        offsets = json.dumps(hub.guard.register_offsets())
+        print(text % (b"".join(hub.json).decode(), guard, capacity or "null", json.dumps(saves), offsets))
     else:
         hub.uptime += rest[0]
         hub.time = rest[1]
@@ -107,7 +117,8 @@ print("finished")
 """
 
 Event = list[Any]
-LOOK: Event = ["look"]  # answers with {"reading", "guard", "capacity", "saves"}
+LOOK: Event = ["look"]  # answers with {"reading", "guard", "capacity", "saves", "offsets"}
+ACCEPT: Event = ["accept"]  # the owner accepts what is held back
 
 
 def seconds(when: datetime | None) -> int | None:

@@ -24,7 +24,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         type=int,
         default=WAIT_S,
         metavar="SECONDS",
-        help=f"how long a dongle that has just started gets to find its meter and network (default: {WAIT_S})",
+        help=f"how long a dongle that just started gets to find its meter and network (default: {WAIT_S})",
     )
 
 

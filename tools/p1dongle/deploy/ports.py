@@ -18,6 +18,7 @@ with suppress(ImportError):  # Windows
     import termios
 
     GONE += (termios.error,)
+CANNOT_OPEN = (*GONE, ValueError)
 
 
 def find() -> str:
@@ -38,7 +39,7 @@ def check(port: str) -> None:
     """Raise what keeps the port from opening. mpremote and esptool both drop that detail."""
     try:
         serial.serial_for_url(port, exclusive=True).close()
-    except (*GONE, ValueError) as error:
+    except CANNOT_OPEN as error:
         raise UserError(explain(port, error)) from None
 
 

@@ -26,6 +26,7 @@ ANSWER_S = 20
 PIECE = 1536
 RESET = "import machine, time; time.sleep_ms(100); machine.reset()"
 RAW_BANNER = b"raw REPL; CTRL-B to exit\r\n"
+LOST: tuple[type[Exception], ...] = (TransportError, *ports.GONE, SyntaxError, ValueError)  # or garbled
 
 # A watchdog cannot be stopped, not even by a soft reset, but it can be given an hour.
 CALM_WATCHDOG = """\
@@ -121,7 +122,7 @@ def connect(port: str, fresh: bool = True) -> Iterator[Board]:
         if cause.endswith((" 28", "ENOSPC")):
             raise UserError("the board's flash is full; remove files, or add --replace") from None
         raise UserError(f"the board reported {cause}") from None
-    except (TransportError, *ports.GONE, SyntaxError, ValueError):  # the last two: garbled answers
+    except LOST:
         raise UserError(ports.vanished(port)) from None
     finally:
         with suppress(TransportError, *ports.GONE):

@@ -1,0 +1,75 @@
+"""Publishes the prices of this quarter of an hour on `price`. The page works them out in cost.js."""
+
+from micropython import const
+
+from firmware.runtime import storage
+from firmware.runtime.lazy import borrow
+from meterport.timestamps import Zone, to_date
+
+if False:  # types only
+    from firmware.hub import Hub
+
+_FORMAT = const(1)
+_QUARTER_S = const(900)
+_HOUR_S = const(3600)
+_UNIX_2000 = const(946_684_800)
+
+money = borrow("firmware.prices.money")
+
+
+def message(hub: "Hub", tariff: "int | None") -> str:
+    """An unknown price is absent."""
+    now = hub.clock.now() or 0
+    local = now + Zone(hub.settings["time.zone"]).offset(now)
+    contract = borrow("firmware.prices.contracts").on("%d-%02d-%02d" % to_date(local)[:3])
+    currency, found = _prices(contract, now, tariff)
+    if currency:
+        _offer(hub, currency, list(found))
+    start = now // _QUARTER_S * _QUARTER_S + _UNIX_2000
+    text = '{"start":%d,"end":%d' % (start, start + _QUARTER_S)
+    for name in sorted(found):
+        text += ',"%s":%s' % (name, money.text(found[name]))
+    return text + (',"currency":"%s"}' % currency if found else "}")
+
+
+def _offer(hub: "Hub", currency: str, names: "list[str]") -> None:
+    """Notes which sensors Home Assistant gets. One stays when its price is unknown for a day."""
+    before = storage.load("price", {"version": _FORMAT, "currency": "", "names": []})
+    offered = {"version": _FORMAT, "currency": currency, "names": sorted(set(before["names"] + names))}
+    if offered != before and storage.save("price", offered):
+        hub.emit("on_entities")
+
+
+def _prices(contract: "dict[str, str]", now: int, tariff: "int | None") -> "tuple[str, dict[str, int]]":
+    """The currency, and whichever prices are known in millionths, by their names in the message."""
+    length = _HOUR_S if contract.get("kind") == "hourly" else _QUARTER_S
+    start = now // length * length
+    quarters = list(borrow("firmware.prices.store").between(start, start + length))
+    currency = contract.get("currency") or quarters[0][2]
+    found = {}
+    if currency and all(quarter[2] == currency for quarter in quarters):
+        found["spot_per_kwh"] = _divide(sum(quarter[1] for quarter in quarters), len(quarters))
+    for name, term in ("gas_per_m3", "gas"), ("water_per_m3", "water"):
+        if term in contract:
+            found[name] = money.millionths(contract[term])
+    for way in "import", "export":
+        price = _price(contract, way, found.get("spot_per_kwh"), tariff) if contract else None
+        if price is not None:
+            found[way + "_per_kwh"] = price
+    return currency, found
+
+
+def _price(contract: "dict[str, str]", way: str, spot: "int | None", tariff: "int | None") -> "int | None":
+    if contract["kind"] != "fixed":
+        if spot is None:
+            return None
+        factor = money.millionths(contract.get(way + "_factor", "1"))
+        return _divide(spot * factor, money.ONE) + money.millionths(contract.get(way + "_addition", "0"))
+    if tariff is None and any(term.startswith(way + "_t") for term in contract):
+        return None
+    text = contract.get("%s_t%s" % (way, tariff)) or contract.get(way)
+    return money.millionths(text) if text else None
+
+
+def _divide(value: int, by: int) -> int:
+    return (value + by // 2) // by
