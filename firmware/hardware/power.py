@@ -4,6 +4,7 @@ The power simulation in board/ builds its load from MODES and CLOCK_MHZ, so run 
 """
 
 import asyncio
+import time
 
 import machine
 from micropython import const
@@ -17,14 +18,18 @@ if False:  # types only
 
 CLOCK_MHZ = const(80)  # the lowest at which Wi-Fi works
 
-# Name, transmit power in dBm, wait for the reservoir in ms, bytes a second for replays and updates.
+# Name, transmit power in dBm, wait for the reservoir in ms, bytes a second for long transfers.
 MODES = (
     ("normal", 15, 500, 16000),
     ("thrifty", 11, 3000, 4000),
     ("minimal", 8, 10000, 1000),
 )
 
+BURST_BYTES = const(11_520)  # of HTTP answers, which the reservoir covers without a pause
+
 _VERSION = const(1)
+_SLOWEST_ANSWER = const(4000)  # bytes a second; any slower, and the page could not be used
+_LONGEST_DEBT_MS = const(60_000)  # more can only come from a tick count that has wrapped
 _FULL_MHZ = const(240)
 _STARTS_PER_MODE = const(4)  # so three power-ons in a row may be cut short before the next steps down
 _MOST_STARTS = const(8)  # the last mode: nothing is left to decide, so nothing more is written
@@ -41,6 +46,7 @@ class Power:
     """
 
     def __init__(self, settings: "dict[str, Any]") -> None:
+        self._paid_at: "Any" = time.ticks_ms()
         self._settings = settings
         stored = storage.load("power", {"version": _VERSION, "starts": 0})
         starts = stored["starts"]
@@ -85,9 +91,13 @@ class Power:
         if self._station:  # transmit power and modem sleep are the whole radio's
             self.tune(self._station)
 
-    async def pace(self, nbytes: int) -> None:
-        """Let the reservoir refill after a piece of a replay or an update."""
-        await asyncio.sleep_ms(nbytes * 1000 // self._rate)
+    async def pace(self, nbytes: int, is_answer: bool = False) -> None:
+        """Let the reservoir refill after a piece of a replay, an update or an answer. All share one rate."""
+        rate, now = max(self._rate, _SLOWEST_ANSWER * is_answer), time.ticks_ms()
+        debt = time.ticks_diff(self._paid_at, now)
+        debt = (debt if 0 < debt < _LONGEST_DEBT_MS else 0) + nbytes * 1000 // rate
+        self._paid_at = time.ticks_add(now, debt)
+        await asyncio.sleep_ms(max(0, debt - BURST_BYTES * is_answer * 1000 // rate))
 
     async def run(self) -> None:
         """Mark this start as survived, then step up one mode for each day without a reset."""

@@ -50,7 +50,7 @@ async def _join(station: "Station", wanted: "Wanted") -> str:
     if not ssid:
         return "No Wi-Fi network is set. Choose one under Settings."
     if station.is_fixed:
-        wlan.ifconfig("dhcp")  # type: ignore[arg-type]  # every join begins with it: see fixed_address.py
+        wlan.ifconfig("dhcp")  # type: ignore[call-overload]  # every join begins with it: see fixed_address.py
         station.is_fixed = False
     station.address_problem = ""
     _, bssid = strongest(await in_thread(wlan.scan), ssid)

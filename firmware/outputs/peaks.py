@@ -45,12 +45,18 @@ def book(
             state["peak_at"] = _timestamp(zone, start + demand.length)
         peaks[name] = max(watts, peaks.get(name, 0))
     today = _timestamp(zone, demand.start)[: rules.NAME_LENGTH]
+    last = state.get("booked_at", demand.start if peaks else 0)
+    if demand.start - last > 2 * demand.length:  # the dongle is new, or was off
+        state["gap_in"] = today[:_MONTH]
+    state["booked_at"] = demand.start
     # A meter with the wrong date also has the wrong months.
     if reading and state["region"] == "flanders" and not reading.text("meter_timestamp"):
         if rules.take_meters_own(peaks, today, reading, hub.json):
-            state["peak_at"] = reading.text("peak_demand_import_timestamp")
+            state["peak_at"], state["gap_in"] = reading.text("peak_demand_import_timestamp"), ""
     counted = rules.select(peaks, today)
     figures = rules.figures(counted, today, hub.settings)
+    if state.get("gap_in") == today[:_MONTH]:
+        figures["month_partial"] = True
     this_month = [watts for name, watts in counted if name[:_MONTH] == today[:_MONTH]]
     if this_month:
         figures["peak_w"] = max(this_month)

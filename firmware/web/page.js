@@ -3,11 +3,14 @@
 
 const POLL_MS = 1000;
 const SLOW_EVERY = 5; // polls; a status costs the dongle a garbage collection
+const TODAY_EVERY = 60;
 const SILENT_S = 30;
-const VIEWS = { live: drawPower, history: openHistory, settings: openSettings, diagnostics() {}, setup: openSetup };
+const ADMIN_VIEWS = ["settings", "setup", "held"];
+const VIEWS = { live: drawPower, history: openHistory, settings: openSettings, diagnostics() {}, setup: openSetup, held: openHeld };
 let view = "";
 let polls = 0;
 let health = null;
+let capacity = null;
 
 const locked = () => access.guarded && !authorization;
 
@@ -17,7 +20,7 @@ function chooseView() {
     history.replaceState(null, "", !access.password_set || (access.portal && !access.online) ? "#setup" : "#live");
     return chooseView();
   }
-  if (!access.guarded && asked !== "settings" && asked !== "setup") return asked;
+  if (!access.guarded && !ADMIN_VIEWS.includes(asked)) return asked;
   if (!access.password_set) return "setup";
   return authorization ? asked : "sign-in";
 }
@@ -28,6 +31,7 @@ async function openView() {
   for (const section of document.querySelectorAll("[id^=view-]")) section.hidden = section.id !== `view-${view}`;
   for (const link of $("nav").children) link.hash === location.hash ? link.setAttribute("aria-current", "page") : link.removeAttribute("aria-current");
   $("#no-password").hidden = access.password_set || view === "setup";
+  if (view !== "live") showTroubles([]);
   if (view === "sign-in") return $("#sign-in-password").focus();
   try {
     await VIEWS[view]();
@@ -55,16 +59,17 @@ async function poll() {
   const reading = response && parseExactly(await response.text());
   const age = response && +response.headers.get("Age");
   const fresh = reading && age <= SILENT_S;
-  const hint = health.meter?.hint ? sentence(health.meter.hint) : "";
-  showState(fresh ? "Live" : reading ? `Silent for ${duration(age)}` : "No meter yet", fresh ? "good" : "warn");
-  say($("#hint"), hint);
-  $("#hint").hidden = !hint || view === "setup" && !fresh;
+  const state = fresh ? t("Live") : reading ? t("Silent for {time}", { time: duration(age) }) : t("No meter yet");
+  showState(state, fresh ? "good" : "warn");
   if (fresh) notePower(reading);
   if (view === "setup") {
-    showSetupMeter(fresh && reading, hint);
+    showSetupMeter(fresh && reading, meterTrouble(health));
   } else if (view === "live") {
     if (reading) showReading(reading);
-    if (slowTurn) showCapacity(offers("/api/capacity") && (await call("/api/capacity")));
+    if (slowTurn) showCapacity((capacity = offers("/api/capacity") && (await call("/api/capacity"))));
+    showTroubles(view === "live" ? troubles(health, reading, capacity) : []);
+    // Until there is something to show, such as just after a first start, it is tried more often.
+    if (offers("/api/days") && (turn % TODAY_EVERY === 0 || (slowTurn && $("#today-title").hidden))) await showToday();
     if (turn % 2 === 0) showS1(offers("/api/s1") && (await call("/api/s1")));
   } else if (view === "diagnostics") {
     showHealth(health);
@@ -84,11 +89,11 @@ async function keepPolling() {
         polls = 0;
         if (chooseView() !== view) openView();
       }
-      if (locked()) showState("Locked", "warn");
+      if (locked()) showState(t("Locked"), "warn");
       else if (!document.hidden) await poll();
     } catch (error) {
       if (!(error instanceof Refusal)) console.error(error);
-      showState(error.status ? error.message : "No connection", "bad");
+      showState(error.status ? error.message : t("No connection"), "bad");
       polls = -1; // it may have restarted, or its settings have changed
     }
     await pause;
@@ -108,4 +113,5 @@ onSubmit("#sign-in", async (form) => {
 addEventListener("hashchange", () => access && openView());
 addEventListener("signedout", () => chooseView() !== view && openView());
 offerLanguages($("#language"));
+for (const input of document.querySelectorAll("[type=password]")) input.after(revealer(input));
 keepPolling();

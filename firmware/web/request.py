@@ -112,6 +112,7 @@ class Request:
         return {pair.partition("=")[0]: pair.partition("=")[2] for pair in self.query.split("&")}
 
     async def write(self, data: bytes) -> None:
+        await self.hub.power.pace(len(data), True)
         self.since = time.ticks_add(time.ticks_ms(), -self._writing_ms)
         while data:
             if system_free() < SYSTEM_RESERVE:

@@ -36,15 +36,24 @@ async def change(request: "Request") -> None:
 
 
 async def form(request: "Request") -> None:
-    await request.send(200, "application/json", _rows())
+    await request.send(200, "application/json", _rows(request.hub.settings))
 
 
-def _rows() -> "Iterator[str]":
-    table = borrow("firmware.settings.table")
+def _beyond_this_chip() -> "list[str]":
+    """How the keys begin that are of no use here. S1 needs about as much room as TLS."""
+    pins = borrow("firmware.hardware.pins")
+    starts = [] if "aux_rx" in pins.PINS[pins.chip()] else ["s1.", "modem.", "pins.aux"]
+    return starts if borrow("firmware.runtime.budget").has_room_for_tls() else starts + ["s1.", "mqtt.ca"]
+
+
+def _rows(settings: dict) -> "Iterator[str]":
+    beyond, table = _beyond_this_chip(), borrow("firmware.settings.table")
     lead = "["
     for row in table.rows():
         described = dict(zip(("key", "default", "kind", "limit", "help"), row))
         described["secret"] = row[2] in table.SECRET_KINDS
+        # What is on can always be turned off.
+        described["offered"] = settings[row[0]] != row[1] or not any(map(row[0].startswith, beyond))
         yield lead + json.dumps(described)
         lead = ","
     yield "]"

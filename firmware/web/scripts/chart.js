@@ -1,4 +1,4 @@
-// One kind of chart for everything: lines, areas and bars in SVG, read out by pointer or arrow keys.
+// One kind of chart for everything: lines, areas and bars in SVG, read out by pointer, by arrow keys or as a table.
 "use strict";
 
 const MARGIN = { left: 44, right: 6, top: 24, bottom: 22 };
@@ -7,12 +7,14 @@ const charts = new Map();
 const chartSizes = new ResizeObserver((entries) => entries.forEach(({ target }) => paint(target)));
 
 /**
- * chart = {from, to, unit, ticks: [[x, label]], tips: [[x, text]], legend: [[tone, label]], series}
- * A series is {tone, line: [[x, y] or null for a gap], filled} or {tone, bars: [[x, nextX, y, faint]]}.
+ * chart = {from, to, unit, ticks: [[x, label]], columns, tips: [[x, a text for each column]], legend: [[tone, label]], series}
+ * A series is {tone, line: [[x, y] or null for a gap], filled} or {tone, bars: [[x, nextX, y, faint]], ownScale}.
+ * With `ownScale` its bars just fill the height, whatever the axis says.
  */
 function drawChart(figure, chart) {
   if (!charts.has(figure)) prepare(figure);
-  Object.assign(charts.get(figure), { unit: "", ticks: [], tips: [], legend: [] }, chart);
+  Object.assign(charts.get(figure), { unit: "", ticks: [], columns: [], tips: [], legend: [] }, chart);
+  tabulate(figure);
   paint(figure);
 }
 
@@ -30,6 +32,10 @@ function prepare(figure) {
   };
   charts.set(figure, chart);
   fill(figure, svg("svg", { "aria-hidden": true }), el("figcaption"));
+  chart.table = el("details.numbers", { ontoggle: () => tabulate(figure) }, el("summary", t("Table")), el("div", { tabIndex: 0 }));
+  const box = el("div.chart");
+  figure.replaceWith(box);
+  box.append(figure, chart.table);
   figure.tabIndex = 0;
   figure.onpointermove = figure.onpointerdown = (event) => {
     const { left, width } = figure.getBoundingClientRect();
@@ -44,6 +50,13 @@ function prepare(figure) {
     if (step && tip) point(tip[0]);
   };
   chartSizes.observe(figure);
+}
+
+function tabulate(figure) {
+  const { table, columns: heads, tips } = charts.get(figure);
+  if (!table.open) return;
+  const line = ([, label, ...cells]) => el("tr", el("th", { scope: "row" }, label), cells.map((cell) => el("td", cell)));
+  fill(table.lastChild, el("table", el("tr", heads.map((head) => el("th", { scope: "col" }, head))), tips.map(line)));
 }
 
 function nearestTip({ tips, cursor }) {
@@ -65,24 +78,29 @@ function paint(figure) {
   const chart = charts.get(figure);
   const { width, height } = figure.firstChild.getBoundingClientRect();
   if (!width) return; // hidden; the observer calls again
-  const marks = levels(chart.series.flatMap(({ line, bars }) => line?.map((at) => at?.[1] ?? 0) ?? bars.map((bar) => bar[2])));
+  const marks = levels(chart.series.filter(({ ownScale }) => !ownScale).flatMap(({ line, bars }) => line?.map((at) => at?.[1] ?? 0) ?? bars.map((bar) => bar[2])));
   const [right, bottom] = [width - MARGIN.right, height - MARGIN.bottom];
   const x = (value) => MARGIN.left + ((value - chart.from) / (chart.to - chart.from)) * (right - MARGIN.left);
   const y = (value) => bottom - ((value - marks[0]) / (marks.at(-1) - marks[0])) * (bottom - MARGIN.top);
   const label = (text, left, top, anchor) => svg("text", { x: left, y: top, "text-anchor": anchor }, String(text));
   const spacing = chart.ticks.length > 1 ? x(chart.ticks[1][0]) - x(chart.ticks[0][0]) : width;
   const every = Math.ceil(((chart.ticks[0]?.[1].length + 3) * LETTER_WIDTH) / spacing);
+  const stretched = (bars) => {
+    const highest = Math.max(...bars.map((bar) => bar[2])) || 1;
+    return (value) => y((value / highest) * marks.at(-1));
+  };
   const tip = nearestTip(chart);
+  const tipText = () => tip.slice(1).map((text, index) => (index ? `${chart.columns[index]} ${text}` : text)).join(" · ");
   fill(
     figure.firstChild,
-    label(chart.unit, MARGIN.left - 8, 10, "end"),
+    label(chart.unit, 0, 10, "start"),
     marks.map((mark) => svg("line", { class: mark ? "rule" : "zero", x1: MARGIN.left, x2: right, y1: y(mark), y2: y(mark) })),
-    marks.map((mark) => label(mark, MARGIN.left - 8, y(mark) + 4, "end")),
+    marks.map((mark) => label(number(mark), MARGIN.left - 8, y(mark) + 4, "end")),
     chart.ticks.map(([at, text], index) => index % every === 0 && x(at) < width - (text.length * LETTER_WIDTH) / 2 && label(text, x(at), height - 4, "middle")),
-    chart.series.map((series) => svg("g", { class: series.tone }, series.line ? strokes(series, x, y) : columns(series, x, y))),
+    chart.series.map((series) => svg("g", { class: series.tone }, series.line ? strokes(series, x, y) : columns(series, x, series.ownScale ? stretched(series.bars) : y))),
     tip && svg("line", { class: "cursor", x1: x(tip[0]), x2: x(tip[0]), y1: MARGIN.top, y2: bottom }),
   );
-  fill(figure.lastChild, tip ? tip[1] : chart.legend.map(([tone, text]) => el(`span.key.${tone}`, text)));
+  fill(figure.lastChild, tip ? tipText() : chart.legend.map(([tone, text]) => el(`span.key.${tone}`, text)));
 }
 
 function strokes({ line, filled }, x, y) {

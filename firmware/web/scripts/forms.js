@@ -32,8 +32,9 @@ function markErrors(form, errors) {
     if (!Object.hasOwn(errors, input.name)) continue;
     input.setAttribute("aria-invalid", true);
     input.setAttribute("aria-describedby", `${input.id}-error`);
-    input.closest(".field").append(el("p.error", { id: `${input.id}-error` }, sentence(errors[input.name]) + "."));
+    input.closest(".field").append(el("p.error", { id: `${input.id}-error` }, told(errors[input.name])));
   }
+  for (const input of form.querySelectorAll("details [aria-invalid]")) input.closest("details").open = true;
   $("[aria-invalid]", form)?.focus();
 }
 
@@ -41,8 +42,15 @@ function control({ kind, limit, secret }, value) {
   if (kind === "bool") return el("input", { type: "checkbox", defaultChecked: value });
   if (kind === "choice") return el("select", limit.map((choice) => el("option", { selected: choice === value }, choice)));
   if (kind === "pem") return el("textarea", { rows: 2, value, spellcheck: false });
-  if (secret) return el("input", { type: "password", autocomplete: "new-password", placeholder: value === null ? "saved" : "" });
+  if (secret) return el("input", { type: "password", autocomplete: "new-password", placeholder: value === null ? t("saved") : "" });
   return el("input", { value, inputMode: kind === "int" ? "numeric" : "text", autocapitalize: "none", spellcheck: false });
+}
+
+/** A box that shows a password while it is being typed. */
+function revealer(input) {
+  const box = el("input", { type: "checkbox", onchange: () => (input.type = box.checked ? "text" : "password") });
+  Object.assign(input, { autocapitalize: "none", spellcheck: false });
+  return el("label.reveal", box, t("Show"));
 }
 
 const entered = (input) => (input.type === "checkbox" ? input.checked : input.value);
@@ -50,42 +58,45 @@ const entered = (input) => (input.type === "checkbox" ? input.checked : input.va
 /** `prefix` keeps the ids apart where a setting is in two forms. */
 function settingField(prefix, setting, value) {
   const input = Object.assign(control(setting, value), { id: prefix + setting.key, name: setting.key });
-  const title = [describe(setting.key.split(".")[1]).label, el("code", { ariaHidden: true }, setting.key)];
+  const [, label, hint] = t(setting.help).match(/(.*?)(?: ?: (.*))?$/);
+  const title = [label, el("code", { ariaHidden: true }, setting.key)];
   const clear = value === null && setting.kind !== "password" && el("input", { type: "checkbox" });
   const before = entered(input);
   input.change = () => (clear.checked ? "" : entered(input) === before ? undefined : entered(input));
   return el(
     "div.field",
     setting.kind === "bool" ? el("label", input, title[0]) : [el("label", { htmlFor: input.id }, title), input],
-    el("small", setting.help),
-    clear && el("small", el("label", clear, "Remove the saved value")),
+    setting.secret && revealer(input),
+    hint && el("small", sentence(hint)),
+    clear && el("small", el("label", clear, t("Remove the saved value"))),
   );
 }
 
 /** The settings in a form that differ from what the dongle holds, if their keys start this way. */
 function changesIn(form, start = "") {
-  const changes = [...form.querySelectorAll(`[name]`)].map((input) => [input.name, input.change()]);
+  const changes = [...form.querySelectorAll("[name]")].map((input) => [input.name, input.change()]);
   return Object.fromEntries(changes.filter(([key, value]) => key.startsWith(start) && value !== undefined));
 }
 
-/** Each group's fields, by the first word of their keys. */
-async function settingGroups(prefix) {
+/** A field for each setting that this chip can use, by key. */
+async function settingFields(prefix) {
   const values = await call("/api/settings");
-  const groups = new Map();
-  for (const setting of await call("/api/form")) {
-    const group = setting.key.split(".")[0];
-    groups.set(group, [...(groups.get(group) ?? []), settingField(prefix, setting, values[setting.key])]);
-  }
-  const test = el("button", { type: "button", onclick: () => perform(test, (report) => testBroker(test.form, report)) }, "Test broker");
-  groups.get("mqtt").push(el("div.actions", test, el("output")));
-  return groups;
+  const offered = (await call("/api/form")).filter((setting) => setting.offered);
+  return new Map(offered.map((setting) => [setting.key, settingField(prefix, setting, values[setting.key])]));
+}
+
+const BROKER_KEYS = ["mqtt.host", "mqtt.port", "mqtt.user", "mqtt.password"];
+
+function brokerTest() {
+  const button = el("button", { type: "button", onclick: () => perform(button, (report) => testBroker(button.form, report)) }, t("Test broker"));
+  return el("div.actions", button, el("output"));
 }
 
 async function testBroker(form, report) {
-  report("Connecting…");
+  report(t("Connecting…"));
   const { problem } = await call("/api/broker", { method: "POST", body: changesIn(form, "mqtt."), patience: 45000 });
-  if (problem) throw new Error(`No connection: ${problem}.`);
-  return "The broker lets the dongle in.";
+  if (problem) throw new Error(told(problem));
+  return t("The broker lets the dongle in.");
 }
 
 async function saveSettings(changes) {
@@ -99,14 +110,14 @@ const JOIN_PATIENCE_MS = 60000;
 
 /** The dongle saves the network only if it can join it. Gives its state on that network. */
 async function joinNetwork(changes, report) {
-  report("Trying the network. This can take half a minute…");
+  report(t("Trying the network. This can take half a minute…"));
   await call("/api/wifi", { method: "POST", body: changes });
   for (const began = Date.now(); Date.now() - began < JOIN_PATIENCE_MS; ) {
     await sleep(700);
     const wifi = await call("/api/wifi", { patience: 4000 }).catch(() => null); // the radio is busy, or changes channel
     if (!wifi || wifi.trying) continue;
-    if (wifi.trial_problem) throw new Error(sentence(wifi.trial_problem).replace(/[^?]$/, "$&.") + " Nothing was saved.");
+    if (wifi.trial_problem) throw new Error(`${told(wifi.trial_problem)} ${t("Nothing was saved.")}`);
     return wifi;
   }
-  throw new Error(`Lost touch with the dongle. If it has joined, it is at http://${access.name}.local/ on that network.`);
+  throw new Error(t("Lost touch with the dongle. If it has joined, it is at {address} on that network.", { address: `http://${access.name}.local/` }));
 }

@@ -1,121 +1,132 @@
-// The History view: a day by quarters or a month by days, in the browser's own time zone.
+// The History view: a day, week, month or year in the dongle's zone, beside the one before.
 "use strict";
 
-const QUARTER_MS = 900000;
-// Tone, title, column of /api/quarters (in thousandths), unit.
-const USES = [
-  ["import", "Imported", "import_wh", "kWh"],
-  ["export", "Exported", "export_wh", "kWh"],
-  ["gas", "Gas", "gas_l", "m³"],
-  ["water", "Water", "water_l", "m³"],
-];
-const shown = { monthly: false, back: 0, load: 0 };
+const HOURS_A_YEAR = 8760;
+const shown = { kind: "day", back: 0, load: 0 };
 
-/** The times at which the bars begin, and at which the last one ends. A day may have 23 or 25 hours. */
-function periodEdges() {
-  const today = new Date();
-  const [year, month, day] = [today.getFullYear(), today.getMonth(), today.getDate()];
-  if (shown.monthly) {
-    const days = new Date(year, month - shown.back + 1, 0).getDate();
-    return Array.from({ length: days + 1 }, (_, index) => +new Date(year, month - shown.back, index + 1));
-  }
-  const [from, to] = [0, 1].map((days) => +new Date(year, month, day - shown.back + days));
-  return Array.from({ length: (to - from) / QUARTER_MS + 1 }, (_, index) => from + index * QUARTER_MS);
-}
-
-/** Sums the quarters into one record a bar. What no quarter knows stays absent. */
-function gather({ fields, rows: quarters }, edges) {
-  const bars = edges.slice(0, -1).map((from, index) => ({ from, to: edges[index + 1] }));
-  for (const values of quarters) {
-    const quarter = Object.fromEntries(fields.map((name, index) => [name, values[index]]));
-    const bar = bars.find(({ from, to }) => from <= quarter.time * 1000 && quarter.time * 1000 < to);
-    if (!bar) continue;
-    for (const [, , column] of USES) if (quarter[column] != null) bar[column] = (bar[column] ?? 0) + quarter[column];
-    if (quarter.peak_w != null) bar.peak_w = Math.max(bar.peak_w ?? 0, quarter.peak_w);
-    bar.estimated ||= !shown.monthly && quarter.estimated;
-  }
-  return bars;
+async function loadPeriod(kind, back) {
+  const now = await loadNow();
+  const [earlier, first, end] = [1, 0, -1].map((step) => PERIODS[kind].start(dayAt(now), back + step));
+  const days = await loadDays(earlier, end);
+  const contracts = await loadContracts();
+  const summarise = (numbers) => ({
+    totals: addUp(numbers.flatMap((day) => days.get(day) ?? [])),
+    cost: costOfDays(numbers, days, contracts, now),
+  });
+  const period = { kind, first, end, days, contracts, ...summarise(range(first, end)), before: summarise(range(earlier, first)) };
+  if (kind !== "day") return { ...period, bars: dayBars(kind, first, end, summarise), barsBefore: dayBars(kind, earlier, first, summarise) };
+  const quarters = await loadQuarters(midnight(earlier), midnight(end));
+  return {
+    ...period,
+    bars: quarterBars(first, quarters),
+    barsBefore: quarterBars(earlier, quarters),
+    quarters: quarters.filter(({ time }) => time >= midnight(first)),
+    prices: await loadPrices(midnight(first), midnight(end)),
+  };
 }
 
 async function openHistory() {
-  const edges = periodEdges();
-  const query = `?from=${edges[0] / 1000}&to=${edges.at(-1) / 1000}`;
-  const style = shown.monthly ? { month: "long", year: "numeric" } : { weekday: "short", day: "numeric", month: "long" };
-  say($("#period"), new Date(edges[0]).toLocaleDateString([], style));
-  $("#by-day").setAttribute("aria-pressed", !shown.monthly);
-  $("#by-month").setAttribute("aria-pressed", shown.monthly);
+  for (const kind in PERIODS) $(`#by-${kind}`).setAttribute("aria-pressed", kind === shown.kind);
   $("#later").disabled = !shown.back;
-  Object.assign($("#csv"), { href: "/api/quarters.csv" + query, download: `${access.name}-${new Date(edges[0]).toLocaleDateString("sv")}.csv` });
-  say($("#history-note"), "Loading…");
+  $("#view-history").setAttribute("aria-busy", true);
+  say($("#history-note"), t("Loading…"));
   const load = ++shown.load;
-  const answer = await call("/api/quarters" + query, { patience: 120000 }).catch((error) => error);
+  const period = await loadPeriod(shown.kind, shown.back).catch((error) => error);
   if (load !== shown.load) return; // another period was chosen meanwhile
-  const failed = answer instanceof Error;
-  const bars = failed ? [] : gather(answer, edges);
-  const known = USES.filter(([, , column]) => bars.some((bar) => column in bar));
-  const note = bars.some((bar) => bar.estimated) ? "Faint bars share out what was used over a longer time." : "";
-  say($("#history-note"), failed ? answer.message : known.length ? note : "Nothing was recorded in this period. The dongle adds a bar every quarter of an hour.");
-  showTotals(bars, known);
-  drawUse("#history-electricity", bars, known.filter(([, , , unit]) => unit === "kWh"));
-  for (const tone of ["gas", "water"]) drawUse(`#history-${tone}`, bars, known.filter((use) => use[0] === tone));
+  if (period instanceof Error) return say($("#history-note"), period.message);
+  $("#view-history").removeAttribute("aria-busy");
+  $("#csv").onclick = () => download(period).catch((error) => say($("#history-note"), error.message));
+  showPeriod(period);
 }
 
-const thousandths = (value) => (value / 1000).toFixed(3);
-
-function showTotals(bars, uses) {
-  const sum = (column) => bars.reduce((sum, bar) => sum + (bar[column] ?? 0), 0);
-  const peaks = bars.filter((bar) => "peak_w" in bar).map((bar) => bar.peak_w);
+function showPeriod(period) {
+  const { kind, first, end, totals, cost, contracts, bars, prices } = period;
+  const known = USES.filter(([, , member]) => totals[member] != null);
+  const drawn = known.filter(([, , member]) => bars.some((bar) => bar.totals[member] != null));
+  say($("#period"), PERIODS[kind].title(first));
+  say($("#history-note"), [
+    !known.length && t("Nothing was recorded in this period. The dongle adds a bar every quarter of an hour."),
+    known.length && !drawn.length && t("The dongle keeps a day's quarters for six weeks, and its totals for three years."),
+    known.length && costFootnote(cost, contracts.length),
+    bars.some((bar) => bar.totals.estimated) && t("Faint bars share out what was used over a longer time."),
+  ].filter(Boolean).join(" "));
   fill(
     $("#history-totals"),
-    uses.map(([tone, title, column, unit]) => tile(tone, title, thousandths(sum(column)), unit)),
-    peaks.length > 0 && tile("l3", "Highest power", Math.max(...peaks), "W"),
+    useTiles(period, period.before, contracts.length),
+    baseLoadTile(period),
+    totals.peak_w != null && tile("l3", t("Highest power"), quantity(totals.peak_w, "W")),
   );
+  drawUse("#history-electricity", period, drawn.filter(([, , , unit]) => unit === "kWh"));
+  for (const tone of ["gas", "water"]) drawUse(`#history-${tone}`, period, drawn.filter((use) => use[0] === tone));
+  drawCost(period);
+  $("#history-prices").hidden = !prices?.at.size;
+  if (prices?.at.size) drawPrices($("#history-prices figure"), midnight(first), midnight(end), period.quarters, prices, contracts);
 }
 
-function drawUse(card, bars, uses) {
+/** The middle one of the nights' quietest hours, at the mean price of the period's import. */
+function baseLoadTile({ first, end, days, cost }) {
+  const nights = range(first, end).flatMap((day) => days.get(day)?.base_w ?? []).sort((a, b) => a - b);
+  if (!nights.length) return null;
+  const watts = nights[Math.floor(nights.length / 2)];
+  const yearly = cost.priced_wh
+    ? money((Number(cost.import) / 1e15 / cost.priced_wh) * watts * HOURS_A_YEAR, cost.currency, 0)
+    : `${number((watts * HOURS_A_YEAR) / 1000, 0)}\u00a0kWh`;
+  return tile("base", t("Base load"), quantity(watts, "W"), [t("About {value} a year", { value: yearly })]);
+}
+
+const barTicks = (bars, kind) => bars.flatMap(({ tick }, index) => (tick ? [[index + (kind === "day" ? 0 : 0.5), tick]] : []));
+
+/** Bars of this period, and a line at the height of each bar of the one before. `valueOf` may give null. */
+function barSeries(tone, { bars, barsBefore }, valueOf) {
+  const steps = barsBefore.slice(0, bars.length).flatMap((bar, index) =>
+    (valueOf(bar) == null ? [null] : [[index, valueOf(bar)], [index + 1, valueOf(bar)]]));
+  const isFaint = (bar) => (tone === "cost" ? lackText(bar.cost) : bar.totals.estimated);
+  return [
+    { tone, bars: bars.flatMap((bar, index) => (valueOf(bar) == null ? [] : [[index, index + 1, valueOf(bar), isFaint(bar)]])) },
+    { tone: "before", line: steps },
+  ];
+}
+
+function drawUse(card, period, uses) {
+  const { bars, barsBefore, kind } = period;
   $(card).hidden = !uses.length;
   if (!uses.length) return;
-  const middle = ({ from, to }) => (from + to) / 2;
-  const series = ([tone, , column]) => ({
-    tone,
-    bars: bars.filter((bar) => column in bar).map((bar) => [bar.from, bar.to, bar[column] / (tone === "export" ? -1000 : 1000), bar.estimated]),
-  });
-  const tip = (bar) => [
-    shown.monthly ? dayOf(bar.from) : `${clockTime(bar.from)}–${clockTime(bar.to)}`,
-    ...uses.map(([, title, column, unit]) => `${title} ${column in bar ? `${thousandths(bar[column])} ${unit}` : "unknown"}`),
-  ].join(" · ");
+  const heightOf = (tone, member) => (bar) => bar.totals[member] && bar.totals[member] / (tone === "export" ? -1000 : 1000);
+  const texts = (bar) => uses.map(([, , member, unit]) => useText(bar?.totals[member], unit));
   drawChart($("figure", $(card)), {
-    from: bars[0].from,
-    to: bars.at(-1).to,
+    from: 0,
+    to: bars.length,
     unit: uses[0][3],
-    series: uses.map(series),
-    ticks: shown.monthly
-      ? bars.map((bar, index) => [middle(bar), String(index + 1)])
-      : bars.filter((_, index) => index % 12 === 0).map(({ from }) => [from, clockTime(from)]),
-    tips: bars.map((bar) => [middle(bar), tip(bar)]),
-    legend: uses.length > 1 ? uses : [],
+    series: uses.flatMap(([tone, , member]) => barSeries(tone, period, heightOf(tone, member))),
+    ticks: barTicks(bars, kind),
+    columns: [t("Period"), ...uses.map(([, title]) => t(title)), ...uses.map(([, title]) => t("{what}, before", { what: t(title) }))],
+    tips: bars.map((bar, index) => [index + 0.5, bar.label, ...texts(bar), ...texts(barsBefore[index])]),
+    legend: [...uses.map(([tone, title]) => [tone, t(title)]), ["before", t("The period before")]],
   });
 }
 
-function choosePeriod(monthly, back) {
-  Object.assign(shown, { monthly, back });
+function drawCost(period) {
+  const { bars, barsBefore, kind, cost } = period;
+  $("#history-cost").hidden = kind === "day" || !("total" in cost);
+  if ($("#history-cost").hidden) return;
+  const heightOf = (bar) => ("total" in bar.cost && bar.cost.currency === cost.currency ? toMoney(bar.cost.total) : null);
+  drawChart($("#history-cost figure"), {
+    from: 0,
+    to: bars.length,
+    unit: cost.currency,
+    series: barSeries("cost", period, heightOf),
+    ticks: barTicks(bars, kind),
+    columns: [t("Period"), t("Cost"), t("{what}, before", { what: t("Cost") })],
+    tips: bars.map((bar, index) => [index + 0.5, bar.label, costText(bar.cost), costText(barsBefore[index]?.cost ?? {})]),
+    legend: [["cost", t("Cost")], ["before", t("The period before")]],
+  });
+}
+
+function choosePeriod(kind, back) {
+  Object.assign(shown, { kind, back });
   openHistory();
 }
 
-$("#by-day").onclick = () => choosePeriod(false, 0);
-$("#by-month").onclick = () => choosePeriod(true, 0);
-$("#earlier").onclick = () => choosePeriod(shown.monthly, shown.back + 1);
-$("#later").onclick = () => choosePeriod(shown.monthly, shown.back - 1);
-
-// A link cannot carry the password.
-$("#csv").onclick = async (event) => {
-  if (!access.guarded) return;
-  event.preventDefault();
-  const { href, download } = event.target;
-  try {
-    const file = await (await request(href, { patience: 120000 })).blob();
-    el("a", { href: URL.createObjectURL(file), download }).click();
-  } catch (error) {
-    say($("#history-note"), error.message);
-  }
-};
+for (const kind in PERIODS) $(`#by-${kind}`).onclick = () => choosePeriod(kind, 0);
+$("#earlier").onclick = () => choosePeriod(shown.kind, shown.back + 1);
+$("#later").onclick = () => choosePeriod(shown.kind, shown.back - 1);

@@ -4,12 +4,12 @@
 const PHASES = ["l1", "l2", "l3"];
 const CHART_MS = { shortest: 60000, longest: 600000, gap: 15000 };
 const TOTALS = [
-  ["import", "Imported", "energy_import_kwh"],
-  ["export", "Exported", "energy_export_kwh"],
-  ["gas", "Gas", "gas_m3"],
-  ["water", "Water", "water_m3"],
-  ["gas", "Heat", "heat_gj"],
-  ["water", "Cold", "cold_gj"],
+  ["import", phrase("Imported"), "energy_import_kwh"],
+  ["export", phrase("Exported"), "energy_export_kwh"],
+  ["gas", phrase("Gas"), "gas_m3"],
+  ["water", phrase("Water"), "water_m3"],
+  ["gas", phrase("Heat"), "heat_gj"],
+  ["water", phrase("Cold"), "cold_gj"],
 ];
 let powerTrace = []; // [time, watts]; the dongle keeps no such thing, so it starts with the page
 
@@ -23,11 +23,12 @@ function notePower(reading) {
 
 function showReading(reading) {
   const power = netPower(reading);
-  say($("#direction"), power < 0 ? "Feeding into the grid" : power > 0 ? "Drawing from the grid" : "Power");
+  say($("#direction"), power < 0 ? t("Feeding into the grid") : power > 0 ? t("Drawing from the grid") : t("Power"));
   setTone(fill($("#power"), power === undefined ? "–" : quantity(power, "W")), power < 0 ? "export" : "");
   drawPower();
   showPhases(reading);
   fill($("#totals"), TOTALS.map(([tone, title, name]) => name in reading && total(reading, tone, title, name)));
+  $("#totals-title").hidden = !$("#totals").children.length;
   if ($("#fields").open && getSelection().isCollapsed) fill($("#fields dl"), rows(reading));
 }
 
@@ -43,7 +44,8 @@ function drawPower() {
   drawChart($("#power-chart"), {
     from, to, ticks,
     series: [series("import", (watts) => watts >= 0), series("export", (watts) => watts < 0)],
-    tips: powerTrace.map(([time, watts]) => [time, `${clockTime(time, "2-digit")} · ${watts} W`]),
+    columns: [t("Time"), t("Power")],
+    tips: powerTrace.map(([time, watts]) => [time, clockTime(time, "2-digit"), `${number(watts)}\u00a0W`]),
   });
 }
 
@@ -82,6 +84,6 @@ function total(reading, tone, title, name) {
     const tariff = other.match(`^${stem}_t(\\d+)_`);
     return tariff ? [`T${tariff[1]}\u2002${show(reading[other], other)}`] : [];
   });
-  if (reading[`${stem}_timestamp`]) notes.push(`Read ${moment(reading[`${stem}_timestamp`])}`);
-  return tile(tone, title, reading[name], describe(name).unit, notes);
+  if (reading[`${stem}_timestamp`]) notes.push(moment(reading[`${stem}_timestamp`]));
+  return tile(tone, t(title), quantity(reading[name], describe(name).unit), notes);
 }

@@ -8,12 +8,12 @@ function showS1(s1) {
   for (const card of ["#waveform", "#harmonics", "#events"]) $(card).hidden = !s1?.reading;
   if (!s1?.reading) return;
   const { reading, waveform = {}, events = [] } = s1;
-  [["voltage", "V"], ["current", "A"]].forEach(([kind, unit], index) => {
-    drawWave($("#waveform .pair").children[index], byPhase(waveform, `${kind}_#_${unit.toLowerCase()}`), unit, reading.frequency_hz);
-    drawHarmonics($("#harmonics .pair").children[index], byPhase(reading, `${kind}_harmonics_#_pct`), sentence(kind));
+  [["voltage", "V", t("Voltage")], ["current", "A", t("Current")]].forEach(([kind, unit, title], index) => {
+    drawWave(document.querySelectorAll("#waveform figure")[index], byPhase(waveform, `${kind}_#_${unit.toLowerCase()}`), unit, reading.frequency_hz);
+    drawHarmonics(document.querySelectorAll("#harmonics figure")[index], byPhase(reading, `${kind}_harmonics_#_pct`), title);
   });
   fill($("#waveform dl"), rows(Object.fromEntries(Object.entries(sorted(reading)).filter(([name]) => S1_FIGURES.test(name)))));
-  fill($("#events dl"), events.length ? [...events].reverse().map(eventRow) : row("No dips, swells or steps yet", ""));
+  fill($("#events dl"), events.length ? [...events].reverse().map(eventRow) : row(t("No dips, swells or steps yet"), ""));
 }
 
 const byPhase = (members, pattern) => PHASES.map((phase) => [phase, members[pattern.replace("#", phase)]]).filter(([, value]) => value);
@@ -27,6 +27,11 @@ function drawWave(figure, phases, unit, hertz = 50) {
     unit,
     series: phases.map(([tone, samples]) => ({ tone, line: samples.map((sample, index) => [(index * cycle) / samples.length, sample]) })),
     ticks: [0, 5, 10, 15].map((ms) => [ms, `${ms} ms`]),
+    columns: [t("Time"), ...phases.map(([phase]) => phase.toUpperCase())],
+    tips: (phases[0]?.[1] ?? []).map((_, index, { length }) => {
+      const ms = (index * cycle) / length;
+      return [ms, `${number(ms, 1)}\u00a0ms`, ...phases.map(([, samples]) => `${number(samples[index])}\u00a0${unit}`)];
+    }),
     legend: phaseLegend(phases),
   });
 }
@@ -37,14 +42,14 @@ function drawHarmonics(figure, phases, kind) {
     const from = index + 0.1 + place * width;
     return [from, from + width, shares[order] ?? 0];
   });
-  const tip = (order) => phases.map(([phase, shares]) => `${phase.toUpperCase()} ${shares[order] ?? "–"} %`).join(" · ");
   drawChart(figure, {
     from: 0,
     to: ORDERS.length,
     unit: "%",
     series: phases.map(([tone, shares], place) => ({ tone, bars: bars(shares, place) })),
     ticks: ORDERS.map((order, index) => [index + 0.5, String(order)]),
-    tips: ORDERS.map((order, index) => [index + 0.5, `Order ${order} · ${tip(order)}`]),
+    columns: [t("Harmonics"), ...phases.map(([phase]) => phase.toUpperCase())],
+    tips: ORDERS.map((order, index) => [index + 0.5, String(order), ...phases.map(([, shares]) => `${number(shares[order] ?? "–")}\u00a0%`)]),
     legend: phaseLegend(phases, kind),
   });
 }

@@ -1,26 +1,44 @@
-// The Settings view: every row of the settings table, then update and restart.
+// The Settings view: what most people need, the other settings folded by purpose, then update and restart.
 "use strict";
 
-const GROUP_TITLES = { wifi: "Wi-Fi", portal: "Set-up network", homeassistant: "Home Assistant", raw: "Raw TCP", capacity: "Capacity tariff" };
+// A title, and the first words of the keys under it. The last one also takes what no other does.
+const FOLDS = [
+  [phrase("More for MQTT and Home Assistant"), "mqtt homeassistant"],
+  [phrase("Meter"), "meter s1"],
+  [phrase("Time zone and capacity tariff"), "time capacity"],
+  [phrase("Batteries, chargers and loggers"), "shelly modbus raw metrics"],
+  [phrase("Passwords and access"), "admin portal"],
+  [phrase("Fixed address"), "network"],
+  [phrase("Mobile modem"), "modem"],
+  [phrase("Board and pins"), "pins"],
+];
 const RESTART_PATIENCE_MS = 90000;
 
 async function openSettings() {
-  say($("#identity"), `${access.name}, version ${access.version}`);
-  const groups = await settingGroups("");
-  groups.get("wifi").push(el("div.actions", el("a", { href: "#setup" }, "Choose from the networks in range")));
-  fill($("#groups"), [...groups].map(([group, fields]) =>
-    el("section.card.group", el("h2", GROUP_TITLES[group] ?? describe(group).label), el("div.fields", fields))));
+  say($("#identity"), `${access.name} ${access.version}`);
+  const fields = await settingFields("");
+  const take = (keys) => keys.map((key) => [fields.get(key), fields.delete(key)][0]);
+  const card = (title, ...content) => el("section.card.group", el("h2", title), el("div.fields", ...content));
+  const common = [
+    card("Wi-Fi", take(["wifi.ssid", "wifi.password"]), el("div.actions", el("a", { href: "#setup" }, t("Choose from the networks in range")))),
+    card(t("MQTT broker"), take(BROKER_KEYS), brokerTest()),
+  ];
+  const byFold = groupBy(fields.keys(), (key) => FOLDS.find(([, words]) => words.split(" ").includes(key.split(".")[0])) ?? FOLDS.at(-1));
+  const wereOpen = [...document.querySelectorAll("#groups [open] > summary")].map((summary) => summary.textContent);
+  fill($("#groups"), common, FOLDS.filter((fold) => byFold.has(fold)).map((fold) =>
+    el("details.card", { open: wereOpen.includes(t(fold[0])) }, el("summary", t(fold[0])), el("div.fields", take(byFold.get(fold))))));
+  if (offers("/api/contracts")) await openContracts();
 }
 
 /** Returns when the dongle has started anew. The page then loads again, as it may have changed too. */
 async function awaitRestart(boot, report) {
-  report("Restarting…");
+  report(t("Restarting…"));
   for (const began = Date.now(); Date.now() - began < RESTART_PATIENCE_MS; ) {
     await sleep(1000);
     const status = await call("/api/status", { patience: 3000 }).catch(() => null);
     if (status && status.boot !== boot) return location.reload();
   }
-  throw new Error("The dongle has not come back yet.");
+  throw new Error(t("The dongle has not come back yet."));
 }
 
 onSubmit("#settings", async (form, report) => {
@@ -31,7 +49,7 @@ onSubmit("#settings", async (form, report) => {
   await saveSettings(changes);
   if (Object.keys(network).length) await joinNetwork(network, report);
   await openSettings();
-  return "Saved.";
+  return t("Saved.");
 });
 
 onSubmit("#update", async (form, report) => {
@@ -39,7 +57,7 @@ onSubmit("#update", async (form, report) => {
   await call("/api/settings");
   const { boot } = await call("/api/status");
   const bar = Object.assign($("progress", form), { hidden: false, value: 0 });
-  report("Sending…");
+  report(t("Sending…"));
   await upload("/api/update", $("#bundle").files[0], (share) => (bar.value = share)).finally(() => (bar.hidden = true));
   await awaitRestart(boot, report);
 });

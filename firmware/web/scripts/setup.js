@@ -9,14 +9,15 @@ async function openSetup() {
   if (access.password_set) await listNetworks();
 }
 
-function showSetupMeter(reading, hint) {
-  const power = reading && netPower(reading) !== undefined ? `: ${netPower(reading)} W` : "";
-  say($("#setup-meter"), reading ? `The meter is heard${power}.` : `Not heard yet. ${hint}`, reading ? "good" : "warn");
+function showSetupMeter(reading, trouble) {
+  const power = reading && netPower(reading) !== undefined ? ` ${number(netPower(reading))}\u00a0W` : "";
+  say($("#setup-meter"), reading ? t("The meter is heard.") + power : `${t("Not heard yet.")} ${trouble}`, reading ? "good" : "warn");
 }
 
+const signalStrength = (dbm) => (dbm > -60 ? t("strong") : dbm > -75 ? t("fair") : t("weak"));
+
 function networkButton({ ssid, signal_dbm, open }) {
-  const strength = signal_dbm > -60 ? "strong" : signal_dbm > -75 ? "fair" : "weak";
-  const button = el("button", { type: "button" }, el("span", ssid), el("small", `${open ? "open · " : ""}${strength}`));
+  const button = el("button", { type: "button" }, el("span", ssid), el("small", open && `${t("open")} · `, signalStrength(signal_dbm)));
   button.onclick = () => {
     for (const other of $("#networks").children) other.setAttribute("aria-pressed", other === button);
     $("#network-name").value = ssid;
@@ -28,11 +29,11 @@ function networkButton({ ssid, signal_dbm, open }) {
 
 async function listNetworks() {
   const note = (text) => fill($("#networks"), el("p.muted", text));
-  note("Looking for networks…");
+  note(t("Looking for networks…"));
   $("#scan").disabled = true;
   try {
     const networks = await call("/api/networks", { patience: 20000 });
-    networks.length ? fill($("#networks"), networks.map(networkButton)) : note("No networks in range.");
+    networks.length ? fill($("#networks"), networks.map(networkButton)) : note(t("No networks in range."));
   } catch (error) {
     note(error.message);
   }
@@ -41,12 +42,13 @@ async function listNetworks() {
 
 async function showNextAddress({ ssid, address }) {
   const link = (host) => el("a", { href: `http://${host}/` }, `http://${host}/`);
-  fill($("#setup-address"), `On “${ssid}” you will find this page at `, address && [link(address), " or "], link(`${access.name}.local`), ".");
+  fill($("#setup-address"), t("On “{ssid}” you will find this page at:", { ssid }), " ", address && [link(address), " · "], link(`${access.name}.local`));
   $("#setup-wifi").classList.add("done");
   $("#setup-closing").hidden = !access.portal;
   $("#setup-next").hidden = false;
   $("#setup-next").focus();
-  fill($("#setup-broker .fields"), (await settingGroups("setup-")).get("mqtt"));
+  const fields = await settingFields("setup-");
+  fill($("#setup-broker .fields"), BROKER_KEYS.map((key) => fields.get(key)), brokerTest());
   $("#setup-broker").hidden = false;
 }
 
@@ -54,7 +56,7 @@ $("#scan").onclick = listNetworks;
 
 onSubmit("#setup-password", async (form) => {
   const password = $("#new-password").value;
-  if (password !== $("#new-password-again").value) throw new Refusal(400, { errors: { again: "differs from the first" } });
+  if (password !== $("#new-password-again").value) throw new Refusal(400, { errors: { again: phrase("differs from the first") } });
   await saveSettings({ "admin.password": password });
   form.reset();
   if (access.online) location.hash = "live"; // its network came with `flash --set`
@@ -68,5 +70,5 @@ onSubmit("#setup-wifi", async (form, report) => {
 
 onSubmit("#setup-broker", async (form) => {
   await saveSettings(changesIn(form));
-  return "Saved.";
+  return t("Saved.");
 });

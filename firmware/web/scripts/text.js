@@ -56,12 +56,11 @@ function show(value, name = "") {
 
 const row = (label, text) => el("div", el("dt", label), el("dd", text));
 const rows = (members) => Object.entries(members).map(([name, value]) => row(describe(name).label, show(value, name)));
-/** MicroPython sends the members of its own objects in no order. */
 const sorted = (members) => Object.fromEntries(Object.entries(members).sort(([a], [b]) => a.localeCompare(b)));
 const quantity = (value, unit) => [number(value), el("span.unit", " " + unit)];
 
-function tile(tone, title, value, unit, notes = []) {
-  return el(`section.card.tile.${tone}`, el("h2", title), el("p.value", quantity(value, unit)), notes.map((note) => el("small", note)));
+function tile(tone, title, value, notes = []) {
+  return el(`section.card.tile.${tone}`, el("h2", title), el("p.value", value), notes.map((note) => note && el("small", note)).filter(Boolean));
 }
 
 /** A bar for each share, from 0 to 1. All but the first are faint. */

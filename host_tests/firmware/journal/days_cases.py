@@ -131,7 +131,8 @@ def test_a_power_cut_while_days_are_summed_loses_none():
 
 
 def test_prices_come_back_exactly_in_any_order_and_any_pieces():
-    body = '\ufeff{"per_kwh" : [ 0.0812,\n-3.5e-3, null, 1999.999999 ], "currency": "nok", "step": 900, "start": %d}'
+    body = '\ufeff{"per_kwh" : [ 0.0812,\n-3.5e-3, null, 1999.999999 ], '
+    body += '"currency": "nok", "step": 900, "start": %d}'
     for piece in 1, 7, 256:
         Flash(32)
         assert put(body % (START + UNIX_2000), piece) == 3

@@ -18,7 +18,7 @@ def read_described(push: bytearray, body: int) -> "tuple[list[Item], bool]":
     size = len(push)
     array, elements = read_length(push, body + 1)
     at, count = read_length(push, array + 1)
-    descriptors = []
+    descriptors: list = []
     while 0 < at < size and len(descriptors) < count:
         whole = is_descriptor(push, at) and at + 18 <= size
         descriptors.append(_read_descriptor(push, at) if whole else None)

@@ -24,7 +24,7 @@ _MAKES = (
     ("untagged", None, None, None, 0, None, None),  # the Czech list that `axdr.step` describes
     ("AIDON_V", None, None, None, None, None, "zero is none"),  # it always sends scalers
 )
-_UNKNOWN = ("", None, None, None, None, None, None)
+_UNKNOWN: "Any" = ("", None, None, None, None, None, None)
 
 
 def find_make(texts: "list[str]", address: bytes = b"") -> "Any":

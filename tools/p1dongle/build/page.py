@@ -8,6 +8,7 @@ import re
 from pathlib import Path
 
 _LINKED = re.compile(r'<link rel="stylesheet" href="([^"]+)"\s*/?>|<script src="([^"]+)"></script>')
+_IDLE = re.compile(r"^ *(?://.*\n|/\*(?s:.*?)\*/\n|\n)?", re.MULTILINE)  # indents, and lines without code
 _INCLUDED = re.compile(r"<!-- include (\S+) -->")
 
 
@@ -20,6 +21,7 @@ def pack_page(page: Path) -> bytes:
 
     def inline(link: re.Match[str]) -> str:
         tag, body = "style" if link[1] else "script", (page.parent / (link[1] or link[2])).read_text("utf-8")
+        body = _IDLE.sub("", body)
         hashes.append(f"'sha256-{base64.b64encode(hashlib.sha256(body.encode()).digest()).decode()}'")
         return f"<{tag}>{body}</{tag}>"
 
@@ -29,7 +31,7 @@ def pack_page(page: Path) -> bytes:
 
 def pack_language(file: Path) -> bytes:
     """A language's phrases as one object. Its sections are only for whoever edits the file."""
-    phrases = {}
+    phrases: dict[str, str] = {}
     for section in json.loads(file.read_text("utf-8")).values():
         phrases |= section
     return _gzip(json.dumps(phrases, ensure_ascii=False, separators=(",", ":")))

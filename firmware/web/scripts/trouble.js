@@ -1,0 +1,69 @@
+// What is wrong, each thing in a sentence with its next step; and the view on which held registers are accepted.
+"use strict";
+
+const PART_NAMES = { mqtt: "MQTT + TLS", raw: "Raw TCP", modbus: "Modbus", shelly: "Shelly", s1: "S1", modem: phrase("Mobile modem"), capacity: phrase("Capacity tariff") };
+
+/** The dongle's own words, in the page's language where it knows them. */
+const told = (text) => sentence(t(text)).replace(/[^.?!]$/, "$&.");
+const registerNames = (names) => names.map((name) => describe(name).label).join(", ");
+
+function brokerTrouble({ mqtt, journal }) {
+  if (!mqtt || (mqtt.connected ? !mqtt.denied : !mqtt.problem && !journal?.backlog)) return "";
+  const lasts = journal?.lasts_s;
+  return [
+    !mqtt.connected && t("The broker is out of reach."),
+    mqtt.problem && told(mqtt.problem),
+    journal?.backlog && t("Readings are waiting in the journal."),
+    lasts > 0 && t("It has room for about {time} more.", { time: duration(lasts) }),
+    lasts === 0 && t("It is full, so the oldest readings make way."),
+  ].filter(Boolean).join(" ");
+}
+
+function meterTrouble({ meter, reading_age_s }) {
+  const silence = reading_age_s > SILENT_S && t("The meter has been silent for {time}.", { time: duration(reading_age_s) });
+  const key = meter?.hint && meter.undecrypted > 0 && !(reading_age_s <= SILENT_S && reading_age_s !== null)
+    && t("The meter's messages are encrypted, and the key is missing or wrong. Ask your grid operator for it, and enter it under Settings.");
+  return [silence, key || (meter?.hint && told(meter.hint))].filter(Boolean).join(" ");
+}
+
+/** Each is a tone, a sentence, and perhaps a link's target and text. */
+function troubles(status, reading, capacity) {
+  const held = status.guard?.holding ?? [];
+  const isHourly = reading?.protocol === "dlms" && (!("energy_import_kwh" in reading) || "energy_import_estimate_kwh" in reading);
+  const settings = ["#settings", t("Settings")];
+  return [
+    ["warn", meterTrouble(status)],
+    ["bad", brokerTrouble(status), ...settings],
+    ["warn", held.length && t("A register has fallen or leapt, and is held back: {names}.", { names: registerNames(held) }), "#held", t("Look at it")],
+    ...Object.keys(status.left_out ?? {}).map((part) => ["warn", t(
+      "{part} is left out, because this chip has too little memory. Turn it or another feature off, then unplug the dongle for a moment.",
+      { part: t(PART_NAMES[part] ?? part) },
+    ), ...settings]),
+    ...[status.memory?.problem, status.wifi?.address_problem, status.modem?.problem].map((text) => ["warn", text && told(text), ...settings]),
+    ["bad", (status.journal?.problem || status.quarters?.problem) && t("The dongle cannot write to its flash. Remove files that you have put there.")],
+    ["note", reading?.meter_timestamp && t("The meter's clock is wrong, so the network's time is used. Your grid operator can set it.")],
+    ["note", capacity?.month_partial && t("The capacity figures cover only part of this month, so the real peak may be higher. Next month will be whole.")],
+    ["note", isHourly && t("This meter sends its totals only on the hour, so today's use appears with the next full hour.")],
+  ].filter(([, text]) => text);
+}
+
+/** Leaves an unchanged list alone, so that a screen reader does not repeat it and a link keeps its focus. */
+function showTroubles(list) {
+  const box = $("#troubles");
+  if (box.dataset.shown === JSON.stringify(list)) return;
+  box.dataset.shown = JSON.stringify(list);
+  fill(box, list.map(([tone, text, href, label]) => el(`p.notice.${tone}`, text, href && [" ", el("a", { href }, label)])));
+}
+
+async function openHeld() {
+  const values = Object.entries((await call("/api/status")).guard?.values ?? {});
+  const text = (value, name) => useText(value, describe(name).unit);
+  fill($("#held dl"), values.map(([name, [believed, said]]) => row(describe(name).label, `${text(believed, name)} → ${text(said, name)}`)));
+  $("#held .primary").disabled = !values.length;
+  say($("#held output"), values.length ? "" : t("No register is held back."));
+}
+
+onSubmit("#held", async () => {
+  await call("/api/accept", { method: "POST" });
+  location.hash = "live";
+});
