@@ -8,7 +8,7 @@ STUBS := .venv/esp32-stubs
 demo: .venv/installed
 	$(BIN)/p1dongle demo $(ARGS)
 
-test: .venv/installed-dev
+test: .venv/installed-dev $(STUBS)
 	$(BIN)/pytest -n 3 --dist worksteal $(ARGS)
 
 slow: .venv/installed-dev

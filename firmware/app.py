@@ -25,7 +25,7 @@ _EARLIEST_RESTART_S = const(300)  # so that a dongle that starves at every start
 _POLL_FAILURES = const(20)  # within a second of the loop's own time
 
 running: "Hub | None" = None  # to look at from the REPL
-_anchor = bytearray()  # keeps Python's second area; see budget.py
+_anchors: "list[bytearray]" = []  # keep Python's further areas; see budget.py
 
 
 async def _count_seconds(hub: Hub, changed: "list[str]", watchdog: machine.WDT) -> None:
@@ -71,7 +71,7 @@ def _run(hub: Hub, task: "asyncio.Task") -> None:
 
 
 def main() -> None:
-    global running, _anchor
+    global running, _anchors
     watchdog = machine.WDT(timeout=_WATCHDOG_MS)
     # For these built-in modules, every `import` would first search the flash for a replacement.
     for name in "binascii", "errno", "hashlib", "json", "machine", "os", "socket", "struct", "time":
@@ -79,7 +79,7 @@ def main() -> None:
     # The Wi-Fi driver takes its buffers now, before the Python heap grows into them. The radio stays off.
     network.WLAN(network.STA_IF)
     settings = borrow("firmware.settings.store").load()
-    _anchor = borrow("firmware.runtime.budget").claim_heap(settings)
+    _anchors = borrow("firmware.runtime.budget").claim_heap(settings)
     gc.threshold(_COLLECT_EVERY)
     changed: "list[str]" = []
     running = hub = Hub(settings, borrow("firmware.hardware.pins").chip(), changed)

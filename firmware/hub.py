@@ -21,6 +21,7 @@ if False:  # types only
     from meterport.reading import Reading
 
 _AWAIT_TIME_S = const(45)
+_OLDEST_S = const(30)  # of a reading to steer by, however slow the meter is
 
 
 class Hub:
@@ -99,6 +100,10 @@ class Hub:
     def is_fresh(self) -> bool:
         """False once the meter has missed three messages, and 15 s have passed."""
         return self.reading is not None and self.uptime - self._heard <= max(15, 3 * self.pace)
+
+    def steering_reading(self) -> "Reading | None":
+        """None when stale: without an answer a battery idles, while an old one would keep it going."""
+        return self.reading if self.is_fresh() and self.uptime - self._heard <= _OLDEST_S else None
 
     def awaits_time(self) -> bool:
         """Just after a start, nothing should be booked under a date that the network may yet correct."""

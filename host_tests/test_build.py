@@ -1,6 +1,9 @@
+import ast
 import base64
+import builtins
 import gzip
 import hashlib
+import re
 import subprocess
 import textwrap
 
@@ -10,6 +13,8 @@ from host_tests.support.interpreters import MICROPYTHON
 from host_tests.support.system import ROOT
 from p1dongle import build
 from p1dongle.build.__main__ import main
+from p1dongle.build.kept import FOREIGN
+from p1dongle.build.rename import bound_names, shorten
 from p1dongle.errors import UserError
 
 KERNEL = b"import micropython\n@micropython.viper\ndef double(x: int) -> int:\n    return 2 * x\n"
@@ -184,3 +189,39 @@ def test_a_traceback_leads_to_the_files_and_functions_of_the_source(tmp_path):
         "ZeroDivisionError: divide by zero",
         "meterport/later.py, in _divide",
     ]
+
+
+def test_names_share_a_short_one_only_where_they_cannot_meet():
+    sources = {
+        "a": "LIMIT = const(1)\nclass Base:\n def helper(self): self.count = LIMIT",
+        "b": "from a import Base\nclass Child(Base):\n def work(self): self.helper()\ndef alone(): pass",
+        "c": "def other(): return getattr(Child, 'work'), thing.foreign",
+    }
+    program = build.parse(sources)
+    shorten(program, lambda name: True)
+    text = "\n".join(map(ast.unparse, program.values()))
+    assert not re.search("LIMIT|Base|helper|count|Child|alone|other", text)
+    assert "def work" in text and "thing.foreign" in text
+    assert len(set(re.findall(r"\bn\d+", text))) < 7
+    for tree in program.values():
+        defined = [node.name for node in ast.walk(tree) if isinstance(node, ast.FunctionDef | ast.ClassDef)]
+        assert len(set(defined)) == len(defined)
+
+
+def test_every_name_that_micropython_has_too_is_kept():
+    """A method of ours called `read` must not be renamed, or `file.read` would be as well."""
+    stubs = ROOT / ".venv" / "esp32-stubs"
+    assert stubs.exists(), "`make test` installs MicroPython's stubs"
+    declared = re.compile(r"^\s*(?:(?:async )?def |class )?(\w+) ?[(:=]", re.MULTILINE)
+    theirs = {name for path in stubs.rglob("*.pyi") for name in declared.findall(path.read_text())}
+    theirs |= set(dir(builtins)) | {"pid", "publish", "subscribe", "ping", "set_callback", "set_last_will"}
+    sources = {str(path): path.read_text() for path in (ROOT / "firmware").rglob("*.py")}
+    program = build.parse(sources)
+    nodes = [node for tree in program.values() for node in ast.walk(tree)]
+    # An attribute of anything but `self` may be a foreign object's, and umqtt calls the methods of Wire.
+    doubtful = {
+        node.attr for node in nodes if isinstance(node, ast.Attribute) and ast.unparse(node.value) != "self"
+    }
+    doubtful |= set(dir(builtins)) | bound_names({"wire": program[str(ROOT / "firmware/mqtt/wire.py")]})
+    missing = [name for name in bound_names(program) & theirs & doubtful - FOREIGN if name[0] != "_"]
+    assert not missing, "add to FOREIGN: " + " ".join(sorted(missing))

@@ -30,8 +30,9 @@ async def run(hub: "Hub", running: "Running", again: "Callable[[], None]") -> No
     if not hub.clock.source or hub.awaits_time():
         return
     try:
-        if await borrow("firmware.journal.summing").sum_next_day(hub):
-            return again()
+        if borrow("firmware.journal.days").has_open(hub):
+            if await borrow("firmware.journal.summing").sum_next_day(hub):
+                return again()
     except OSError as error:
         running.problem = explain(error)
     if hub.broker and _has_prices():

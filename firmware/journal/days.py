@@ -57,6 +57,12 @@ def first_open(hub: "Hub") -> int:
     return 0 if ahead or state["zone"] != hub.settings["time.zone"] else state["day"]
 
 
+def has_open(hub: "Hub") -> bool:
+    """Whether a day that is over may have quarters that are not summed yet."""
+    zone, now = Zone(hub.settings["time.zone"]), hub.clock.now() or 0
+    return first_open(hub) < day_of(zone, now)
+
+
 def open_from(hub: "Hub", day: int) -> bool:
     return storage.save("days", {"version": _FORMAT, "zone": hub.settings["time.zone"], "day": day})
 

@@ -28,7 +28,9 @@ class Quarters(Part):
         self._due = True
         self.wake()
 
-    on_network = on_prices  # a broker that has just come needs the price
+    def on_network(self, _: None) -> None:
+        if self.hub.broker:  # it has just come, and needs the price
+            self.on_prices()
 
     def on_reading(self, reading: "Reading") -> None:
         now, running = reading.time, self._running

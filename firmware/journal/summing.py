@@ -51,7 +51,8 @@ async def sum_next_day(hub: "Hub") -> bool:
         day = days.day_of(zone, hour[0][0])
         if totals and totals[0] != day:  # its last quarters were never recorded
             return _store(hub, totals)
-        if hour[0][0] >= end:
+        if hour[0][0] >= end:  # nothing was recorded before today
+            days.open_from(hub, day)
             break
         totals = totals or [day] + [-1] * 6 + [0] * 6 + [_NO_CURRENCY] + [0] * 8
         for row in hour:

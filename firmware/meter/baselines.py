@@ -30,6 +30,7 @@ _FORMAT = const(1)
 _ELECTRICITY = const(120_000)  # 3 x 160 A, before the transformer ratios
 _VOLUME = const(40_000)  # a G25 gas meter at full flow
 _HEAT = const(1_000)  # 280 kW
+_FLOWS = {"kwh": _ELECTRICITY, "kvarh": _ELECTRICITY, "kvah": _ELECTRICITY, "m3": _VOLUME, "gj": _HEAT}
 
 _LASTING_S = const(900)
 _LASTING_STILL_S = const(8100)  # one false value of a meter that speaks once an hour stands still
@@ -62,14 +63,11 @@ def load(settings: "dict[str, Any]") -> "State":
 
 def add_new(state: "State", reading: "Reading", now: int) -> bool:
     """A register that is seen for the first time is believed. True if there was one."""
-    from meterport.fields import describe
-
     baselines = state["baselines"]
     known = [baseline[0] for baseline in baselines]
     for name in reading.names():
-        unit, kind = describe(name)
-        if kind == "counter" and name not in known and "estimate" not in name:
-            flow = _VOLUME if unit == "m3" else _HEAT if unit == "GJ" else _ELECTRICITY
+        flow = _FLOWS.get(name.rpartition("_")[2])
+        if flow and name not in known and "estimate" not in name:
             if "energy" in name:
                 flow *= state["ratio"]
             baselines.append([name, flow, reading.get(name, 3), now, None, None])

@@ -7,7 +7,7 @@ import json
 
 from micropython import const
 
-from firmware.outputs.demand import Demand
+from firmware.outputs.demand import SAVED, Demand
 from firmware.part import Part
 from firmware.runtime import storage
 from firmware.runtime.lazy import borrow
@@ -136,6 +136,6 @@ class Capacity(Part):
 
     def stop(self) -> None:
         self._spare = 0
-        self.state["demand"] = self.demand.__dict__
+        self.state["demand"] = {name: getattr(self.demand, name) for name in SAVED}
         storage.save(self.state["region"], self.state)
         del self.state["demand"]

@@ -10,9 +10,22 @@ _SKEW_S = const(120)  # between a meter's clock and the network's; also how late
 _BRIDGE_S = const(300)  # the longest that a power is taken to have lasted
 _RESET_S = const(5)  # a meter may show the last quarter's average for a moment
 
+SAVED = (
+    "start",
+    "time",
+    "used",
+    "power",
+    "partial",
+    "source",
+    "register",
+    "register_at",
+    "estimate",
+    "closed",
+)
+
 
 class Demand:
-    """Every attribute is saved as it is. Whoever reads `closed` empties it."""
+    """Whoever reads `closed` empties it."""
 
     def __init__(self, length: int) -> None:
         self.length = length

@@ -1,19 +1,9 @@
 """What a battery or a charger steers by. Import is positive, and values are in thousandths."""
 
-from micropython import const
-
 if False:  # types only
-    from firmware.hub import Hub
     from meterport.reading import Reading
 
-_OLDEST_S = const(30)  # however slow the meter is
-
 PHASES = ("_l1", "_l2", "_l3")
-
-
-def fresh_reading(hub: "Hub") -> "Reading | None":
-    """None when stale: without an answer a battery idles, while an old one would keep it going."""
-    return hub.reading if hub.is_fresh() and (hub.age() or 0) <= _OLDEST_S else None
 
 
 def measured(reading: "Reading", pattern: str, phase: str) -> "int | None":

@@ -4,9 +4,8 @@ import struct
 
 from micropython import const
 
-from firmware.outputs import sunspec
-from firmware.outputs.grid import fresh_reading
 from firmware.outputs.listener import Listener, receive
+from firmware.runtime.lazy import borrow
 
 if False:  # types only
     from typing import Any
@@ -25,6 +24,7 @@ _DEVICE_FAILURE = const(4)
 
 class Modbus(Listener):
     setting = "modbus.port"
+    _sunspec: "Any" = None  # from the first request on
 
     async def attend(self, client: "Any") -> None:
         while True:
@@ -41,7 +41,8 @@ class Modbus(Listener):
     def _answer(self, request: bytes) -> bytes:
         function = request[0]
         first, count = struct.unpack(">HH", request[1:]) if len(request) == 5 else (0, 0)
-        reading = fresh_reading(self.hub)
+        sunspec = self._sunspec = self._sunspec or borrow("firmware.outputs.sunspec")
+        reading = self.hub.steering_reading()
         if function not in (_READ_HOLDING, _READ_INPUT):
             refusal = _ILLEGAL_FUNCTION
         elif not 0 < count <= _MOST_REGISTERS:

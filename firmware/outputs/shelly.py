@@ -8,12 +8,10 @@ import time
 import machine
 from micropython import const
 
-from firmware.outputs import shelly_status
-from firmware.outputs.grid import fresh_reading, phase_powers
 from firmware.part import Part
 from firmware.runtime.lazy import borrow
 from firmware.runtime.waiting import arrival
-from firmware.web.request import Refusal
+from firmware.web.refusal import Refusal
 
 if False:  # types only
     from typing import Any
@@ -41,6 +39,8 @@ class Shelly(Part):
     _heard_at: "Any" = None
     _is_fast = False
     _divisor = 1
+    _writer: "Any" = None  # shelly_status.py, from the first call on
+    phases = ""  # how the last answer came by its power for each phase
 
     def on_reading(self, _: "Reading") -> None:
         now = time.ticks_ms()
@@ -103,9 +103,11 @@ class Shelly(Part):
 
     def _result(self, method: str) -> str:
         """Empty while the reading is stale."""
-        reading = fresh_reading(self.hub)
+        reading = self.hub.steering_reading()
         if not reading or reading.get("power_w") is None:
             return ""
+        shelly_status = self._writer = self._writer or borrow("firmware.outputs.shelly_status")
+        self.phases = shelly_status.phases_source(reading)
         if method == "EMData.GetStatus":
             return shelly_status.energy(reading)
         divisor = self._take_divisor()
@@ -124,8 +126,4 @@ class Shelly(Part):
         return divisor
 
     def status(self) -> dict:
-        reading, phases = self.hub.reading, ""
-        if reading:
-            lacking = "the meter sends no power for each phase, so the total is on phase A"
-            phases = "measured" if phase_powers(reading) else lacking
-        return {"answered": self.answered, "unanswered": self.unanswered, "phases": phases}
+        return {"answered": self.answered, "unanswered": self.unanswered, "phases": self.phases}

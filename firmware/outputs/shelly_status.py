@@ -11,6 +11,11 @@ if False:  # types only
     Members = list[tuple[str, int | None]]
 
 
+def phases_source(reading: "Reading") -> str:
+    lacking = "the meter sends no power for each phase, so the total is on phase A"
+    return "measured" if phase_powers(reading) else lacking
+
+
 def three_phases(reading: "Reading", divisor: int) -> str:
     powers = phase_powers(reading) or [reading.get("power_w", 3) or 0, 0, 0]
     damped = [_damp(power, divisor) for power in powers]

@@ -15,8 +15,10 @@ from firmware.runtime.memory import SYSTEM_RESERVE, python_size, system_free, sy
 if False:  # types only
     from typing import Any
 
-_LEAST_PYTHON = const(112_000)  # two areas of an ESP32, which the firmware is made to fit
-_NETWORK = const(16_000)  # joining, the sockets and the meter's UART
+_LEAST_PYTHON = const(116_000)  # what the default set-up needs at its busiest
+_ENOUGH_PYTHON = const(126_000)
+_LEAST_AREA = const(5_000)
+_NETWORK = const(15_500)  # joining, the sockets and the meter's UART
 _TLS = const(29_000)  # a connection. Its handshake borrows 6 KB of the reserve.
 _LARGEST_FILLER = const(65_000)  # a UART's buffer size has 16 bits
 _STEP = const(256)
@@ -27,18 +29,26 @@ NO_ROOM_FOR_TLS = (
 )
 
 
-def claim_heap(settings: "dict[str, Any]") -> bytearray:
-    """Add Python's second area. Keep what this returns: an empty area would be given back."""
-    first = python_size()
-    spare = system_free() - _NETWORK - SYSTEM_RESERVE - (_TLS if settings["mqtt.ca"] else 0)
-    wanted = max(min(first, spare), _LEAST_PYTHON - first)
-    # An area is no larger than the system's largest block, and that is the only way to choose its size.
-    filler = _fill(system_heap()[1] - wanted, settings) if wanted < first else None
-    try:
-        return _grow(first) if first < _LEAST_PYTHON else bytearray()
-    finally:
-        if filler:
-            filler.deinit()
+def claim_heap(settings: "dict[str, Any]") -> "list[bytearray]":
+    """Add Python's further areas. Keep what this returns: an empty area would be given back."""
+    anchors = []
+    while (size := python_size()) < _ENOUGH_PYTHON:
+        spare = system_free() - _NETWORK - SYSTEM_RESERVE - (_TLS if settings["mqtt.ca"] else 0)
+        wanted = min(size, max(spare, _LEAST_PYTHON - size))
+        if wanted < _LEAST_AREA:
+            break
+        # An area is no larger than the system's largest block, and that is the only way to make it small.
+        filler = _fill(system_heap()[1] - wanted, settings) if wanted < size else None
+        try:
+            anchors.append(_grow(size))
+        except MemoryError:
+            break
+        finally:
+            if filler:
+                filler.deinit()
+        if wanted < size:
+            break
+    return anchors
 
 
 def _fill(size: int, settings: "dict[str, Any]") -> "UART | None":

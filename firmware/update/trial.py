@@ -21,6 +21,7 @@ _ROOM = const(9_000)  # with less, shedding.py would leave an extra out at the n
 _WEB_PORT = const(80)
 _NO_NETWORK = "it found no network"
 _FOR_AN_UPDATE = (
+    "firmware.web.routing",
     "firmware.web.admin",
     "firmware.web.login",
     "firmware.settings.password",

@@ -6,7 +6,7 @@ from micropython import const
 
 from firmware.runtime.lazy import in_turn, turn
 from firmware.web.access import check_password
-from firmware.web.request import Refusal
+from firmware.web.refusal import Refusal
 
 if False:  # types only
     from firmware.web.request import Request

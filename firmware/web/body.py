@@ -7,7 +7,7 @@ import time
 from micropython import const
 
 from firmware.runtime.lazy import borrow
-from firmware.web.request import Refusal
+from firmware.web.refusal import Refusal
 
 if False:  # types only
     from typing import Any

@@ -10,7 +10,7 @@ import binascii
 from micropython import const
 
 from firmware.runtime.lazy import borrow
-from firmware.web.request import Refusal
+from firmware.web.refusal import Refusal
 
 if False:  # types only
     from firmware.web.request import Request

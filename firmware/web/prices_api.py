@@ -3,7 +3,7 @@
 from micropython import const
 
 from firmware.runtime.lazy import borrow
-from firmware.web.request import Refusal
+from firmware.web.refusal import Refusal
 from meterport.timestamps import Zone
 
 if False:  # types only

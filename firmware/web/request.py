@@ -8,6 +8,7 @@ from micropython import const
 
 from firmware.runtime.memory import SYSTEM_RESERVE, is_lack_of_memory, system_free
 from firmware.runtime.waiting import ready
+from firmware.web.refusal import Refusal
 
 if False:  # types only
     from collections.abc import Iterable, Iterator
@@ -39,10 +40,6 @@ _KEPT = (
     "transfer-encoding",
     "expect",
 )
-
-
-class Refusal(Exception):
-    """Ends a request. Takes the status, a sentence for the client, and further header lines."""
 
 
 class Request:

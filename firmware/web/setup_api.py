@@ -5,7 +5,7 @@ import json
 from micropython import const
 
 from firmware.runtime.lazy import borrow
-from firmware.web.request import Refusal
+from firmware.web.refusal import Refusal
 
 if False:  # types only
     from firmware.net.station import Station

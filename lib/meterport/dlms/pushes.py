@@ -33,21 +33,26 @@ class Pushes:
         meter = self._meter
         if address != meter.address or title != meter.title:
             meter = Meter(address, title)
+        found = None
         for known in meter.lists:
             if len(push) == len(known.push) and self._read_changes(known, push):
-                forget_parsers()
                 break
         else:
-            from meterport.cosem.lists import read_list
-
-            found = read_list(push, meter, self._session, doubtful)
+            found = self._read_in_full(push, meter, doubtful)
             if not found:
                 return False
             self._meter, known = found
         self._push, self._wire = push, wire
-        self._deliver(known, push)
+        self._fill(known, push)
+        forget_parsers(found is not None)
+        self._session.deliver(known.problem)
         del self._push, self._wire
         return True
+
+    def _read_in_full(self, push: bytearray, meter: Meter, doubtful: bool) -> "tuple[Meter, List] | None":
+        from meterport.cosem.lists import read_list
+
+        return read_list(push, meter, self._session, doubtful)
 
     def _read_changes(self, known: "List", push: bytearray) -> bool:
         """False if more has changed than clocks, and numbers within their limits."""
@@ -69,7 +74,7 @@ class Pushes:
         known.push[:] = push
         return True
 
-    def _deliver(self, known: "List", push: bytearray) -> None:
+    def _fill(self, known: "List", push: bytearray) -> None:
         session, meter, fields = self._session, self._meter, known.fields
         reading = session.reading
         carried = []
@@ -91,7 +96,6 @@ class Pushes:
             session.odd_objects += 1
             unreadable.append(ANY_TARIFF)
         reading.finish(unreadable)
-        session.deliver(known.problem)
 
     def raw(self) -> bytes:
         return bytes(self._wire)

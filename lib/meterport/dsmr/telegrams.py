@@ -31,9 +31,8 @@ class Telegrams:
         """Deliver the reading of `buffer[start:end]`, which has its "!" at `bang`."""
         session = self._session
         reading = session.reading
-        if not start and bang == len(self._last) and self._read_changes(buffer, bang):
-            forget_parsers()
-        else:
+        is_new = bool(start) or bang != len(self._last) or not self._read_changes(buffer, bang)
+        if is_new:
             self._read_in_full(buffer, start, bang)
         self._raw = buffer, start, end
         reading.begin("dsmr", self)
@@ -41,6 +40,7 @@ class Telegrams:
         reading.meter_id = self._meter_id
         reading.time, reading.utc_offset = self._fields["_clock"] or (None, 0)
         reading.finish(self._unreadable)
+        forget_parsers(is_new)
         session.odd_objects += len(self._unreadable)
         session.deliver()
 
@@ -60,7 +60,7 @@ class Telegrams:
                 pass
 
     def _read_changes(self, buffer: bytearray, bang: int) -> bool:
-        """False if more has changed than plain numbers, and times within the same day."""
+        """False if more has changed than plain numbers, and times that move on."""
         last, self._last = self._last, b""  # until the fields fit it again
         changes = find_changes(last, buffer, self._places)
         if changes is None:
@@ -70,8 +70,12 @@ class Telegrams:
             value: "Any"
             if exponent is None:
                 value, clock = read_time(buffer[start:end], self._session.reading.zone), fields["_clock"]
-                if not value or not clock or value[0] // _DAY != clock[0] // _DAY:
-                    return False  # the date decides whether a submeter's time can be true
+                if not value or not clock:
+                    return False
+                # The date decides whether a submeter's time can be true. One that is stays so as days pass.
+                is_later = name == "_clock" and value[0] > clock[0] and not self._unreadable
+                if value[0] // _DAY != clock[0] // _DAY and not is_later:
+                    return False
             else:
                 value = read_number(buffer[start:end], exponent)
                 if value and ratios:

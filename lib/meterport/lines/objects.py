@@ -89,6 +89,9 @@ class Object:
             name = find_name(self.code or b"", ending) or name
         if name == "tariff":
             number = _read_tariff(group)
+            if number and not group[:-1].strip(b"0"):  # a last digit on its own reads the same in decimal
+                end = self.start + self.opening + len(group)
+                self.places.append((end - 1, end, name, 0))
         elif not (name.endswith(ending) if ending else not unit_of(name)):
             number = None
         elif number is not None and "threshold" not in name:

@@ -17,9 +17,10 @@ import platformdirs
 
 from p1dongle import syntax
 from p1dongle.build.functions import find_origins, list_functions
+from p1dongle.build.kept import kept_names
 from p1dongle.build.link import ROOTS, link
 from p1dongle.build.page import pack_language, pack_page
-from p1dongle.build.rename import shorten
+from p1dongle.build.rename import is_private, shorten
 from p1dongle.build.strings import share_strings
 from p1dongle.errors import UserError
 
@@ -46,6 +47,12 @@ def device_root() -> Path:
     raise UserError("the firmware's sources are missing from this installation; install p1dongle again")
 
 
+def library_root() -> Path:
+    meterport = util.find_spec("meterport")
+    assert meterport and meterport.origin
+    return Path(meterport.origin).parent
+
+
 def architecture(mpy: int) -> str | None:
     """What to compile for, given an interpreter's `sys.implementation._mpy`."""
     if mpy & 0xFF != MPY_VERSION:
@@ -57,10 +64,8 @@ def architecture(mpy: int) -> str | None:
 def slot_files(arch: str | None) -> dict[str, bytes]:
     """The contents of one slot, by path within it, such as "firmware/app.mpy"."""
     root = device_root()
-    meterport = util.find_spec("meterport")
-    assert meterport and meterport.origin
     files = compile_tree(root / "firmware", arch, "firmware/")
-    files |= compile_tree(Path(meterport.origin).parent, arch, "meterport/")
+    files |= compile_tree(library_root(), arch, "meterport/")
     files[PAGE + ".gz"] = pack_page(root / PAGE)
     for language in sorted((root / LANGUAGES).glob("*.json")):
         files[f"{LANGUAGES}/{language.name}.gz"] = pack_language(language)
@@ -81,21 +86,25 @@ def board_files(arch: str | None) -> dict[str, bytes]:
 
 def compile_tree(folder: Path, arch: str | None, prefix: str = "") -> dict[str, bytes]:
     """A folder as .mpy files that take little heap. `prefix` is its package's path, if it is one."""
-    sources = {
-        prefix + path.relative_to(folder).as_posix(): path.read_text("utf-8") for path in folder.rglob("*.py")
-    }
+    sources = _read_sources(folder, prefix)
+    library = _read_sources(library_root(), "meterport/") if prefix == "firmware/" else {}
     if _is_plain():
         return {_mpy(path): compile_source(source.encode(), path, arch) for path, source in sources.items()}
     recipe = [path.read_text("utf-8") for path in sorted(Path(__file__).parent.glob("*.py"))]
-    key = hashlib.sha256(repr((recipe, sorted(sources.items()))).encode()).hexdigest()
+    key = hashlib.sha256(repr((recipe, sources, library)).encode()).hexdigest()
     shrunk, functions = json.loads(
-        cached(f"linked/{key}.json", lambda: json.dumps(_shrink(sources)).encode())
+        cached(f"linked/{key}.json", lambda: json.dumps(_shrink(sources, library)).encode())
     )
     files = {prefix + "functions.txt": functions.encode()} if prefix in ("firmware/", "meterport/") else {}
     for path, source in sorted(shrunk.items()):
         compiled = compile_source(source.encode(), _module(path), arch)  # that name is in the heap anyway
         files[_mpy(path)] = share_strings(compiled) if _module(path) in ROOTS else compiled
     return files
+
+
+def _read_sources(folder: Path, prefix: str) -> dict[str, str]:
+    paths = sorted(folder.rglob("*.py"))
+    return {prefix + path.relative_to(folder).as_posix(): path.read_text("utf-8") for path in paths}
 
 
 def _is_plain() -> bool:
@@ -111,15 +120,25 @@ def _module(path: str) -> str:
     return path.removesuffix(".py").removesuffix("/__init__").replace("/", ".")
 
 
-def _shrink(sources: dict[str, str]) -> tuple[dict[str, str], str]:
-    """The same program, by path, in a form that takes less heap; and the list of its functions."""
+def parse(sources: dict[str, str]) -> dict[str, ast.Module]:
     try:
-        trees = {path: syntax.parse(source, path) for path, source in sorted(sources.items())}
+        return {path: syntax.parse(source, path) for path, source in sorted(sources.items())}
     except SyntaxError as error:
         raise UserError(f"{error.filename}, line {error.lineno}: {error.msg}") from None
+
+
+def _shrink(sources: dict[str, str], library: dict[str, str]) -> tuple[dict[str, str], str]:
+    """The same program, by path, in a form that takes less heap; and the list of its functions.
+
+    `library` is given with the firmware, whose public names are only for its own use.
+    """
+    trees = parse(sources)
     origins = find_origins(trees)
-    program = link({_module(path): tree for path, tree in trees.items()})
-    shorten(program)
+    program = {_module(path): tree for path, tree in trees.items()}
+    kept = kept_names(program, parse(library).values()) if library else None
+    leaves = {module.rpartition(".")[2] for module in program}
+    program = link(program)
+    shorten(program, lambda name: is_private(name) if kept is None else name not in kept | leaves)
     lines = [line for module, tree in program.items() for line in list_functions(module, tree, origins)]
     left = {path: program.get(_module(path)) for path in sources}
     # A folder is a package without its empty __init__ too.

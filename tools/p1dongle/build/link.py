@@ -8,7 +8,7 @@ import ast
 import symtable
 
 from p1dongle import syntax
-from p1dongle.build.rename import rename
+from p1dongle.build.rename import Program, rename
 from p1dongle.errors import UserError
 
 # These are linked, and with them whatever they import from the same package at their top level.
@@ -21,15 +21,13 @@ ROOTS = {
     "firmware.net": ("ntp", "wifi"),
     "firmware.runtime": ("clock", "lazy", "log", "memory", "resets", "storage", "supervisor", "waiting"),
     "firmware.update": ("state",),
-    "firmware.web": ("server",),
+    "firmware.web": ("access", "refusal", "server"),
     "meterport": ("decoder",),
     "meterport.dsmr": ("frame",),
     "meterport.s1": ("link", "reader"),
 }
 
 LIBRARY = "meterport"
-
-Program = dict[str, ast.Module]  # by dotted name
 
 
 def link(program: Program) -> Program:

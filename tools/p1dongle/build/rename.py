@@ -1,13 +1,17 @@
-"""Renames arguments and all that is private to a few short names that every module shares.
+"""Gives the program's own names a few short ones to share.
 
 MicroPython keeps every distinct name in the heap for good, in a table that doubles. Past 1,260 names it
-needs 14 KB in one piece, which a heap in use seldom has, and then no import succeeds any more.
-Public names stay. functions.py keeps the way back from the others.
+needs 9 KB in one piece, which an ESP32 does not have to spare. Two names can become one if no module and no
+class has both. functions.py keeps the way back.
 """
 
 import ast
+import itertools
+from collections import defaultdict
+from collections.abc import Callable, Iterator
 
 Function = ast.FunctionDef | ast.AsyncFunctionDef
+Program = dict[str, ast.Module]  # by dotted name
 CALLERS_KEYWORDS = {"on_reading"}  # users of the compiled library may pass it by name
 
 
@@ -17,63 +21,110 @@ def rename(tree: ast.AST, names: dict[str, str]) -> None:
         for field in ("id", "arg", "attr", "name"):
             if not isinstance(node, ast.alias | ast.keyword) and getattr(node, field, None) in names:
                 setattr(node, field, names[getattr(node, field)])
-        if isinstance(node, ast.alias) and node.asname in names:
-            node.asname = names[node.asname]
+        if isinstance(node, ast.alias):
+            node.asname = node.asname and names.get(node.asname, node.asname)
         if isinstance(node, ast.Global | ast.Nonlocal):
             node.names = [names.get(name, name) for name in node.names]
 
 
-def shorten(program: dict[str, ast.Module]) -> None:
+def is_private(name: str) -> bool:
+    return name.startswith("_") and not name.startswith("__") and name != "_"
+
+
+def names_in(tree: ast.AST) -> set[str]:
+    """Every identifier, whatever it names."""
+    fields = ("id", "arg", "attr", "name", "asname")
+    return {name for node in ast.walk(tree) for field in fields if (name := getattr(node, field, None))}
+
+
+def shorten(program: Program, may_change: Callable[[str], bool]) -> None:
     nodes = [node for tree in program.values() for node in ast.walk(tree)]
     keywords = {node.arg for node in nodes if isinstance(node, ast.keyword)} | CALLERS_KEYWORDS
-    bases = {
-        ast.unparse(base).split(".")[-1]
-        for node in nodes
-        if isinstance(node, ast.ClassDef)
-        for base in node.bases
-    }
-    shared = {node.name for node in nodes if isinstance(node, ast.alias)} | {
-        node.attr for node in nodes if isinstance(node, ast.Attribute) and ast.unparse(node.value) != "self"
-    }
-    shared |= {str(node.value) for node in nodes if isinstance(node, ast.Constant)}  # for `getattr`
-    for owner in nodes:
-        # A subclass may use its base's attributes, and must not collide with them.
-        if isinstance(owner, ast.ClassDef) and owner.name in bases:
-            shared |= _private_attributes(owner) | _private_globals(ast.Module(owner.body, []))
     for tree in program.values():
-        module_level, attributes = _private_globals(tree), _private_attributes(tree)
-        for owner in tree.body:
-            if isinstance(owner, ast.ClassDef) and owner.name not in bases:
-                rename(owner, _numbered("_a", _private_attributes(owner) - module_level - shared))
-        rename(tree, _numbered("_g", module_level - attributes - shared))
         for owner in tree.body:
             for function in owner.body if isinstance(owner, ast.ClassDef) else [owner]:
                 if isinstance(function, Function):
                     _shorten_arguments(function, keywords)
+    fixed = keywords | _fixed_names(program, nodes)
+    names = {name for name in bound_names(program) - fixed if may_change(name) and not name.startswith("__")}
+    short = _share([space & names for space in _namespaces(program)])
+    for tree in program.values():
+        rename(tree, short)
+    for node in nodes:
+        if isinstance(node, ast.alias):
+            node.name = short.get(node.name, node.name)
 
 
-def _numbered(prefix: str, names: set[str]) -> dict[str, str]:
-    return {name: f"{prefix}{number}" for number, name in enumerate(sorted(names))}
+def bound_names(program: Program) -> set[str]:
+    """The globals and attributes that the program itself defines."""
+    found = {name for tree in program.values() for name in _defined(tree.body)}
+    return found.union(*map(_members, _classes(program)))
 
 
-def _is_private(name: str) -> bool:
-    return name.startswith("_") and not name.startswith("__") and name != "_"
+def _fixed_names(program: Program, nodes: list[ast.AST]) -> set[str]:
+    """What is looked up by its text, comes from elsewhere, is shown to users, or costs nothing as it is."""
+    fixed = {module.rpartition(".")[2] for module in program}
+    ours = {module.partition(".")[0] for module in program}
+    for node in nodes:
+        if isinstance(node, ast.Constant) and isinstance(node.value, str):
+            fixed.add(node.value.rpartition(".")[2])
+        elif isinstance(node, ast.Import):
+            fixed |= names_in(node)
+        elif isinstance(node, ast.ImportFrom) and str(node.module).partition(".")[0] not in ours:
+            fixed |= names_in(node)
+        elif isinstance(node, ast.ClassDef) and "Exception" in map(ast.unparse, node.bases):
+            fixed.add(node.name)
+        elif isinstance(node, ast.Assign) and ast.unparse(node.value).startswith("const("):
+            fixed |= set(filter(is_private, names_in(node.targets[0])))  # the compiler removes these
+    return fixed
 
 
-def _private_attributes(owner: ast.AST) -> set[str]:
-    return {
-        node.attr for node in ast.walk(owner) if isinstance(node, ast.Attribute) and _is_private(node.attr)
-    }
+def _classes(program: Program) -> list[ast.ClassDef]:
+    return [node for tree in program.values() for node in ast.walk(tree) if isinstance(node, ast.ClassDef)]
 
 
-def _private_globals(tree: ast.Module) -> set[str]:
-    """But not constants, which the compiler removes by itself."""
-    names = {node.name for node in tree.body if isinstance(node, Function)}
-    for node in tree.body:
-        if isinstance(node, ast.Assign | ast.AnnAssign) and not ast.unparse(node).count("= const("):
-            targets = node.targets if isinstance(node, ast.Assign) else [node.target]
-            names |= {target.id for target in targets if isinstance(target, ast.Name)}
-    return set(filter(_is_private, names))
+def _defined(block: list[ast.stmt]) -> Iterator[str]:
+    for statement in block:
+        if isinstance(statement, Function | ast.ClassDef):
+            yield statement.name
+        elif isinstance(statement, ast.Assign | ast.AnnAssign):
+            stored = (node for node in ast.walk(statement) if isinstance(node, ast.Name))
+            yield from (node.id for node in stored if isinstance(node.ctx, ast.Store))
+
+
+def _members(owner: ast.ClassDef) -> set[str]:
+    attributes = (node for node in ast.walk(owner) if isinstance(node, ast.Attribute))
+    return {*_defined(owner.body), *(node.attr for node in attributes if ast.unparse(node.value) == "self")}
+
+
+def _namespaces(program: Program) -> Iterator[set[str]]:
+    """Names that must stay apart: all of a module's but its attributes, and a class's with its bases'."""
+    for tree in program.values():
+        fields = ("id", "arg", "name", "asname")
+        yield {getattr(node, field, None) or "" for node in ast.walk(tree) for field in fields}
+    classes = _classes(program)
+
+    def inherited(owner: ast.ClassDef) -> set[str]:
+        bases = {ast.unparse(base).rpartition(".")[2] for base in owner.bases}
+        return _members(owner).union(*(inherited(base) for base in classes if base.name in bases))
+
+    yield from map(inherited, classes)
+
+
+def _share(namespaces: list[set[str]]) -> dict[str, str]:
+    """Each name takes the first short one that none of its neighbours has.
+
+    None begins with an underscore, which would hide a constant from other modules.
+    """
+    neighbours: dict[str, set[str]] = defaultdict(set)
+    for space in namespaces:
+        for name in space:
+            neighbours[name] |= space
+    short: dict[str, str] = {}
+    for name in sorted(neighbours, key=lambda name: (-len(neighbours[name]), name)):
+        taken = {short.get(other) for other in neighbours[name]}
+        short[name] = next(f"n{number}" for number in itertools.count() if f"n{number}" not in taken)
+    return short
 
 
 def _shorten_arguments(function: Function, keywords: set[str | None]) -> None:
@@ -82,7 +133,8 @@ def _shorten_arguments(function: Function, keywords: set[str | None]) -> None:
     inner = {
         node.name for node in ast.walk(function) if isinstance(node, Function | ast.ExceptHandler | ast.alias)
     }
-    names = _numbered("_p", {argument.arg for argument in arguments} - keywords - inner - {"self"})
+    own = sorted({argument.arg for argument in arguments} - keywords - inner - {"self"})
+    names = {name: f"_p{number}" for number, name in enumerate(own)}
     for node in (*arguments, *(node for statement in function.body for node in ast.walk(statement))):
         if isinstance(node, ast.Name):
             node.id = names.get(node.id, node.id)
