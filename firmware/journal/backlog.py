@@ -15,6 +15,7 @@ if False:  # types only
 # With up to 11 s that a reading may have waited for its acknowledgement, a power cut costs under 60 s.
 _SAVE_AFTER_S = const(45)
 _SAVE_AT_BYTES = const(1500)
+_ESTIMATE_AFTER_S = const(20)
 
 # See segments.py.
 _SEGMENT_BYTES = const(32_700)  # eight blocks, less littlefs's links between them
@@ -36,6 +37,7 @@ class Backlog:
         self.delta = borrow("firmware.journal.delta")
         self.unsaved: "list[list]" = []  # records: kind, count, bytes
         self._unsaved_since = 0
+        self._began, self._added = hub.uptime, 0  # bytes, without those of the first reading, which is whole
         self._begin_segment()
 
     def _begin_segment(self) -> None:
@@ -61,8 +63,16 @@ class Backlog:
             size -= _HEADER_BYTES
         else:
             self.unsaved += new
+        self._added += size if self._previous else 0
         self._previous = reading
         self._size += size
+
+    def seconds_left(self) -> "int | None":
+        """Until the oldest readings have to make way, at the rate so far. None while that is unknown."""
+        seconds = self.hub.uptime - self._began
+        if seconds < _ESTIMATE_AFTER_S or not self._added:
+            return None
+        return borrow("firmware.journal.segments").room() * seconds // self._added
 
     def is_building(self) -> bool:
         """Whether a reading has come since the last segment was ended."""

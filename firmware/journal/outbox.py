@@ -87,6 +87,7 @@ class Outbox(Part):
     def status(self) -> dict:
         return {
             "backlog": self._backlog is not None,
+            "lasts_s": self._backlog and self._backlog.seconds_left(),
             "stored": self.tally.stored,
             "replayed": self.tally.replayed,
             "dropped": self.tally.dropped,

@@ -90,6 +90,13 @@ def append(number: int, unsaved: "list[list]") -> None:
             file.write(piece)
 
 
+def room() -> int:
+    """The bytes that still fit before the oldest segment is retired."""
+    used = survey()[2]
+    blocks, free = os.statvfs(FOLDER)[2:4]
+    return _BLOCK * max(0, min(_MOST_BLOCKS - used, free - _SPARE_BLOCKS if free <= blocks else 0))
+
+
 def make_room(retire: "Callable[[int], None]") -> None:
     """For a new segment, by retiring the oldest. OSError if even that is not enough."""
     while True:

@@ -39,7 +39,7 @@ class Guard(Part):
     def __init__(self, hub: "Hub") -> None:
         super().__init__(hub)
         self._uptime = self._saved_at = hub.uptime  # the first is that of the last reading
-        self.state: "dict[str, Any]" = self._rules().load(hub.settings)
+        self.state: "dict[str, Any]" = borrow("firmware.meter.baselines").load(hub.settings)
 
     def _rules(self) -> "Any":
         self._rare = self._rare or borrow("firmware.meter.baselines")

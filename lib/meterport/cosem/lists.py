@@ -6,8 +6,9 @@ from meterport.cosem.units import NO_UNIT, UNIT_NAMES, VOLT, WATT_HOUR, imply_sc
 from meterport.cosem.vendors import VARIES, Make
 from meterport.dlms.axdr import ARRAY, BOOLEAN, INTEGERS, STRINGS, body_start, read_length
 from meterport.dlms.meter import List, Meter
-from meterport.fields import convert, describe, find_name, unit_of
+from meterport.fields import describe, find_name
 from meterport.numbers import to_number
+from meterport.spelling import convert, unit_of
 from meterport.viper import const
 
 if False:  # types only

@@ -6,8 +6,9 @@ is ever asked for, so that is what is kept: a year of peaks takes far less heap 
 
 from meterport.dsmr.digits import read_time
 from meterport.encode import Writer
-from meterport.fields import find_name, unit_of
+from meterport.fields import find_name
 from meterport.lines.values import if_set, read_code, read_quantity
+from meterport.spelling import unit_of
 from meterport.viper import const
 
 if False:  # types only

@@ -1,9 +1,10 @@
 """Splits a checked telegram into objects, and reads each one's value as its field wants it."""
 
-from meterport.dsmr.digits import read_number, read_time
-from meterport.fields import MAX_TARIFFS, PRESENT, describe, find_name, unit_of
-from meterport.lines.values import if_set, read_code, read_quantity, read_text, split_groups
+from meterport.dsmr.digits import read_time
+from meterport.fields import MAX_TARIFFS, PRESENT, describe, find_name
+from meterport.lines.values import Line, if_set, read_quantity, read_text, split_groups
 from meterport.numbers import ONE
+from meterport.spelling import unit_of
 from meterport.totals import ANY_TARIFF
 from meterport.viper import const
 
@@ -17,33 +18,16 @@ _OPEN = const(40)  # "("
 _NO_LIMIT = {"W": (99_999, 999_000, 999_900), "VA": (99_999, 999_000, 999_900), "A": (999,)}
 
 
-class Object:
+class Object(Line):
     """A line, and what it means by itself."""
 
     is_odd = False  # it should have given a value, and could not be read
 
     def __init__(self, line: bytes, start: int) -> None:
-        self.line = line
-        self.start = start  # in the telegram
-        self.opening = line.find(b"(") + 1
-        self.code = read_code(line[: max(self.opening - 1, 0)])
+        super().__init__(line, start)
         self.name = self.code and find_name(self.code) or ""
         self.kind = describe(self.name)[1] if self.name else ""
         self.fields: "dict[str, Any]" = {}
-        self.places: "list[Any]" = []
-
-    def is_submeter(self) -> bool:
-        code = self.code
-        return (
-            code is not None and code[0] == 0 and 1 <= code[1] <= 4 and code[5] == PRESENT and not self.name
-        )
-
-    def note_place(self, group: bytes, name: str, exponent: "int | None") -> None:
-        """Other digits in this group would change this field alone. A time has no exponent."""
-        start = self.start + self.line.find(b"(" + group + b")") + 1
-        digits = group if exponent is None else group.partition(b"*")[0]
-        if start > self.start and (exponent is None or read_number(digits) is not None):
-            self.places.append((start, start + len(digits), name, exponent))
 
     def read(self, session: "Session", header: bytes) -> None:
         line, name, zone = self.line, self.name, session.reading.zone

@@ -8,7 +8,7 @@ from meterport.viper import const
 if False:  # types only
     from typing import Any
 
-    from meterport.lines.objects import Object
+    from meterport.lines.values import Line
     from meterport.timestamps import Time, Zone
 
 # Each field with the device types of EN 13757-3 that give it. Without a type, the first that fits counts.
@@ -35,9 +35,9 @@ class _Device:
 
     def __init__(self) -> None:
         self.numbers: "dict[str, int]" = {}  # by how their fields' names end
-        self.value_lines: "list[Object]" = []
+        self.value_lines: "list[Line]" = []
 
-    def read(self, item: "Object", zone: "Zone") -> None:
+    def read(self, item: "Line", zone: "Zone") -> None:
         code, groups = item.code or b"", split_groups(item.line) or [b""]
         cde = tuple(code[2:5])
         if cde == (24, 1, 0):
@@ -78,7 +78,7 @@ class _Device:
         return today is None or self.time[0] // _DAY < today + _MAX_AHEAD
 
 
-def read_submeters(items: "list[Object]", fields: "dict[str, Any]", zone: "Zone") -> int:
+def read_submeters(items: "list[Line]", fields: "dict[str, Any]", zone: "Zone") -> int:
     """Add to the telegram's fields. Gives the number of devices whose value is odd."""
     devices: "dict[int, _Device]" = {}
     for item in items:
@@ -121,7 +121,7 @@ def _choose(candidates: "list[tuple[_Device, int]]") -> "tuple[_Device, int]":
     return best
 
 
-def _note_places(item: "Object", name: str, time_name: str) -> None:
+def _note_places(item: "Line", name: str, time_name: str) -> None:
     groups = split_groups(item.line)
     if len(groups) == (2 if time_name else 1):
         for group in groups:

@@ -2,13 +2,14 @@
 
 from meterport.dsmr.digits import read_time
 from meterport.identity import choose_id
-from meterport.lines.objects import Object, find_line_end
-from meterport.lines.values import if_set
+from meterport.lines.values import Line, if_set
+from meterport.loading import forget_table
 from meterport.viper import const
 
 if False:  # types only
     from typing import Any
 
+    from meterport.lines.objects import Object
     from meterport.session import Session
 
 _IDS = "_equipment _serial _device _address _factory"  # the likeliest first
@@ -31,6 +32,28 @@ class Telegram:
         self._repeated: "list[str]" = []
         at = buffer.find(b"\n", start, bang) + 1 or bang
         self.header = bytes(buffer[start : min(at, start + _MAX_HEADER)])
+        submeters = self._read_lines(buffer, at, bang, session)
+        fields, zone = self.fields, session.reading.zone
+        date, time = fields.pop("_date", ""), fields.pop("_time", "")
+        if not fields.setdefault("_clock", None) and date and len(time.replace(":", "").rstrip("SW")) == 6:
+            fields["_clock"] = if_set(read_time((date + time).encode(), zone))
+        if not self._has_fuse_limits(buffer, start, bang):
+            for name in [name for name in fields if name.startswith("fuse")]:
+                del fields[name]
+        self.meter_id = choose_id([fields.pop(name) for name in _IDS.split() if name in fields])
+        if submeters:
+            forget_table()
+            from meterport.lines.submeters import read_submeters
+
+            self.unreadable += [""] * read_submeters(submeters, fields, zone)
+            for item in submeters:
+                self.places += item.places
+        self.places = sorted(place for place in self.places if place[2] not in self._repeated)
+
+    def _read_lines(self, buffer: bytearray, at: int, bang: int, session: "Session") -> "list[Line]":
+        """Gives those of the submeters, which mean something only together."""
+        from meterport.lines.objects import Object, find_line_end
+
         submeters, other_channels = [], []
         while at < bang:
             line_start, at = at, find_line_end(buffer, at, bang)
@@ -42,31 +65,16 @@ class Telegram:
                 self.is_complete = False
                 continue
             if item.is_submeter():
-                submeters.append(item)
+                submeters.append(Line(item.line, item.start))
             elif item.code and item.code[1]:
                 other_channels.append(item)
             else:
                 self._add(item, True)
         for item in reversed(other_channels):  # channel 1-1 only stands in for 1-0
             self._add(item, False)
+        return submeters
 
-        fields, zone = self.fields, session.reading.zone
-        date, time = fields.pop("_date", ""), fields.pop("_time", "")
-        if not fields.setdefault("_clock", None) and date and len(time.replace(":", "").rstrip("SW")) == 6:
-            fields["_clock"] = if_set(read_time((date + time).encode(), zone))
-        if not self._has_fuse_limits(buffer, start, bang):
-            for name in [name for name in fields if name.startswith("fuse")]:
-                del fields[name]
-        self.meter_id = choose_id([fields.pop(name) for name in _IDS.split() if name in fields])
-        if submeters:
-            from meterport.lines.submeters import read_submeters
-
-            self.unreadable += [""] * read_submeters(submeters, fields, zone)
-            for item in submeters:
-                self.places += item.places
-        self.places = sorted(place for place in self.places if place[2] not in self._repeated)
-
-    def _add(self, item: Object, outranks: bool) -> None:
+    def _add(self, item: "Object", outranks: bool) -> None:
         """Of a repeated code, the last readable value counts."""
         if item.is_odd:
             self.unreadable.append(item.name)

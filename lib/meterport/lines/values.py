@@ -3,12 +3,13 @@
 from binascii import unhexlify
 
 from meterport.dsmr.digits import read_number
-from meterport.fields import PRESENT, convert
+from meterport.spelling import convert
 from meterport.viper import const
 
 if False:  # types only
     from meterport.timestamps import Time
 
+_PRESENT = const(255)  # as in `fields`, which must not stay in memory for it
 _MAX_DIGITS = const(64)
 _SET_AFTER = const(157_852_800)  # 2005. Before that, a clock has started at 2000 and was never set.
 
@@ -20,7 +21,7 @@ def read_code(text: bytes) -> "bytes | None":
     if len(parts) == 3:
         parts = [b"1", b"0"] + parts
     if len(parts) == 5:
-        parts.append(period or b"%d" % PRESENT)
+        parts.append(period or b"%d" % _PRESENT)
     numbers = [int(part) for part in parts if part.isdigit() and len(part) < _MAX_DIGITS]
     return bytes(numbers) if len(parts) == len(numbers) == 6 and max(numbers) < 256 else None
 
@@ -63,3 +64,25 @@ def read_text(sent: bytes, code: bytes) -> "str | None":
         return sent.strip(b" \0").decode() or None
     except ValueError:
         return None
+
+
+class Line:
+    """One object's text. `places` are as `telegram` describes them."""
+
+    def __init__(self, line: bytes, start: int) -> None:
+        self.line = line
+        self.start = start  # in the telegram
+        self.opening = line.find(b"(") + 1
+        self.code = read_code(line[: max(self.opening - 1, 0)])
+        self.places: list = []
+
+    def is_submeter(self) -> bool:
+        code = self.code
+        return code is not None and code[0] == 0 and 1 <= code[1] <= 4 and code[5] == _PRESENT
+
+    def note_place(self, group: bytes, name: str, exponent: "int | None") -> None:
+        """Other digits in this group would change this field alone. A time has no exponent."""
+        start = self.start + self.line.find(b"(" + group + b")") + 1
+        digits = group if exponent is None else group.partition(b"*")[0]
+        if start > self.start and (exponent is None or read_number(digits) is not None):
+            self.places.append((start, start + len(digits), name, exponent))
