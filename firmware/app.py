@@ -13,13 +13,12 @@ from firmware import VERSION
 from firmware.hub import Hub
 from firmware.runtime.lazy import borrow
 from firmware.runtime.log import log, print_traceback
-from firmware.runtime.memory import SYSTEM_RESERVE, SYSTEM_STARVED, is_lack_of_memory, system_free
+from firmware.runtime.memory import is_lack_of_memory, is_starved
 from firmware.runtime.resets import OUT_OF_MEMORY, record_reset
+from firmware.runtime.room import LEAST_GARBAGE, room
 
 _WATCHDOG_MS = const(30_000)
-# Collecting before the heap is full keeps its far end in one piece, for what is large.
-_COLLECT_EVERY = const(16_000)
-_LOOK_EVERY_S = const(5)
+_MEASURE_EVERY_S = const(20)
 _STARVED_S = const(30)
 _EARLIEST_RESTART_S = const(300)  # so that a dongle that starves at every start can still be set up
 _POLL_FAILURES = const(20)  # within a second of the loop's own time
@@ -42,18 +41,14 @@ async def _count_seconds(hub: Hub, changed: "list[str]", watchdog: machine.WDT) 
                 keys = changed[:]
                 await borrow("firmware.runtime.parts").arrange(hub, keys)
                 del changed[: len(keys)]
-            if hub.uptime % _LOOK_EVERY_S == 0 and not _is_starved():
+            if hub.uptime % _MEASURE_EVERY_S == _MEASURE_EVERY_S // 2:
+                room.measure()
+            if not is_starved():
                 fed_at = hub.uptime
         except MemoryError:
             pass  # the call that made a change may still be in memory; try again
         if hub.uptime - fed_at > _STARVED_S and hub.uptime > _EARLIEST_RESTART_S:
             hub.restart(OUT_OF_MEMORY)
-
-
-def _is_starved() -> bool:
-    if system_free() < SYSTEM_RESERVE:
-        gc.collect()  # gives back an area that Python has taken and no longer uses, and forgotten sockets
-    return system_free() < SYSTEM_STARVED
 
 
 def _run(hub: Hub, task: "asyncio.Task") -> None:
@@ -80,7 +75,7 @@ def main() -> None:
     network.WLAN(network.STA_IF)
     settings = borrow("firmware.settings.store").load()
     _anchors = borrow("firmware.runtime.budget").claim_heap(settings)
-    gc.threshold(_COLLECT_EVERY)
+    gc.threshold(LEAST_GARBAGE)  # while the parts are loaded
     changed: "list[str]" = []
     running = hub = Hub(settings, borrow("firmware.hardware.pins").chip(), changed)
     log("app", "%s %s starts after: %s" % (hub.name, VERSION, record_reset()))

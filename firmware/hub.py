@@ -1,17 +1,14 @@
 """What all parts share: the settings, the time, the latest reading, the links, and each other's events."""
 
 import os
-import sys
 
 import machine
 from micropython import const
 
-from firmware import VERSION
 from firmware.hardware.power import Power
 from firmware.runtime.clock import Clock
 from firmware.runtime.lazy import borrow
-from firmware.runtime.memory import heap_figures
-from firmware.runtime.resets import note_reason, read_notes
+from firmware.runtime.resets import note_reason
 
 if False:  # types only
     from typing import Any
@@ -146,29 +143,7 @@ class Hub:
         return errors
 
     def status(self) -> dict:
-        memory = heap_figures()
-        status = {
-            "id": self.id,
-            "version": VERSION,
-            "chip": self._chip,
-            "boot": self.boot,
-            "uptime_s": self.uptime,
-            "memory_free": memory["python_free"],
-            "memory": memory,
-            "power_mode": self.power.mode,
-            "clock": self.clock.source,
-            "reading_age_s": self.age(),
-            "resets": read_notes()["history"],
-            "mpy": sys.implementation._mpy,
-            "failures": {job.name: [job.failures, job.problem] for job in self.jobs if job.failures},
-            "failed_in": {job.name: job.failed_in for job in self.jobs if job.failed_in},
-            "left_out": {job.name: job.left_out for job in self.jobs if job.left_out},
-        }
-        for job in self.jobs:
-            report = job.part and job.part.status()
-            if report:
-                status[job.name] = report
-        return status
+        return borrow("firmware.runtime.status").gather(self, self._chip)
 
     def stop(self, reason: str) -> None:
         """Let every part save what it holds. The journal comes late in the list, after those who feed it."""

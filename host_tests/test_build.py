@@ -215,13 +215,13 @@ def test_every_name_that_micropython_has_too_is_kept():
     declared = re.compile(r"^\s*(?:(?:async )?def |class )?(\w+) ?[(:=]", re.MULTILINE)
     theirs = {name for path in stubs.rglob("*.pyi") for name in declared.findall(path.read_text())}
     theirs |= set(dir(builtins)) | {"pid", "publish", "subscribe", "ping", "set_callback", "set_last_will"}
-    sources = {str(path): path.read_text() for path in (ROOT / "firmware").rglob("*.py")}
+    sources = build.read_sources(ROOT / "firmware", "firmware/") | build.read_sources(ROOT / "lib", "")
     program = build.parse(sources)
     nodes = [node for tree in program.values() for node in ast.walk(tree)]
     # An attribute of anything but `self` may be a foreign object's, and umqtt calls the methods of Wire.
     doubtful = {
         node.attr for node in nodes if isinstance(node, ast.Attribute) and ast.unparse(node.value) != "self"
     }
-    doubtful |= set(dir(builtins)) | bound_names({"wire": program[str(ROOT / "firmware/mqtt/wire.py")]})
+    doubtful |= set(dir(builtins)) | bound_names({"wire": program["firmware/mqtt/wire.py"]})
     missing = [name for name in bound_names(program) & theirs & doubtful - FOREIGN if name[0] != "_"]
     assert not missing, "add to FOREIGN: " + " ".join(sorted(missing))

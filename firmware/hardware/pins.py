@@ -40,6 +40,6 @@ def refusals(settings: dict, changes: dict) -> "dict[str, str]":
 
 
 def _rules() -> "Any":
-    from firmware.runtime.lazy import borrow  # not at the top, where the host would need it too
+    from firmware.runtime.room import borrow  # not at the top, where the host would need it too
 
     return borrow("firmware.hardware.pin_rules")

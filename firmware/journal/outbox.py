@@ -7,7 +7,8 @@ from micropython import const
 from firmware.journal.tally import Tally
 from firmware.part import Part
 from firmware.runtime import storage
-from firmware.runtime.lazy import borrow, turn
+from firmware.runtime.lazy import borrow
+from firmware.runtime.room import turn
 
 if False:  # types only
     from firmware.hub import Hub

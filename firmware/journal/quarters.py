@@ -4,7 +4,8 @@ from micropython import const
 
 from firmware.journal.running import Running
 from firmware.part import Part
-from firmware.runtime.lazy import borrow, in_turn
+from firmware.runtime.lazy import borrow
+from firmware.runtime.room import in_turn
 
 if False:  # types only
     from collections.abc import Iterable

@@ -4,8 +4,9 @@ import asyncio
 
 from micropython import const
 
-from firmware.runtime.lazy import borrow, turn
+from firmware.runtime.lazy import borrow
 from firmware.runtime.memory import SYSTEM_RESERVE, has_room, system_free
+from firmware.runtime.room import turn
 
 if False:  # types only
     from collections.abc import Iterator

@@ -9,6 +9,7 @@ from umqtt import simple
 from firmware.mqtt.wire import AwaitsReply, Payload, Wire
 from firmware.runtime.lazy import borrow
 from firmware.runtime.log import explain
+from firmware.runtime.memory import is_starved
 from firmware.runtime.waiting import Sleeper, ready
 
 if False:  # types only
@@ -162,6 +163,8 @@ class Connection(Sleeper):
             self._heard[self._echo], self._echo = False, b""
 
     async def _write(self, deadline: "Any") -> None:
+        while is_starved():
+            await self.sleep(min(_time_left(deadline), _LOOK_MS))
         for piece in self._wire.take():
             while self._socket and (piece := piece[self._socket.write(piece) or 0 :]):
                 # Seldom: the link has stalled, or is being set up. The reader may be in the poller already.

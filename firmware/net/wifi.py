@@ -12,6 +12,7 @@ from micropython import const
 from firmware.net.station import Station
 from firmware.part import Part
 from firmware.runtime.lazy import borrow
+from firmware.runtime.memory import is_starved
 
 if False:  # types only
     from firmware.hub import Hub
@@ -47,6 +48,8 @@ class Wifi(Part):
     async def run(self) -> None:
         hub, station = self.hub, self._station
         await hub.power.ready()
+        while is_starved():  # the driver would abort
+            await self.sleep(_LINK_CHECK_MS)
         network.hostname(hub.name)
         station.wlan.active(True)
         hub.power.tune(station.wlan)

@@ -5,7 +5,8 @@ import asyncio
 from micropython import const
 
 from firmware.part import Part
-from firmware.runtime.lazy import borrow, in_turn
+from firmware.runtime.lazy import borrow
+from firmware.runtime.room import in_turn
 
 if False:  # types only
     from typing import Any

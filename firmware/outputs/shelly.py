@@ -1,11 +1,9 @@
-"""Answers the calls with which home batteries poll a Shelly Pro 3EM, over UDP and HTTP."""
+"""Takes the calls with which home batteries poll a Shelly Pro 3EM, over UDP and HTTP."""
 
 import asyncio
-import json
 import socket
 import time
 
-import machine
 from micropython import const
 
 from firmware.part import Part
@@ -19,11 +17,8 @@ if False:  # types only
     from meterport.reading import Reading
 
 _LONGEST_REQUEST = const(256)
-_SHORTEST_ANSWER = const(250)  # some batteries ignore a shorter one
 _PAUSE_MS = const(100)
 _FAST_METER_MS = const(1500)
-_DAMPING = const(4)  # each further answer has this share of the one before, so together 4/3 of the power
-_MOST_DAMPED = const(1 << 24)
 
 
 class Shelly(Part):
@@ -37,15 +32,21 @@ class Shelly(Part):
     )
     answered = unanswered = 0
     _heard_at: "Any" = None
-    _is_fast = False
-    _divisor = 1
-    _writer: "Any" = None  # shelly_status.py, from the first call on
-    phases = ""  # how the last answer came by its power for each phase
+    _is_damped = False
+    _calls: "Any" = None
 
     def on_reading(self, _: "Reading") -> None:
         now = time.ticks_ms()
-        self._is_fast = self._heard_at is not None and time.ticks_diff(now, self._heard_at) < _FAST_METER_MS
-        self._heard_at, self._divisor = now, 1
+        is_fast = self._heard_at is not None and time.ticks_diff(now, self._heard_at) < _FAST_METER_MS
+        self._heard_at, self._is_damped = now, self.settings["shelly.damping"] and not is_fast
+        if self._calls:
+            self._calls.divisor = int(self._is_damped)
+
+    def _answerer(self) -> "Any":
+        if not self._calls:
+            self._calls = borrow("firmware.outputs.shelly_calls").Calls(self.hub)
+            self._calls.divisor = int(self._is_damped)
+        return self._calls
 
     async def run(self) -> None:
         while True:
@@ -65,7 +66,7 @@ class Shelly(Part):
                 request, sender = sock.recvfrom(_LONGEST_REQUEST)
                 if not request:
                     return
-                answer = self._answer(request)
+                answer = self._answerer().datagram(request)
                 if answer:
                     sock.sendto(answer.encode(), sender)
                     self.answered += 1
@@ -74,56 +75,14 @@ class Shelly(Part):
             except OSError:  # no route or no buffer; the battery will ask again
                 await asyncio.sleep_ms(_PAUSE_MS)
 
-    def _answer(self, request: bytes) -> str:
-        try:
-            call = json.loads(request)
-            method, call_id, caller = call["method"], call.get("id", 0), call.get("src", "unknown")
-        except (ValueError, KeyError, TypeError):
-            return ""
-        is_known = method in ("EM.GetStatus", "EM1.GetStatus")
-        if not is_known or not isinstance(call_id, (int, str)) or not isinstance(caller, str):
-            return ""
-        result = self._result(method)
-        if not result:
-            return ""
-        text = '{"id":%s,"src":"shellypro3em-%s","dst":%s,"result":%s}'
-        text %= json.dumps(call_id), machine.unique_id().hex(), json.dumps(caller), result
-        return text + " " * (_SHORTEST_ANSWER - len(text))
-
     def serve(self, path: str, query: "dict[str, str]") -> "tuple[str, tuple[str]]":
-        method = path.rpartition("/")[2]
-        if method in ("shelly", "Shelly.GetDeviceInfo"):
-            return "application/json", (borrow("firmware.outputs.shelly_identity").device_info(),)
-        result = self._result(method)
+        result = self._answerer().result(path.rpartition("/")[2])
         if not result:
             self.unanswered += 1
             raise Refusal(503, "no recent reading", "")
         self.answered += 1
         return "application/json", (result,)
 
-    def _result(self, method: str) -> str:
-        """Empty while the reading is stale."""
-        reading = self.hub.steering_reading()
-        if not reading or reading.get("power_w") is None:
-            return ""
-        shelly_status = self._writer = self._writer or borrow("firmware.outputs.shelly_status")
-        self.phases = shelly_status.phases_source(reading)
-        if method == "EMData.GetStatus":
-            return shelly_status.energy(reading)
-        divisor = self._take_divisor()
-        if method == "EM1.GetStatus":
-            return shelly_status.one_phase(reading, divisor)
-        power = shelly_status.three_phases(reading, divisor)
-        if method == "EM.GetStatus":
-            return power
-        return '{"em:0":%s,"emdata:0":%s}' % (power, shelly_status.energy(reading))
-
-    def _take_divisor(self) -> int:
-        """A battery corrects by what it is told. Told the same ten times, it would overshoot ninefold."""
-        if self._is_fast or not self.settings["shelly.damping"]:
-            return 1
-        divisor, self._divisor = self._divisor, min(self._divisor * _DAMPING, _MOST_DAMPED)
-        return divisor
-
     def status(self) -> dict:
-        return {"answered": self.answered, "unanswered": self.unanswered, "phases": self.phases}
+        phases = self._calls.phases if self._calls else ""
+        return {"answered": self.answered, "unanswered": self.unanswered, "phases": phases}

@@ -10,7 +10,7 @@ import gc
 import esp32
 from micropython import const
 
-# What the system needs for packets in flight. With less, answers are sent slowly and one at a time.
+# What the system needs for packets in flight. Python does not grow into this.
 SYSTEM_RESERVE = const(16_000)
 SYSTEM_STARVED = const(6_000)  # with less, the network begins to fail
 
@@ -50,26 +50,15 @@ def has_room(size: int) -> bool:
     return growth >= size and free - growth >= SYSTEM_RESERVE
 
 
+def is_starved() -> bool:
+    if system_free() >= SYSTEM_STARVED:
+        return False
+    gc.collect()  # gives back an area that Python has taken and no longer uses, and forgotten sockets
+    return system_free() < SYSTEM_STARVED
+
+
 def is_lack_of_memory(error: BaseException) -> bool:
     """Only Python's heap raises MemoryError. The system's shows as any OSError, also with a wrong code."""
     if isinstance(error, OSError):
         return error.errno in (errno.ENOMEM, errno.ENOBUFS) or system_free() < SYSTEM_STARVED
     return isinstance(error, MemoryError)
-
-
-def heap_figures() -> dict:
-    gc.collect()
-    used, free = gc.mem_alloc(), python_free()
-    system, largest, lowest = system_heap()
-    problem = ""
-    if system < SYSTEM_STARVED:
-        problem = "The network has run out of memory. Turn off a feature that you do not need."
-    return {
-        "python_size": used + free,
-        "python_used": used,
-        "python_free": free,
-        "system_free": system,
-        "system_largest": largest,
-        "system_lowest": lowest,
-        "problem": problem,
-    }

@@ -7,9 +7,10 @@ import asyncio
 
 from micropython import const
 
-from firmware.runtime.lazy import borrow, turn
+from firmware.runtime.lazy import borrow
 from firmware.runtime.memory import SYSTEM_STARVED, has_room, system_free
 from firmware.runtime.resets import change_notes, note_reason, read_notes
+from firmware.runtime.room import room, turn
 
 if False:  # types only
     from firmware.hub import Hub
@@ -57,8 +58,8 @@ async def watch(hub: "Hub", extras: "list[str]", older: "list[str]") -> None:
         await asyncio.sleep(_LOOK_EVERY_S)
         if hub.jobs is not jobs:
             return  # the next change has a watch of its own
-        if turn.locked() or hub.ask("is_replaying"):
-            continue  # an upload or a replay takes what there is, and gives it back
+        if turn.locked() or room.clients or hub.ask("is_replaying"):
+            continue  # a job, a browser or a replay takes what there is, and gives it back
         short_for = 0 if has_room(_ROOM) and system_free() >= SYSTEM_STARVED else short_for + 1
         if short_for >= _PATIENCE or _keeps_failing(watched):
             try:

@@ -8,6 +8,7 @@ from micropython import const
 from firmware.runtime.lazy import borrow
 from firmware.runtime.log import explain, log
 from firmware.runtime.memory import SYSTEM_STARVED, has_room, system_free
+from firmware.runtime.room import room
 
 if False:  # types only
     from typing import Any
@@ -65,11 +66,11 @@ async def _judge(hub: "Hub", excused: "list[str]") -> str:
         if hub.uptime >= _LONGEST_START_S:
             if online < _PROOF_S:  # first, as the portal and the journal then take the room
                 return _NO_NETWORK
-            if not _fits() and not hub.ask("is_replaying"):
+            if not _fits() and not hub.ask("is_replaying") and not room.clients:
                 return "it left too little memory"
             if faultless < _PROOF_S:
                 return problem
-            break  # a replay has the room, and may keep it for long
+            break  # a replay or a browser has the room, and may keep it for long
         await asyncio.sleep(1)
         if "wifi" in hub.links or "link" in excused and hub.ask("open_portal"):
             online += 1

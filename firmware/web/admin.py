@@ -4,7 +4,8 @@ import asyncio
 
 from micropython import const
 
-from firmware.runtime.lazy import in_turn, turn
+from firmware.runtime.lazy import borrow
+from firmware.runtime.room import turn
 from firmware.web.access import check_password
 from firmware.web.refusal import Refusal
 
@@ -44,7 +45,8 @@ async def serve(request: "Request") -> None:
         await asyncio.sleep_ms(_POLL_MS)
     if turn.locked() or hub.settings["admin.password"] != password:
         raise Refusal(503, "busy with another change", "Retry-After: 5\r\n")
-    await in_turn("firmware.web." + module, function, request)
+    async with turn:
+        await getattr(borrow("firmware.web." + module), function)(request)
 
 
 def _find(request: "Request") -> "tuple[str, str]":

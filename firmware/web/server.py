@@ -7,7 +7,8 @@ from micropython import const
 
 from firmware.part import Part
 from firmware.runtime.lazy import borrow
-from firmware.runtime.memory import has_room, system_free
+from firmware.runtime.memory import system_free
+from firmware.runtime.room import room
 from firmware.runtime.waiting import arrival
 
 if False:  # types only
@@ -18,11 +19,12 @@ if False:  # types only
 
 _PORT = const(80)
 _PLACES = const(3)  # of the ten sockets that an ESP32 has
-_ROOM = const(13_000)  # with less of Python's heap free, clients are served one at a time
-_SYSTEM_ROOM = const(24_000)  # likewise: the system's reserve, and a full window of packets
+_SYSTEM_ROOM = const(24_000)  # for a second client: the system's reserve, and a full window of packets
 _BACKLOG = const(6)  # lwIP resets what its accept queue cannot hold; beyond the backlog, clients retry
 _PAUSE_MS = const(50)
-_IDLE_S = const(6)
+_IDLE_S = const(6)  # after which the code for requests is let go
+_JOB_PATIENCE_S = const(3)
+_LOOK_MS = const(100)
 
 
 class Server(Part):
@@ -60,19 +62,23 @@ class Server(Part):
             request = self._routing.requests.Request(self.hub, sock, peer)
             asyncio.create_task(self._attend(request))
             self._requests.append(request)
+            room.clients = len(self._requests)
         except MemoryError:
             sock.close()
             raise
 
-    def _has_a_place(self) -> bool:
-        """The first client is always served, or nobody could undo the settings that left no room."""
+    def _has_a_place(self, waited: int) -> bool:
+        """A first client is served in the end, or nobody could undo the settings that left no room."""
         taken = len(self._requests)
-        return not taken or taken < _PLACES and system_free() >= _SYSTEM_ROOM and has_room(_ROOM)
+        if not taken:
+            return room.jobs < room.places or waited > _JOB_PATIENCE_S
+        return taken < _PLACES and taken + room.jobs < room.places and system_free() >= _SYSTEM_ROOM
 
     async def _await_a_place(self) -> None:
-        while not self._has_a_place():
+        began = self.hub.uptime
+        while not self._has_a_place(self.hub.uptime - began):
             self._set_crowded(True)
-            await self.sleep()  # until a request ends
+            await self.sleep(_LOOK_MS)
         self._set_crowded(False)
 
     def _set_crowded(self, crowded: bool) -> None:
@@ -87,11 +93,12 @@ class Server(Part):
             pass  # the client has left or stalled, or not even a refusal fits in memory
         finally:
             self._requests.remove(request)
-            self._used_at = self.hub.uptime
+            self._used_at, room.clients = self.hub.uptime, len(self._requests) or 1
             self.wake()
             request.socket.close()
 
     async def _forget_routing(self) -> None:
-        while self._requests or self.hub.uptime - self._used_at < _IDLE_S:
-            await asyncio.sleep(_IDLE_S)
-        self._routing = None
+        """Sooner, if a job needs the room."""
+        while self._requests or self.hub.uptime - self._used_at < _IDLE_S and room.jobs < room.places:
+            await asyncio.sleep_ms(2 * _LOOK_MS)
+        self._routing, room.clients = None, 0

@@ -6,23 +6,28 @@ On MicroPython loaded code is most of the heap. It is imported again when a mess
 import sys
 
 # Nothing that stays may hold on to a function, class or instance from these.
-_TABLE_USERS = "fields table lines.objects lines.history lines.listing"
-_PARSERS = "fields table spelling identity lines cosem"
-_needed_last = False
+_PARSERS = "fields table spelling identity lines cosem dlms.naming"
+# Each of these serves one step of reading a message, and is imported by the function that takes that step.
+_STEPS = (
+    "fields table spelling lines.objects lines.history lines.listing cosem.positions cosem.known dlms.naming"
+)
+_ALWAYS = 4  # a meter that needs them this many times in a row keeps them
+
+_in_a_row = 0
 
 
 def forget_parsers(were_needed: bool) -> None:
-    """Call for each message. They stay only for a meter that needs them twice in a row."""
-    global _needed_last
-    stay, _needed_last = were_needed and _needed_last, were_needed
-    if not stay and (were_needed or "meterport.fields" in sys.modules):
+    """Call for each message."""
+    global _in_a_row
+    was_kept, _in_a_row = _in_a_row >= _ALWAYS, min(_in_a_row + 1, _ALWAYS) if were_needed else 0
+    if _in_a_row < _ALWAYS and (were_needed or was_kept or "meterport.fields" in sys.modules):
         _forget(_PARSERS)
 
 
-def forget_table() -> None:
-    """Halfway through a message, to make room for the code that the rest of it needs."""
-    if not _needed_last:
-        _forget(_TABLE_USERS)
+def make_room() -> None:
+    """After one step, for the code of the next."""
+    if _in_a_row < _ALWAYS:
+        _forget(_STEPS)
 
 
 def _forget(modules: str) -> None:

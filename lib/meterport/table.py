@@ -7,6 +7,7 @@
 - A name that starts with `_` is never published.
 
 The lines are text because tuples would take four times the heap. `fields` looks things up in them.
+Keep each text under 450 bytes: a small heap that has been in use may have no longer gap.
 """
 
 # fmt: off
@@ -23,6 +24,8 @@ energy_import_kwh phases 1-0:1.8.0
 energy_export_kwh phases 1-0:2.8.0
 reactive_energy_import_kvarh phases 1-0:3.8.0
 reactive_energy_export_kvarh phases 1-0:4.8.0
+"""),
+("counter", b"""
 reactive_energy_q1_kvarh 1-0:5.8.0
 reactive_energy_q2_kvarh 1-0:6.8.0
 reactive_energy_q3_kvarh 1-0:7.8.0
@@ -43,6 +46,8 @@ reactive_power_q1_var 1-0:5.7.0
 reactive_power_q2_var 1-0:6.7.0
 reactive_power_q3_var 1-0:7.7.0
 reactive_power_q4_var 1-0:8.7.0
+"""),
+("gauge", b"""
 apparent_power_import_va phases 1-0:9.7.0
 apparent_power_export_va phases 1-0:10.7.0
 voltage_v phases 1-0:12.7.0
@@ -52,6 +57,8 @@ power_factor phases 1-0:13.7.0
 frequency_hz 1-0:14.7.0
 voltage_thd_pct phases 1-0:12.7.124
 current_thd_pct phases 1-0:11.7.124
+"""),
+("gauge", b"""
 average_demand_import_w 1-0:1.4.0
 average_demand_export_w 1-0:2.4.0
 peak_demand_import_timestamp -

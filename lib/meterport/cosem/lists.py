@@ -6,9 +6,8 @@ from meterport.cosem.units import NO_UNIT, UNIT_NAMES, VOLT, WATT_HOUR, imply_sc
 from meterport.cosem.vendors import VARIES, Make
 from meterport.dlms.axdr import ARRAY, BOOLEAN, INTEGERS, STRINGS, body_start, read_length
 from meterport.dlms.meter import List, Meter
-from meterport.fields import describe, find_name
+from meterport.loading import make_room
 from meterport.numbers import to_number
-from meterport.spelling import convert, unit_of
 from meterport.viper import const
 
 if False:  # types only
@@ -38,6 +37,7 @@ def read_list(
     is_same = learn_make(meter, items, untagged)
     known = List(push)
     known.problem = name_bare_values(push, items, meter, session) if whole else None
+    make_room()
     ids = find_ids(items)
     if not (is_same and learn_ids(meter, ids)):
         meter = Meter(meter.address, meter.title)
@@ -110,6 +110,8 @@ def _is_unusual(item: "Item") -> bool:
 
 def _read_item(item: "Item", known: List, session: "Session") -> None:
     """Add its field to the list, as None if its value cannot be used, and its place."""
+    from meterport.spelling import convert, unit_of
+
     ending, shift = convert(UNIT_NAMES.get(item.unit, b"")) or ("", 0)
     name = _find_field(item.code, ending) if item.code and item.is_value else ""
     number = None
@@ -141,6 +143,8 @@ def _read_item(item: "Item", known: List, session: "Session") -> None:
 
 def _find_field(code: bytes, ending: str) -> str:
     """The name of the number that has this code, or ""."""
+    from meterport.fields import describe, find_name
+
     name = find_name(code, ending) or find_name(code) or ""
     # 31.4.0 is a fuse's limit only in some countries' ASCII telegrams.
     return "" if not name or "fuse" in name or describe(name)[1] in ("text", "time", "history") else name

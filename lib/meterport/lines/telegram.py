@@ -3,7 +3,7 @@
 from meterport.dsmr.digits import read_time
 from meterport.identity import choose_id
 from meterport.lines.values import Line, if_set
-from meterport.loading import forget_table
+from meterport.loading import make_room
 from meterport.viper import const
 
 if False:  # types only
@@ -42,7 +42,7 @@ class Telegram:
                 del fields[name]
         self.meter_id = choose_id([fields.pop(name) for name in _IDS.split() if name in fields])
         if submeters:
-            forget_table()
+            make_room()
             from meterport.lines.submeters import read_submeters
 
             self.unreadable += [""] * read_submeters(submeters, fields, zone)

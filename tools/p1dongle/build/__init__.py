@@ -64,8 +64,8 @@ def architecture(mpy: int) -> str | None:
 def slot_files(arch: str | None) -> dict[str, bytes]:
     """The contents of one slot, by path within it, such as "firmware/app.mpy"."""
     root = device_root()
-    files = compile_tree(root / "firmware", arch, "firmware/")
-    files |= compile_tree(library_root(), arch, "meterport/")
+    sources = read_sources(root / "firmware", "firmware/") | read_sources(library_root(), "meterport/")
+    files = _compile(sources, arch)
     files[PAGE + ".gz"] = pack_page(root / PAGE)
     for language in sorted((root / LANGUAGES).glob("*.json")):
         files[f"{LANGUAGES}/{language.name}.gz"] = pack_language(language)
@@ -86,23 +86,25 @@ def board_files(arch: str | None) -> dict[str, bytes]:
 
 def compile_tree(folder: Path, arch: str | None, prefix: str = "") -> dict[str, bytes]:
     """A folder as .mpy files that take little heap. `prefix` is its package's path, if it is one."""
-    sources = _read_sources(folder, prefix)
-    library = _read_sources(library_root(), "meterport/") if prefix == "firmware/" else {}
+    return _compile(read_sources(folder, prefix), arch)
+
+
+def _compile(sources: dict[str, str], arch: str | None) -> dict[str, bytes]:
     if _is_plain():
         return {_mpy(path): compile_source(source.encode(), path, arch) for path, source in sources.items()}
     recipe = [path.read_text("utf-8") for path in sorted(Path(__file__).parent.glob("*.py"))]
-    key = hashlib.sha256(repr((recipe, sources, library)).encode()).hexdigest()
+    key = hashlib.sha256(repr((recipe, sources)).encode()).hexdigest()
     shrunk, functions = json.loads(
-        cached(f"linked/{key}.json", lambda: json.dumps(_shrink(sources, library)).encode())
+        cached(f"linked/{key}.json", lambda: json.dumps(_shrink(sources)).encode())
     )
-    files = {prefix + "functions.txt": functions.encode()} if prefix in ("firmware/", "meterport/") else {}
+    files = {f"{package}/functions.txt": text.encode() for package, text in functions.items()}
     for path, source in sorted(shrunk.items()):
         compiled = compile_source(source.encode(), _module(path), arch)  # that name is in the heap anyway
         files[_mpy(path)] = share_strings(compiled) if _module(path) in ROOTS else compiled
     return files
 
 
-def _read_sources(folder: Path, prefix: str) -> dict[str, str]:
+def read_sources(folder: Path, prefix: str) -> dict[str, str]:
     paths = sorted(folder.rglob("*.py"))
     return {prefix + path.relative_to(folder).as_posix(): path.read_text("utf-8") for path in paths}
 
@@ -127,23 +129,23 @@ def parse(sources: dict[str, str]) -> dict[str, ast.Module]:
         raise UserError(f"{error.filename}, line {error.lineno}: {error.msg}") from None
 
 
-def _shrink(sources: dict[str, str], library: dict[str, str]) -> tuple[dict[str, str], str]:
-    """The same program, by path, in a form that takes less heap; and the list of its functions.
-
-    `library` is given with the firmware, whose public names are only for its own use.
-    """
+def _shrink(sources: dict[str, str]) -> tuple[dict[str, str], dict[str, str]]:
+    """The same program, by path, in a form that takes less heap; and each package's list of functions."""
     trees = parse(sources)
     origins = find_origins(trees)
     program = {_module(path): tree for path, tree in trees.items()}
-    kept = kept_names(program, parse(library).values()) if library else None
-    leaves = {module.rpartition(".")[2] for module in program}
+    # A library alone keeps every public name. In a whole firmware, nobody else calls most of them.
+    kept = kept_names(program) if "firmware.hub" in program else None
     program = link(program)
-    shorten(program, lambda name: is_private(name) if kept is None else name not in kept | leaves)
-    lines = [line for module, tree in program.items() for line in list_functions(module, tree, origins)]
+    shorten(program, lambda name: is_private(name) if kept is None else name not in kept)
+    functions = dict.fromkeys(program.keys() & {"firmware", "meterport"}, "")
+    for module, tree in program.items():
+        if (package := module.partition(".")[0]) in functions:
+            functions[package] += "".join(line + "\n" for line in list_functions(module, tree, origins))
     left = {path: program.get(_module(path)) for path in sources}
     # A folder is a package without its empty __init__ too.
     shrunk = {path: _source(tree) for path, tree in left.items() if tree and _has_code(tree)}
-    return shrunk, "".join(line + "\n" for line in lines)
+    return shrunk, functions
 
 
 def _has_code(tree: ast.Module) -> bool:

@@ -1,31 +1,28 @@
-"""Which of the firmware's names keep their spelling on the dongle. Of the library, all public ones do."""
+"""Which names keep their spelling on the dongle."""
 
 import ast
-from collections.abc import Iterable
 
-from p1dongle.build.rename import Program, is_private, names_in
+from p1dongle.build.rename import Program, is_private, members
 
-# Names that the firmware defines, and that MicroPython or umqtt has too. A test keeps this list whole.
+# Names that we define, and that MicroPython or umqtt has too. A test keeps this list whole.
 FOREIGN = set(
     """
-    FLAGS accept add append arguments close closed connect difference find getaddrinfo headers id join json
-    line listen load message mode name names now on open pack partial path ping pins publish read register
-    remove replace run rx scan select send set setblocking settimeout sleep socket source span start status
-    stop subscribe suffix text time uart update wake wlan write
+    FLAGS accept add append arguments channel clear close closed code connect const data decrypt delay
+    difference discard encode end expected feed find gather get getaddrinfo headers id idle join json key
+    layout line listen load measure member message mode name names now offset on open pack partial path
+    phase phases ping pins protocol publish push raw read register remove replace run rx scan select send
+    set setblocking settimeout sleep socket source span start status stop subscribe suffix text time title
+    type uart unit unpack unwrap update value values version viper wake wlan write
     """.split()
 )
-# For main.py, which no update replaces, and for `p1dongle check`.
-ENTRY_POINTS = {"main", "running", "VERSION"}
+# For main.py, which no update replaces; for `p1dongle check`; and for the compiler.
+ENTRY_POINTS = {"main", "running", "VERSION", "describe", "const", "micropython", "ptr8", "ptr16", "ptr32"}
+# What docs/readings.md describes, and what one looks at from the REPL.
+OPEN_CLASSES = {"Decoder", "Session", "Reading", "Zone", "Hub"}
 
 
-def kept_names(firmware: Program, library: Iterable[ast.Module]) -> set[str]:
-    """The hub's members stay as well, for whoever looks at a dongle from the REPL."""
-    (hub,) = (node for node in firmware["firmware.hub"].body if isinstance(node, ast.ClassDef))
-    members = {node.name for node in hub.body if isinstance(node, ast.FunctionDef)}
-    members |= {node.attr for node in ast.walk(hub) if isinstance(node, ast.Attribute) and _is_own(node)}
-    public = members.union(*map(names_in, library))
-    return FOREIGN | ENTRY_POINTS | {name for name in public if not is_private(name)}
-
-
-def _is_own(node: ast.Attribute) -> bool:
-    return ast.unparse(node.value) == "self"
+def kept_names(program: Program) -> set[str]:
+    classes = [node for tree in program.values() for node in tree.body if isinstance(node, ast.ClassDef)]
+    public = OPEN_CLASSES.union(*(members(owner) for owner in classes if owner.name in OPEN_CLASSES))
+    modules = {module.rpartition(".")[2] for module in program}
+    return FOREIGN | ENTRY_POINTS | modules | {name for name in public if not is_private(name)}

@@ -58,7 +58,7 @@ def shorten(program: Program, may_change: Callable[[str], bool]) -> None:
 def bound_names(program: Program) -> set[str]:
     """The globals and attributes that the program itself defines."""
     found = {name for tree in program.values() for name in _defined(tree.body)}
-    return found.union(*map(_members, _classes(program)))
+    return found.union(*map(members, _classes(program)))
 
 
 def _fixed_names(program: Program, nodes: list[ast.AST]) -> set[str]:
@@ -92,7 +92,7 @@ def _defined(block: list[ast.stmt]) -> Iterator[str]:
             yield from (node.id for node in stored if isinstance(node.ctx, ast.Store))
 
 
-def _members(owner: ast.ClassDef) -> set[str]:
+def members(owner: ast.ClassDef) -> set[str]:
     attributes = (node for node in ast.walk(owner) if isinstance(node, ast.Attribute))
     return {*_defined(owner.body), *(node.attr for node in attributes if ast.unparse(node.value) == "self")}
 
@@ -106,7 +106,7 @@ def _namespaces(program: Program) -> Iterator[set[str]]:
 
     def inherited(owner: ast.ClassDef) -> set[str]:
         bases = {ast.unparse(base).rpartition(".")[2] for base in owner.bases}
-        return _members(owner).union(*(inherited(base) for base in classes if base.name in bases))
+        return members(owner).union(*(inherited(base) for base in classes if base.name in bases))
 
     yield from map(inherited, classes)
 

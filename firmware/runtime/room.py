@@ -1,0 +1,57 @@
+"""Shares the free part of Python's heap among large jobs and web clients, which all load code.
+
+Looking at the free bytes would not do: a job that has just begun has not taken its share yet.
+"""
+
+import asyncio
+import gc
+
+from micropython import const
+
+from firmware.runtime.lazy import borrow
+from firmware.runtime.memory import has_room, python_free
+
+if False:  # types only
+    from typing import Any
+
+_PLACE = const(15_000)  # what a request or a job may take
+_MOST_PLACES = const(4)
+_PATIENCE = const(50)
+_POLL_MS = const(100)
+# Whatever outlives a collection lies strewn among the garbage that came before it. So the less garbage is
+# allowed, the more of the heap's far end stays in one piece, for the code that is loaded now and then.
+_KEPT_IN_ONE_PIECE = const(18_000)
+_MOST_GARBAGE = const(16_000)
+LEAST_GARBAGE = const(3_000)
+
+turn = asyncio.Lock()  # held by the one large job or admin call that is under way
+
+
+class Room:
+    places = 1
+    clients = 0  # the web server's; its code counts for one while it lingers
+    jobs = 0  # 1 while a job runs or waits
+
+    def measure(self) -> None:
+        """Now and then, since it collects."""
+        gc.collect()
+        free = python_free()
+        gc.threshold(max(LEAST_GARBAGE, min(free - _KEPT_IN_ONE_PIECE, _MOST_GARBAGE)))
+        self.places = _MOST_PLACES if has_room(_MOST_PLACES * _PLACE) else max(1, free // _PLACE)
+
+
+room = Room()
+
+
+async def in_turn(module: str, function: str, *args: "Any") -> None:
+    """Borrow and run a job that needs much of the heap."""
+    async with turn:
+        room.jobs = 1
+        try:
+            for _ in range(_PATIENCE):
+                if room.clients < room.places:
+                    break
+                await asyncio.sleep_ms(_POLL_MS)
+            await getattr(borrow(module), function)(*args)
+        finally:
+            room.jobs = 0
