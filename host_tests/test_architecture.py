@@ -1,6 +1,7 @@
 """The rules of docs/architecture.md, checked on the source."""
 
 import ast
+import graphlib
 import re
 
 import pytest
@@ -10,7 +11,7 @@ from host_tests.support.system import ROOT
 OURS = {"board", "firmware", "host_tests", "meterport", "p1dongle"}
 ON_BOTH = {"array", "binascii", "io", "json", "math", "re", "struct", "sys", "cryptolib", "micropython"}
 ON_AN_ESP32 = ON_BOTH | set(
-    "_thread asyncio errno esp32 gc hashlib machine network os socket time tls umqtt".split()
+    "_thread asyncio errno esp32 gc hashlib machine network os select socket time tls umqtt".split()
 )
 MAY_IMPORT = {
     "lib/meterport": {"meterport", "cryptography"} | ON_BOTH,  # cryptography: AES where there is no cryptolib
@@ -67,13 +68,52 @@ def test_host_code_imports_only_what_it_may(place):
 
 
 def test_parts_do_not_import_each_other():
-    table = (ROOT / "firmware" / "parts.py").read_text()
-    parts = {
-        "firmware." + module for module in re.findall(r"^\w+ +([a-z0-9_.]+)\.[A-Z]\w* ", table, re.MULTILINE)
-    }
+    table = (ROOT / "firmware" / "runtime" / "parts.py").read_text()
+    parts = {"firmware." + module for module in re.findall(r'"([a-z0-9_.]+)\.[A-Z]\w*"', table)}
     assert len(parts) > 10
     for part in parts:
         assert imports((ROOT / f"{part.replace('.', '/')}.py").read_text()) & parts <= {part}, part
+
+
+def find_circle(graph):
+    try:
+        graphlib.TopologicalSorter(graph).prepare()
+    except graphlib.CycleError as error:
+        return error.args[1]
+    return None
+
+
+def needs(source, modules):
+    """Which of the modules it imports, if only for types, or names for `borrow` or `in_turn`."""
+    found = set()
+    for node in ast.walk(ast.parse(source)):
+        if isinstance(node, ast.Import):
+            found |= {alias.name for alias in node.names}
+        elif isinstance(node, ast.ImportFrom):
+            for name in (f"{node.module}.{alias.name}" for alias in node.names):
+                found.add(name if name in modules else node.module)
+        elif isinstance(node, ast.Call) and ast.unparse(node.func) in ("borrow", "in_turn"):
+            found.add(getattr(node.args[0], "value", None))
+    return found & modules
+
+
+def test_a_circle_is_found_even_through_types_and_borrowing():
+    texts = {"a": "if False:\n from b import B", "b": "def f(): borrow('a')"}
+    assert find_circle({name: needs(text, set(texts)) for name, text in texts.items()})
+
+
+def test_no_imports_go_in_a_circle():
+    texts = {
+        re.sub(r"^(lib|tools)/|(/__init__)?\.py$", "", path).replace("/", "."): text
+        for place in ("lib/meterport", "firmware", "tools/p1dongle", "board")
+        for path, text in sources(place).items()
+    }
+    assert find_circle({name: needs(text, set(texts)) - {name} for name, text in texts.items()}) is None
+
+
+def test_few_kernels_are_left_outside_s1():
+    texts = [text for path, text in sources("lib/meterport").items() if "/s1/" not in path]
+    assert 0 < sum(text.count("@micropython.viper") for text in texts) <= 10
 
 
 def test_every_borrowed_module_exists_and_holds_no_machine_code():

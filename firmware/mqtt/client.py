@@ -60,12 +60,13 @@ class Client(Part):
             hub.set_broker(connection)
             await hub.send("availability", b"online", True)
             while hub.links == links and not connection.cause:
+                was_denied = hub.is_denied("availability")
                 wait = _PING_AFTER_MS - connection.quiet_for()
                 if wait > 0:
                     await self.sleep(wait)
                 else:
                     await connection.ping()
-                if hub.is_denied("availability"):  # once the owner has mended the list, it has to get through
+                if was_denied:  # once the owner has mended the list, this has to get through
                     await hub.send("availability", b"online", True)
             return True
         finally:

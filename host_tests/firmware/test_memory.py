@@ -1,19 +1,67 @@
-"""The heaps that the firmware is promised to fit in."""
+"""Each chip's two heaps in each set-up, as the simulator models them; and how often the firmware wakes."""
 
 import pytest
 
-from host_tests.support import heaps
-from p1dongle.bench.memory import MODEM, OUTPUTS, S1, measure
+from host_tests.support.released import released_firmware
+from p1dongle.bench.memory import MODEM, OUTPUTS, RUNS, S1, SETUPS, Setup, brokers, measure
 
+LEAST_SYSTEM_HEAP = 16_000
 SOCKETS = 10
 
 
-def test_the_default_set_up_leaves_a_fifth_free(broker):
-    figures = measure(broker.port, heaps.DEFAULT, "dsmr5", {})
-    assert figures.free >= (figures.free + figures.used) / 5 and not figures.failures
+@pytest.fixture(scope="module")
+def broker_settings():
+    with brokers() as settings:
+        yield settings
+
+
+@pytest.mark.parametrize(("chip", "name"), RUNS)
+def test_each_set_up_keeps_within_its_budget(broker_settings, chip, name):
+    figures = measure(chip, SETUPS[name], broker_settings[name == "tls"])
+    assert figures.problems == []
+    assert figures.heaps.system_free >= LEAST_SYSTEM_HEAP
+
+
+@pytest.mark.parametrize("chip", ["esp32", "esp32c3"])
+def test_a_firmware_that_starves_the_chip_fails_here_too(broker_settings, chip):
+    figures = measure(chip, SETUPS["default"], broker_settings[False], firmware=released_firmware())
+    assert figures.problems[0].startswith("the system heap ran out")
+    assert figures.heaps.system_free < 8000
 
 
 @pytest.mark.parametrize("second_uart", [MODEM, S1], ids=["modem", "s1"])
-def test_everything_fits_at_once_with_an_encrypted_meter(broker, second_uart):
-    figures = measure(broker.port, heaps.EVERYTHING, "smarty", OUTPUTS | second_uart)
-    assert figures.free > 20_000 and figures.sockets <= SOCKETS // 2 and not figures.failures
+def test_everything_fits_an_s3_at_once(broker_settings, second_uart):
+    figures = measure("esp32s3", Setup("emucs", OUTPUTS | second_uart), broker_settings[False])
+    assert figures.problems == [] and figures.sockets <= SOCKETS // 2
+
+
+def test_the_idle_firmware_wakes_seldom(online):
+    link = online(meter=None, speed=1000)
+    link.device.wait_for_log("[mqtt] connected")
+    link.device.run_for(30)
+    began, before = link.device.seconds, link.device.wake_ups
+    link.device.run_for(120)
+    assert 0 < (link.device.wake_ups - before) / (link.device.seconds - began) < 16
+
+
+def test_tls_is_refused_with_a_way_out_where_it_cannot_fit(dongle, broker_settings):
+    device = dongle(chip="esp32", speed=100)
+    device.wait_for_log("[wifi] joined")
+    answer = device.request("PUT", "/api/settings", broker_settings[True], password=True)
+    assert "plain port" in answer.json()["errors"]["mqtt.ca"]
+    offered = {row["key"] for row in device.get_json("/api/form", password=True) if row["offered"]}
+    assert "modem.apn" in offered and not offered & {"mqtt.ca", "s1.enabled"}
+
+
+@pytest.mark.parametrize("chip", ["esp32", "esp32c3"])
+def test_settings_that_cannot_fit_can_be_undone(dongle, broker_settings, chip):
+    settings = broker_settings[True] | OUTPUTS
+    device = dongle(chip=chip, meter="smarty", settings=settings, speed=500)
+    device.set_dns({settings["mqtt.host"]: "127.0.0.1"})
+    device.run_for(600)
+    device.set_speed(20)
+    device.wait_for_port()
+    assert device.get("/").status == device.get("/api/form", password=True).status == 200
+    status = device.get_json("/api/status")
+    assert status["left_out"] or "too little memory" in status["mqtt"]["problem"]
+    assert device.request("PUT", "/api/settings", {"mqtt.ca": "", "raw.port": 0}, password=True).status == 200

@@ -5,7 +5,7 @@ from types import SimpleNamespace
 
 import pytest
 
-from firmware import pins
+from firmware.hardware import pins
 
 
 def chip(monkeypatch, name):

@@ -10,13 +10,18 @@ JOB = "[job for job in " + HUB + ".jobs if job.name == {!r}][0]"
 PART = JOB + ".part"
 
 
-def test_an_exception_in_a_task_restarts_that_part_alone(online):
+def test_an_exception_in_a_task_restarts_that_part_alone_and_names_its_place(online):
     link = online()
     link.wait_for_live()
-    link.device.evaluate(f"setattr({HUB}.broker, 'check', lambda: 1 // 0)")
-    link.device.wait_for_log("[mqtt] connected", 2)
+    # The client asks this whenever it wakes, and so would the others, who are left alone.
+    fault = f"lambda leaf, real={HUB}.is_denied: 1 // 0 if leaf == 'availability' else real(leaf)"
+    link.device.evaluate(f"setattr({HUB}, 'is_denied', {fault})")
+    link.device.wait_for_log("[mqtt] failed and restarts")
+    link.device.evaluate(f"delattr({HUB}, 'is_denied')")
     assert set(seconds_between(link.wait_until_whole())) == {1}
-    assert link.status()["failures"] == {"mqtt": [1, "ZeroDivisionError: divide by zero"]}
+    status = link.status()
+    assert status["failures"] == {"mqtt": [1, "ZeroDivisionError: divide by zero"]}
+    assert status["failed_in"] == {"mqtt": "firmware/mqtt/client.py, in Client._connect_and_stay"}
     assert link.device.resets == []
 
 
@@ -40,8 +45,8 @@ def test_a_hang_ends_with_the_watchdog_and_is_remembered(dongle):
 def test_an_exception_outside_the_parts_resets_instead_of_idling(dongle):
     device = dongle(speed=100, heap=heaps.DEFAULT)
     device.get("/api/status")
-    device.evaluate(f"setattr({HUB}, 'changed', [None])")
-    device.wait_for_log("starts after: AttributeError")
+    device.evaluate(f"setattr({HUB}, 'uptime', None)")
+    device.wait_for_log("starts after: TypeError")
     assert device.resets == ["hard"]
 
 
@@ -49,7 +54,7 @@ def test_only_ctrl_c_earns_an_hour_at_the_repl(dongle):
     device = dongle(speed=100, heap=heaps.DEFAULT)
     device.wait_for_port()
     device.evaluate("setattr(__import__('time'), 'sleep', None)")  # so that main.py's own handler fails
-    device.evaluate(f"setattr({HUB}, 'changed', [None])")
+    device.evaluate(f"setattr({HUB}, 'uptime', None)")
     device.wait_for_log("starts after: watchdog")
     assert device.seconds < 3600
 

@@ -9,7 +9,8 @@ import sys
 _PARSERS = "fields table spelling identity lines cosem dlms.naming"
 # Each of these serves one step of reading a message, and is imported by the function that takes that step.
 _STEPS = (
-    "fields table spelling lines.objects lines.history lines.listing cosem.positions cosem.known dlms.naming"
+    "fields table spelling lines.objects lines.history lines.listing lines.submeters "
+    "cosem.positions cosem.known dlms.naming"
 )
 _ALWAYS = 4  # a meter that needs them this many times in a row keeps them
 

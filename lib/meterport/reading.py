@@ -132,6 +132,7 @@ class Reading:
         """For readers: every object is in, except for these fields."""
         add_up_tariffs(self.values, self._in_order(), unreadable)
         add_net_power(self.values, unreadable)
+        self._in_order()  # now, while the table that it needs may still be in memory
 
     def _in_order(self) -> "list[str]":
         """The names that are published, as the table has them."""

@@ -113,6 +113,7 @@ def test_replay_is_in_order_and_leaves_nothing_behind():
     assert os.listdir("/data/journal") == []
     assert outbox.status() == {
         "backlog": True,
+        "lasts_s": None,
         "stored": 6000,
         "replayed": 6000,
         "dropped": 0,
@@ -144,7 +145,7 @@ def test_a_replay_that_keeps_breaking_off_works_out_no_reading_twice_over():
             replay(outbox)
     finally:
         delta.apply = apply
-    assert outbox.hub.received == list(range(1000)) and outbox.dropped == 0
+    assert outbox.hub.received == list(range(1000)) and outbox.tally.dropped == 0
     assert len(applied) < 1500  # only the third message, which fails, is made again
 
 
@@ -166,9 +167,9 @@ def test_a_replay_leaves_while_live_readings_pile_up():
     outbox = Outbox(Hub())
     for seq in range(100):
         outbox.on_undelivered(reading(seq))
-    outbox.hub.unsent = [reading(100), reading(101)]
+    outbox.hub.waiting = 2
     assert replay(outbox) == []
-    outbox.hub.unsent = []
+    outbox.hub.waiting = 0
     assert replay(outbox) == list(range(100))
 
 
@@ -180,7 +181,7 @@ def test_beyond_a_megabyte_the_oldest_go_and_are_counted():
     assert sum(entry[3] for entry in os.ilistdir("/data/journal")) <= 1 << 20
     received = replay(outbox)
     assert 900 < len(received) < 1100
-    assert received == list(range(outbox.dropped, 1500))
+    assert received == list(range(outbox.tally.dropped, 1500))
 
 
 def test_a_small_disk_keeps_room_for_the_settings():
@@ -189,7 +190,7 @@ def test_a_small_disk_keeps_room_for_the_settings():
     for seq in range(600):
         outbox.on_undelivered(bulky(seq))
         assert os.statvfs("/data")[3] >= 20
-    assert replay(outbox) == list(range(outbox.dropped, 600))
+    assert replay(outbox) == list(range(outbox.tally.dropped, 600))
 
 
 def test_a_full_disk_is_counted_and_passes():
@@ -199,11 +200,11 @@ def test_a_full_disk_is_counted_and_passes():
     outbox = Outbox(Hub())
     for seq in range(10):
         outbox.on_undelivered(bulky(seq))
-    assert (outbox.dropped, outbox.problem) == (10, "the flash is full")
+    assert (outbox.tally.dropped, outbox.tally.problem) == (10, "the flash is full")
     os.remove("/data/filler")
     outbox.on_undelivered(reading(10))
     assert replay(outbox) == [10]
-    assert outbox.problem == ""
+    assert outbox.tally.problem == ""
 
 
 def test_damage_costs_the_rest_of_one_segment_and_is_counted():
@@ -216,7 +217,7 @@ def test_damage_costs_the_rest_of_one_segment_and_is_counted():
         file.write(b"?")
     received = replay(outbox)
     assert received[:4] == [0, 1, 2, 3] and received[-25:] == list(range(35, 60))
-    assert len(received) + outbox.dropped == 60 and outbox.dropped > 0
+    assert len(received) + outbox.tally.dropped == 60 and outbox.tally.dropped > 0
 
 
 def test_a_power_cut_at_any_write_keeps_all_that_was_saved():
@@ -267,7 +268,7 @@ def test_a_segment_without_its_first_reading_does_not_block_the_next():
         file.write(bytes.fromhex(FORMAT_1)[-34:])
     outbox = Outbox(Hub())
     outbox.on_undelivered(reading(20))
-    assert (replay(outbox), outbox.dropped) == ([20], 2)
+    assert (replay(outbox), outbox.tally.dropped) == ([20], 2)
 
 
 def test_a_save_that_runs_out_of_memory_repeats_nothing():

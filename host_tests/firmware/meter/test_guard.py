@@ -57,7 +57,7 @@ def test_a_fall_is_held_with_its_total_and_counted_while_the_rest_goes_out():
     _, held, after = Story().send(1000).send(999.999, t2=500.1).send(1000.001, t2=500.1).looks()
     assert T1 not in held["reading"] and TOTAL not in held["reading"]
     assert (held["reading"][T2], held["reading"]["power_w"]) == (500.1, 500)
-    assert held["guard"] == {"held": 1, "holding": [T1]}
+    assert held["guard"] == {"held": 1, "holding": [T1], "values": {T1: [1_000_000, 999_999]}}
     assert (after["reading"][TOTAL], after["guard"]["holding"]) == (1500.101, [])
 
 
@@ -92,11 +92,68 @@ def test_a_false_zero_of_half_an_hour_does_not_become_the_baseline():
     assert story.values() == [1000, None, 1000.3]
 
 
-@pytest.mark.parametrize("value", [400, 70000])
-def test_a_lasting_change_becomes_the_baseline_even_without_any_clock(value):
-    story = Story().send(1000, meter_clock=False).send(value, after=10, times=60, meter_clock=False)
-    story.send(value + 0.1, after=10, times=32, meter_clock=False).send(1000.2, meter_clock=False)
-    assert story.values(TOTAL) == [1500, None, value + 500.1, None]
+def test_a_lasting_fall_becomes_the_baseline_even_without_any_clock():
+    story = Story().send(1000, meter_clock=False).send(400, after=10, times=60, meter_clock=False)
+    story.send(400.1, after=10, times=32, meter_clock=False).send(1000.2, meter_clock=False)
+    assert story.values(TOTAL) == [1500, None, 900.1, None]
+    assert story.looks()[-1]["offsets"] == {T1: 600_000, TOTAL: 600_000}
+
+
+@pytest.mark.parametrize("value", [70000, 1050, 100, 0])
+def test_a_leap_a_moved_point_and_a_zero_stay_held_for_days_and_through_restarts(value):
+    step = 0.001 if value else 0
+    story = Story().send(1000).send(value, after=1).send(value + step, after=300, times=600)
+    story.restart(60, orderly=False).send(value + 2 * step, after=300, times=20)
+    assert story.send(1030).values(TOTAL) == [1500, None, None, None, 1530]
+
+
+def test_the_owner_can_accept_a_leap_which_is_then_no_use():
+    story = Story().send(1000).send(70000).send(70000.5, after=60)
+    story.events.append(replay.ACCEPT)
+    _, _, held, accepted = story.restart().send(70000.6).looks()
+    assert held["guard"]["values"] == {T1: [1_000_000, 70_000_500]}
+    assert (accepted["reading"][TOTAL], accepted["guard"]["holding"]) == (70500.6, [])
+    assert accepted["offsets"] == {T1: -69_000_000, TOTAL: -69_000_000}
+
+
+def test_time_that_the_network_tells_late_explains_a_rise():
+    clocks = {"meter_clock": False, "own_clock": True}
+    story = Story().send(1000, **clocks).restart(3 * 86400, orderly=False).send(1040, meter_clock=False)
+    assert story.send(1040, **clocks).values() == [1000, None, 1040]
+
+
+@pytest.mark.parametrize("first", [5000, 50_000_000])
+def test_an_hourly_register_that_the_power_cannot_explain_stays_held(first):
+    story = Story().han(first)
+    for hour in range(1, 6):
+        story.han(times=359).han(10 * first + 900 * hour)
+    assert story.values(TOTAL)[2::2] == [None] * 5
+
+
+def test_an_estimate_follows_the_power_and_waits_for_a_register_that_is_behind():
+    story = Story().han(5_000_000).han(times=180).han(times=179).han(5_000_800).han(times=20).han(times=100)
+    estimates = story.values("energy_import_estimate_kwh")
+    assert estimates == [None, 5000.447, 5000.895, 5000.895, 5000.895, 5001.1]
+    assert story.values(TOTAL) == [5000, 5000, 5000, 5000.8, 5000.8, 5000.8]
+
+
+def test_a_submeters_zero_is_withheld_until_it_counts():
+    assert Story().gas(0).gas(0, after=60, times=300).gas(640).values("gas_m3") == [None, None, 640]
+    back = Story().gas(640).gas(0, after=60, times=300).gas(640.5)
+    assert back.values("gas_m3") == [640, None, 640.5] and back.looks()[-1]["offsets"] == {}
+    for meter in "G1", "G2":
+        new = Story().gas(640).gas(0, meter=meter, after=60, times=300).gas(0.012, meter=meter)
+        assert new.values("gas_m3") == [640, None, 0.012]
+        assert 639_988 <= new.looks()[-1]["offsets"]["gas_m3"] <= 640_000
+
+
+@pytest.mark.parametrize("count", [3, 90000])
+def test_after_a_swap_or_a_new_ratio_the_offset_carries_the_count_on(count):
+    swapped = Story().send(1000).send(count, t2=1, meter="E2").looks()[-1]
+    assert swapped["reading"][TOTAL] * 1000 + swapped["offsets"][TOTAL] == 1_500_000
+    assert swapped["reading"]["register_restarts"] == 3
+    rescaled = Story().send(1000, meter="").restart(settings={"meter.ct_ratio": 40}).send(1000, meter="")
+    assert 60_000_000 + rescaled.looks()[-1]["offsets"][TOTAL] == 1_500_000
 
 
 def test_wild_values_never_last():
@@ -133,9 +190,9 @@ def test_gas_may_catch_up_only_after_being_out_of_touch():
 
 
 def test_hourly_totals_may_rise_by_an_hours_use_and_one_bad_hour_does_not_last():
-    story = Story().han(5_000_000).han(times=359).han(5_030_000).han(times=359)
-    story.han(0).han(times=359).han(5_090_000)
-    assert story.values(TOTAL) == [5000, 5000, 5030, 5030, None, None, 5090]
+    story = Story().han(5_000_000).han(times=359).han(5_003_000).han(times=359)
+    story.han(0).han(times=359).han(5_009_000)
+    assert story.values(TOTAL) == [5000, 5000, 5003, 5003, None, None, 5009]
 
 
 def test_saves_stay_within_the_budget_even_if_the_id_flaps():

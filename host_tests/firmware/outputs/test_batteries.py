@@ -99,13 +99,18 @@ def test_shelly_gives_signed_phases_and_outlives_nonsense(both):
     dongle.run_for(2)
     answer = shelly.ask()
     assert (answer["id"], answer["dst"], answer["src"][:13]) == (9, "unknown", "shellypro3em-")
-    assert all(type(value) is float for value in answer["result"].values())
+    assert answer["result"].pop("id") == 0 and answer["result"].pop("user_calibrated_phase") == []
+    assert all(type(value) is float for value in answer["result"].values() if value is not None)
     assert answer["result"] == {
         **{"a_act_power": 460, "b_act_power": -1710, "c_act_power": 0, "total_act_power": -1250},
-        **{"a_current": 2, "b_current": -7.25, "c_current": 0},
+        **{"a_current": 2, "b_current": -7.25, "c_current": 0, "total_current": -5.25, "n_current": None},
         **{"a_voltage": 230, "b_voltage": 231.5, "c_voltage": 228.5},
+        **{"a_aprt_power": 460, "b_aprt_power": 1710, "c_aprt_power": 0, "total_aprt_power": 2170},
+        **{"a_pf": 1, "b_pf": 1, "c_pf": None, "a_freq": None, "b_freq": None, "c_freq": None},
     }
-    assert shelly.ask("EM1.GetStatus")["result"] == {"act_power": -1250}
+    shelly.send("EM1.GetStatus")
+    short = shelly.socket.recv(2000)
+    assert len(short) >= 250 and json.loads(short)["result"]["act_power"] == -1250
     assert dongle.get_json("/api/status")["failures"] == {}
 
 
@@ -116,7 +121,7 @@ def test_a_slow_meter_without_phases_is_answered_until_it_falls_silent(both, met
     for _ in range(12):
         dongle.run_for(3)
         assert modbus.read(POWER, 4) == b"\3\x08" + struct.pack(">f", 700) + b"\x7f\xc0\0\0"
-    assert list(shelly.ask()["result"].values()) == [700, 0, 0, 700]
+    assert list(shelly.ask()["result"].values())[:4] == [700, 0, 0, 700]
     assert "the total is on phase A" in shelly.status()["phases"]
     meter.lines = ""
     dongle.run_for(52)  # two messages may be under way
@@ -124,3 +129,51 @@ def test_a_slow_meter_without_phases_is_answered_until_it_falls_silent(both, met
     assert modbus.read(40000, 2) == b"\3\4SunS"
     shelly.send()
     dongle.wait_for(lambda: shelly.status()["unanswered"] == 1)
+    assert dongle.get("/rpc/EM.GetStatus?id=0").status == dongle.get("/rpc/Shelly.GetStatus").status == 503
+    assert dongle.get("/api/reading").status == dongle.get("/api/reading?max_age=9999").status == 200
+    assert dongle.get("/api/reading?max_age=10").status == 503
+    assert dongle.get("/api/reading?max_age=soon").status == 400
+
+
+def test_a_three_wire_grid_adds_up_and_exports(both, meter):
+    dongle, modbus, shelly = both
+    meter.lines = """1-0:1.7.0(00.000*kW) 1-0:2.7.0(01.800*kW) 1-0:32.7.0(229.0*V) 1-0:52.7.0(000.0*V)
+    1-0:72.7.0(231.0*V) 1-0:31.7.0(004*A) 1-0:51.7.0(000*A) 1-0:71.7.0(005*A) """
+    meter.lines += " ".join(f"1-0:{code}.7.0(00.000*kW)" for code in (21, 22, 41, 42, 61, 62))
+    dongle.wait_for(lambda: dongle.get_json("/api/reading")["power_w"] == -1800)
+    result = shelly.ask()["result"]
+    assert sum(result[f"{phase}_act_power"] for phase in "abc") == result["total_act_power"] == -1800
+    floats = struct.unpack(">17f", modbus.read(40072, 34)[2:])
+    assert (floats[0], floats[4], floats[13], sum(floats[14:])) == (-9, 230, -1800, -1800)
+
+
+def test_shellys_calls_over_http(both):
+    dongle, _, shelly = both
+    assert dongle.get_json("/shelly") == dongle.get_json("/rpc/Shelly.GetDeviceInfo")
+    assert dongle.get_json("/shelly")["model"] == "SPEM-003CEBEU"
+    power = json.loads(dongle.get("/rpc/EM.GetStatus?id=0").body)
+    assert power == shelly.ask()["result"]
+    energy = json.loads(dongle.get("/rpc/EMData.GetStatus?id=0").body)
+    assert (energy["total_act"], energy["total_act_ret"]) == (16385007, 60020)
+    assert json.loads(dongle.get("/rpc/Shelly.GetStatus").body) == {"em:0": power, "emdata:0": energy}
+
+
+@pytest.mark.parametrize("damping", [True, False])
+def test_a_battery_that_asks_every_second_settles_behind_a_slow_meter(running, meter, damping):
+    """The battery adds each answer to its output, up to 800 W either way. The house draws 300 W."""
+    meter.lines, meter.period = "1-0:1.7.0(00.300*kW) 1-0:2.7.0(00.000*kW)", 10
+    dongle = running({"shelly.port": 1010, "shelly.damping": damping})
+    shelly, output, grids = Shelly(dongle, 1010), 0, []
+    with shelly.socket:
+        for _ in range(8):
+            grid = 300 - round(output)
+            meter.lines = (
+                f"1-0:1.7.0({max(grid, 0) / 1000:06.3f}*kW) 1-0:2.7.0({max(-grid, 0) / 1000:06.3f}*kW)"
+            )
+            dongle.wait_for(lambda grid=grid: dongle.get_json("/api/reading")["power_w"] == grid)
+            dongle.wait_for(lambda: dongle.get("/api/reading?max_age=1").status == 200)
+            answers = [shelly.ask()["result"]["total_act_power"] for _ in range(10)]
+            assert not damping or abs(sum(answers)) <= 2 * abs(grid)
+            output = max(-800, min(output + sum(answers), 800))
+            grids.append(grid)
+    assert abs(grids[-1]) < 10 if damping else min(map(abs, grids)) >= 300

@@ -48,6 +48,7 @@ class Telegram:
             self.unreadable += [""] * read_submeters(submeters, fields, zone)
             for item in submeters:
                 self.places += item.places
+            make_room()
         self.places = sorted(place for place in self.places if place[2] not in self._repeated)
 
     def _read_lines(self, buffer: bytearray, at: int, bang: int, session: "Session") -> "list[Line]":
