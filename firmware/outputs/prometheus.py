@@ -1,7 +1,6 @@
 """The dongle's health and the latest reading in Prometheus's text format."""
 
 from firmware import VERSION
-from firmware.runtime.lazy import borrow
 
 if False:  # types only
     from collections.abc import Iterator
@@ -50,9 +49,8 @@ def exposition(hub: "Hub") -> "Iterator[str]":
 def _fields(reading: "Reading") -> "list[str]":
     """All at once, because the next message may come between two pieces; and in place, to spare the heap."""
     samples = reading.names()
-    kinds = borrow("firmware.outputs.kinds").describe_all(samples)
     for index, name in enumerate(samples):
-        suffix = "_total" if kinds.pop(0)[1] in ("counter", "count") else ""
+        suffix = "_total" if reading.only_rises(name) else ""
         samples[index] = "%s%s %s" % (name, suffix, reading.text(name))
     return samples
 

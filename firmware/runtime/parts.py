@@ -72,7 +72,7 @@ async def arrange(hub: "Hub", changed: "list[str]") -> None:
         elif job.name not in running:
             job.start(paths[job.name])
     if shedding:
-        asyncio.create_task(shedding.watch(hub, extras, list(running)))
+        shedding.start_watch(hub, extras, list(running))
 
 
 def _reason_to_restart(hub: "Hub", changed: "list[str]") -> str:

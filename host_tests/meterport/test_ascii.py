@@ -92,7 +92,7 @@ first, second = (telegram("1-0:14.7.0(50*Hz)", "0-0:96.13.0(%s)" % (hex * 1024))
 decoder.feed(first)
 gc.collect()
 held = pair = None
-gaps = [[bytearray(800), bytearray(800)] for _ in range(8)]
+gaps = [[bytearray(1500), bytearray(200)] for _ in range(30)]  # room for the parser, which is loaded anew
 try:
     while True:  # fill the heap, and then open gaps that are too short for the text
         held = held, None

@@ -39,7 +39,7 @@ class Decoder(Session):
         if not self._binary:
             from meterport.openings import Sniffer
 
-            self._binary = Sniffer(self, self._feed_text, bytes(self._recent or b""))
+            self._binary = Sniffer(self, self._feed_text, bytes(self._recent or b""), self._open_dlms)
         self._binary.feed(data, length)
 
     def idle(self) -> None:
@@ -53,6 +53,11 @@ class Decoder(Session):
             self._ascii = None
         else:
             self._binary = None
+
+    def _open_dlms(self, shown: int, after_pause: bool) -> "Any":
+        from meterport.dlms.reader import Reader
+
+        return Reader(self, self._feed_text, shown, after_pause)
 
     def _feed_text(self, data: "Bytes", at: int, end: int) -> None:
         """Give bytes to the ASCII reader, which loads once a header and a code have passed."""

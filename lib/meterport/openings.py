@@ -156,10 +156,10 @@ def meet_other(session: "Session", kind: str, data: "bytes | bytearray", at: int
 class Sniffer:
     """Passes bytes on to the ASCII reader until a DLMS message opens. From then on its reader does that."""
 
-    def __init__(self, session: "Session", feed_text: "FeedText", recent: bytes) -> None:
+    def __init__(self, session: "Session", feed_text: "FeedText", recent: bytes, open_dlms: "Any") -> None:
         """The ASCII reader has seen the `recent` bytes already."""
         self._session = session
-        self._feed_text = feed_text
+        self._feed_text, self._open_dlms = feed_text, open_dlms
         self._held = recent  # may be the start of an opening
         self._paused = True  # nothing but that has come since the line was quiet
         self._dlms: "Any" = None
@@ -179,9 +179,7 @@ class Sniffer:
         self._paused = self._paused and not at
         if kind:
             self._feed_text(data, shown, at)
-            from meterport.dlms.reader import Reader
-
-            self._dlms = Reader(self._session, self._feed_text, max(shown - at, 0), self._paused)
+            self._dlms = self._open_dlms(max(shown - at, 0), self._paused)
             self._dlms.feed(data, at, len(data))
         else:
             self._held = data[at:]

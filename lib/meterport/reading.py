@@ -27,6 +27,7 @@ class Reading:
         # Names stay when their values go, which spares the heap a new dict for every message.
         self.values: "dict[str, Any]" = {}
         self._order: "list[str]" = []
+        self._rises = b""  # a flag for each of those
         self._ordered = 0  # how many names there were when that was made
         self.checked = True  # False for a message that was let through in spite of its checksum
         self.begin("", None)
@@ -56,6 +57,10 @@ class Reading:
     def names(self) -> "list[str]":
         """The names of the numbers that are present."""
         return [name for name in self._in_order() if isinstance(self.values[name], int)]
+
+    def only_rises(self, name: str) -> bool:
+        """Whether one of `names()` is a register or a count. Unlike `fields.describe`, this loads nothing."""
+        return bool(self._rises[self._in_order().index(name)])
 
     def layout(self) -> int:
         """A small number that changes when the fields that are present do."""
@@ -137,10 +142,11 @@ class Reading:
     def _in_order(self) -> "list[str]":
         """The names that are published, as the table has them."""
         if self._ordered != len(self.values):
-            from meterport.fields import find_place
+            from meterport.fields import describe, find_place
 
             places = [(find_place(name), name) for name in self.values if not name.startswith("_")]
             self._order = [name for _, name in sorted(places)]
+            self._rises = bytes(describe(name)[1] in ("counter", "count") for name in self._order)
             self._ordered = len(self.values)
         return self._order
 

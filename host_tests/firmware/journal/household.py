@@ -1,6 +1,7 @@
 """The part `quarters` on MicroPython, with the real decoder and as much of a hub as it needs."""
 
 import asyncio
+import io
 import json
 
 from firmware.runtime import lazy
@@ -52,7 +53,10 @@ class Dongle:
         self.decoder.feed("\r\n".join(lines + ["!", ""]).encode())
 
     def text(self, path="/api/quarters", **query):
-        return "".join(self.quarters.serve(path, query)[1])
+        text = io.StringIO()
+        for piece in self.quarters.serve(path, query)[1]:
+            text.write(piece)
+        return text.getvalue()
 
     def rows(self, **query):
         return [[row[0] - UNIX_2000 - START] + row[1:] for row in json.loads(self.text(**query))["rows"]]

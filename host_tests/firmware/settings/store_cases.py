@@ -3,9 +3,12 @@
 import json
 import os
 
+from firmware.hardware import pins
 from firmware.runtime import storage
 from firmware.settings import password, store
-from host_tests.support.littlefs import Flash, PowerCut
+from host_tests.support.littlefs import Flash, PowerCut, keep
+
+store.borrow, pins.chip = keep, lambda: "esp32s3"
 
 
 def test_a_fresh_dongle_has_the_defaults_and_no_password():

@@ -8,9 +8,27 @@ from meterport.viper import const
 
 if False:  # types only
     from array import array
+    from collections.abc import Sequence
+    from typing import Protocol
 
     from meterport.s1.spectrum import Spectrum
-    from meterport.s1.window import Window
+    from meterport.s1.sums import Sums
+
+    class Window(Protocol):
+        """What window.py has gathered."""
+
+        span: int
+        cycles: int
+        delay: int
+        millihertz_sum: int
+        millihertz_count: int
+
+        @property
+        def sums(self) -> Sequence[Sums]: ...
+
+        @property
+        def spectra(self) -> Sequence[Spectrum]: ...
+
 
 # Below these a channel is taken as unconnected, and its distortion as noise.
 _LEAST_VOLTS = const(10)

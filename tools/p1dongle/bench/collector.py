@@ -15,7 +15,8 @@ from pathlib import Path
 import psutil
 
 from p1dongle.bench.harness import WAIT_S, mosquitto, running, wait_for
-from p1dongle.collector.database import Database, open_database
+from p1dongle.collector.database import open_database
+from p1dongle.collector.schema import Database
 
 DONGLES = 1000
 ROUNDS = 30  # readings from each dongle in the short run; the long run has ten times as many

@@ -13,9 +13,10 @@ from functools import partial
 from typing import TypeVar
 
 from p1dongle.collector import packs
-from p1dongle.collector.database import Busy, Database, add_database_argument, open_database
+from p1dongle.collector.database import add_database_argument, open_database
 from p1dongle.collector.payload import Row
 from p1dongle.collector.progress import Progress, add_quiet_argument
+from p1dongle.collector.schema import Busy, Database
 from p1dongle.collector.selection import DAY_S, END_OF_TIME, Selection, meters
 from p1dongle.errors import UserError
 

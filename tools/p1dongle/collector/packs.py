@@ -11,8 +11,8 @@ from operator import attrgetter
 from typing import NamedTuple
 
 from p1dongle.collector import packing
-from p1dongle.collector.database import Database
 from p1dongle.collector.payload import Row
+from p1dongle.collector.schema import Database
 from p1dongle.errors import UserError
 
 order = attrgetter("time", "dongle", "boot", "seq")

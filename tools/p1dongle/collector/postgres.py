@@ -8,7 +8,7 @@ import psycopg
 from psycopg.conninfo import conninfo_to_dict
 from psycopg.types.string import TextLoader
 
-from p1dongle.collector.database import IS_PACKED, LOCK_WAIT_S, Database
+from p1dongle.collector.schema import IS_PACKED, LOCK_WAIT_S, Database
 from p1dongle.errors import UserError
 
 ROWS_PER_FETCH = 5000

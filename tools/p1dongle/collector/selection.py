@@ -16,9 +16,10 @@ from pathlib import Path
 from typing import TextIO
 
 from p1dongle.collector import packs
-from p1dongle.collector.database import COLUMNS, Database, add_database_argument, open_database
+from p1dongle.collector.database import add_database_argument, open_database
 from p1dongle.collector.payload import Row, fields_of
 from p1dongle.collector.progress import Progress, add_quiet_argument
+from p1dongle.collector.schema import COLUMNS, Database
 from p1dongle.errors import UserError
 
 DAY_S = 86_400

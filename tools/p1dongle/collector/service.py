@@ -19,7 +19,8 @@ from paho.mqtt.client import MQTTMessage
 
 from p1dongle.collector import payload
 from p1dongle.collector.broker import Broker, Connection, Refused, connect
-from p1dongle.collector.database import Database, Unavailable, open_database
+from p1dongle.collector.database import open_database
+from p1dongle.collector.schema import Database, Unavailable
 from p1dongle.errors import UserError
 
 FIRST_RETRY_S = 0.1

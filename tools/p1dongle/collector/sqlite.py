@@ -8,8 +8,8 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from p1dongle.collector.database import IS_PACKED, LOCK_WAIT_S, Busy, Database, Unavailable
 from p1dongle.collector.payload import Row
+from p1dongle.collector.schema import IS_PACKED, LOCK_WAIT_S, Busy, Database, Unavailable
 from p1dongle.errors import UserError
 
 # Each dongle appends to its own page of both indexes, so a fleet rewrites the same few thousand

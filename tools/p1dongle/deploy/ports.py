@@ -18,7 +18,7 @@ with suppress(ImportError):  # Windows
     import termios
 
     GONE += (termios.error,)
-CANNOT_OPEN = (*GONE, ValueError)
+CANNOT_OPEN: tuple[type[Exception], ...] = (*GONE, ValueError)
 
 
 def find() -> str:

@@ -13,28 +13,46 @@ from contextlib import suppress
 from pathlib import Path
 from selectors import EVENT_READ
 from types import GeneratorType
-from typing import TYPE_CHECKING, Any
+from typing import Any, Protocol
 
 from p1dongle.errors import UserError
 from p1dongle.sim import patience
 from p1dongle.sim.calls import FIRMWARE_ERRORS, perform
 from p1dongle.sim.channel import NO_STATE, Channel, Op, Request
 from p1dongle.sim.clock import NEVER, SECOND
+from p1dongle.sim.console import Console
+from p1dongle.sim.errands import Errands
 from p1dongle.sim.esp32 import costs
 from p1dongle.sim.esp32.api import Blocking, Exposed, Namespace, Reset, Source, Until
+from p1dongle.sim.esp32.chip import Chip
 from p1dongle.sim.esp32.system import TICKS_MASK, reset
+from p1dongle.sim.flash import Flash
 from p1dongle.sim.interpreter import Process
-
-if TYPE_CHECKING:
-    from p1dongle.sim.board import Board
+from p1dongle.sim.world import World
 
 STUCK_CPU_S = 0.5  # after this much CPU time without a request, a busy loop runs at the clock's speed
 LONGEST_TURN_S = 5  # real time; a thread that is silent for longer waits for a lock, not for a busy host
 MOST_CREDIT_MS = 10_000
 
 
+class Board(Protocol):
+    """What outlasts a session; see board.py."""
+
+    world: World
+    chip: Chip
+    flash: Flash
+    console: Console
+    errands: Errands
+    machine_code: dict[str, list[int]]
+    slowdown: float
+
+    def advance(self, microseconds: int) -> None: ...
+
+    def in_step(self) -> None: ...
+
+
 class Session:
-    def __init__(self, board: "Board", process: Process, main: Channel, folder: Path) -> None:
+    def __init__(self, board: Board, process: Process, main: Channel, folder: Path) -> None:
         self._board, self.process, self._main, self._folder = board, process, main, folder
         self._world, self._chip, self._clock = board.world, board.chip, board.world.clock
         self.interrupted = False

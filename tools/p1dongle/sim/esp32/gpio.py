@@ -1,11 +1,9 @@
 """machine.Pin, and what the pins are wired to."""
 
-from typing import TYPE_CHECKING
+from collections.abc import Callable
 
 from p1dongle.sim.esp32.api import Exposed
-
-if TYPE_CHECKING:
-    from p1dongle.sim.esp32.chip import Chip
+from p1dongle.sim.esp32.core import Core
 
 # Usable pins. Those of the flash bus exist, but touching one crashes the chip.
 PINS = {
@@ -35,7 +33,7 @@ class Pin(Exposed):
         input_only = self.number in INPUT_ONLY.get(self._gpio.chip.name, ())
         if input_only and mode in (self.OUT, self.OPEN_DRAIN):
             raise ValueError("pin can only be input")
-        self._gpio.chip.uarts.collect()
+        self._gpio.before_change()
         self.latch = self.latch if value is None else int(bool(value))
         self.mode = self.mode if mode is None else mode
         self.pull = self.pull if pull == -1 or input_only else pull
@@ -74,8 +72,9 @@ class Pin(Exposed):
 
 
 class Gpio:
-    def __init__(self, chip: "Chip") -> None:
+    def __init__(self, chip: Core) -> None:
         self.chip = chip
+        self.before_change: Callable[[], None] = lambda: None
         self.rewire()
         self.levels = self.latches = 0
         self.interrupts: list[Pin] = []  # whose handlers are still to run

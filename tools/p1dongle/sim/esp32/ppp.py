@@ -1,14 +1,10 @@
 """network.PPP, after ports/esp32/network_ppp.c. No frames cross the UART: the peer only says
 whether it is in data mode, and sockets then use the host's network."""
 
-from typing import TYPE_CHECKING
-
 from p1dongle.sim.esp32 import costs
 from p1dongle.sim.esp32.api import Errno, Exposed, os_error
+from p1dongle.sim.esp32.stack import Stack
 from p1dongle.sim.esp32.uart import UART
-
-if TYPE_CHECKING:
-    from p1dongle.sim.esp32.chip import Chip
 
 INACTIVE, CONNECTING, CONNECTED = 0, 3, 4
 CONNECTION_LOST, AUTHENTICATION_FAILED = -6, -7
@@ -20,7 +16,8 @@ class PPP(Exposed):
     API = "connect disconnect isconnected status ifconfig poll"
     SEC_NONE, SEC_PAP, SEC_CHAP = 0, 1, 2
 
-    def __init__(self, chip: "Chip", uart: UART) -> None:
+    def __init__(self, stack: Stack, uart: UART) -> None:
+        self._stack, chip = stack, stack.chip
         if not isinstance(uart, UART):
             raise OSError("stream operation not supported")
         if uart.has_ppp:
@@ -38,11 +35,11 @@ class PPP(Exposed):
             raise ValueError("invalid auth")
         if security and (user is None or key is None):
             raise TypeError("can't convert 'NoneType' object to str implicitly")
-        self._chip.stack.start()
+        self._stack.start()
         if not self._chip.heap.take_once("PPP", costs.PPP):
             raise OSError("pppos_create failed")
         self._login = (user, key) if security else (None, None)
-        self._chip.stack.default = self._chip.stack.ppp
+        self._stack.default = self._stack.ppp
         self._enter(CONNECTING)
 
     def disconnect(self) -> None:
@@ -58,7 +55,7 @@ class PPP(Exposed):
         return self._state
 
     def ifconfig(self) -> tuple[str | None, ...]:
-        return self._chip.stack.ppp.addresses if self._state == CONNECTED else (None,) * 4
+        return self._stack.ppp.addresses if self._state == CONNECTED else (None,) * 4
 
     def poll(self) -> int:
         return 0 if self._state > INACTIVE else -Errno.EPERM
@@ -68,7 +65,7 @@ class PPP(Exposed):
         self._turn += 1
         self._uart.any()
         self._uart.taken = state > INACTIVE
-        self._chip.stack.set_up(self._chip.stack.ppp, state == CONNECTED)
+        self._stack.set_up(self._stack.ppp, state == CONNECTED)
         if state > INACTIVE:
             self._check_later(self._turn, 0)
 
@@ -81,7 +78,7 @@ class PPP(Exposed):
         if self._state == CONNECTED:
             if peer and peer.terminated:
                 return self._enter(CONNECTION_LOST)
-            self._chip.stack.set_silent(self._chip.stack.ppp, not online)  # no echo requests: it cannot tell
+            self._stack.set_silent(self._stack.ppp, not online)  # no echo requests: it cannot tell
         elif peer and online:
             return self._enter(CONNECTED if peer.ppp_login(*self._login) else AUTHENTICATION_FAILED)
         elif waited >= GIVE_UP_S:

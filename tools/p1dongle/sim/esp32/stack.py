@@ -6,16 +6,13 @@ import socket
 import threading
 import time
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import Any, Protocol
 
 from p1dongle.sim.clock import SECOND
 from p1dongle.sim.esp32 import costs
 from p1dongle.sim.esp32.api import Blocking, Errno, Until, os_error
+from p1dongle.sim.esp32.core import Core
 from p1dongle.sim.world import ROUTER
-
-if TYPE_CHECKING:
-    from p1dongle.sim.esp32.chip import Chip
-    from p1dongle.sim.esp32.sockets import Socket
 
 MAX_SOCKETS = 10
 ENFILE = 23
@@ -37,8 +34,22 @@ class Link:
     silent: bool = False
 
 
+class Socket(Protocol):
+    """What the stack needs of one; see sockets.py."""
+
+    link: Link | None
+    port: int | None
+    real: Any
+
+    def abort(self) -> None: ...
+
+    def settle(self) -> None: ...
+
+    def close(self) -> None: ...
+
+
 class Stack:
-    def __init__(self, chip: "Chip") -> None:
+    def __init__(self, chip: Core) -> None:
         self.chip, self.world = chip, chip.world
         self.station = Link("wifi", LEASE)
         self.access_point = Link("ap", ("192.168.4.1", "255.255.255.0", "192.168.4.1", "0.0.0.0"))
@@ -61,7 +72,7 @@ class Stack:
                 self.world.shortage(f"no packet fits in the {self.chip.heap.free} bytes that it has")
             self.chip.after(0, self.settle)  # not now: a socket may be half made
 
-    def claim(self, sock: "Socket") -> int:
+    def claim(self, sock: Socket) -> int:
         """Give it a slot, and return its id."""
         slot = next((slot for slot in range(MAX_SOCKETS) if slot not in self.sockets), None)
         if slot is None:

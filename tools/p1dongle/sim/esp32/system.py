@@ -4,16 +4,14 @@ import calendar
 import time
 from datetime import datetime, timedelta
 from functools import partial
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from p1dongle.sim.clock import SECOND
 from p1dongle.sim.esp32 import costs
 from p1dongle.sim.esp32.api import Blocking, Errno, Exposed, Namespace, Reset, Source, Until, constructor
-from p1dongle.sim.esp32.gpio import Pin
-from p1dongle.sim.esp32.uart import UART
-
-if TYPE_CHECKING:
-    from p1dongle.sim.esp32.chip import Chip
+from p1dongle.sim.esp32.core import Core
+from p1dongle.sim.esp32.gpio import Gpio, Pin
+from p1dongle.sim.esp32.uart import UART, Uarts
 
 EPOCH = datetime(2000, 1, 1)
 EPOCH_UNIX = 946_684_800
@@ -39,7 +37,7 @@ class RTC(Exposed):
 
     API = "datetime memory"
 
-    def __init__(self, chip: "Chip") -> None:
+    def __init__(self, chip: Core) -> None:
         self._clock = chip.world.clock
         self._zero = self._clock.now
         self._memory = b""
@@ -79,7 +77,7 @@ class RTC(Exposed):
 class WDT(Exposed):
     API = "feed"
 
-    def __init__(self, chip: "Chip") -> None:
+    def __init__(self, chip: Core) -> None:
         self._chip = chip
         self.timeout_ms = 0
 
@@ -104,7 +102,7 @@ def reset(cause: str) -> None:
     raise Reset(cause)
 
 
-def machine_module(chip: "Chip") -> Namespace:
+def machine_module(chip: Core, rtc: RTC, watchdog: WDT, gpio: Gpio, uarts: Uarts) -> Namespace:
     def freq(hertz: int | None = None) -> int | None:
         if hertz is None:
             return chip.megahertz * 1_000_000
@@ -115,13 +113,13 @@ def machine_module(chip: "Chip") -> Namespace:
         return None
 
     return Namespace(
-        Pin=constructor(Pin, chip.gpio.pin),
-        UART=constructor(UART, chip.uarts.open),
-        WDT=constructor(WDT, chip.watchdog.arm),
-        RTC=constructor(RTC, lambda: chip.rtc),
+        Pin=constructor(Pin, gpio.pin),
+        UART=constructor(UART, uarts.open),
+        WDT=constructor(WDT, watchdog.arm),
+        RTC=constructor(RTC, lambda: rtc),
         freq=freq,
         mem32=Source(MEM32),
-        write_register=chip.uarts.write_register,  # only for mem32
+        write_register=uarts.write_register,  # only for mem32
         unique_id=lambda: chip.world.mac,
         reset=partial(reset, "hard"),
         soft_reset=partial(reset, "soft"),
@@ -134,14 +132,14 @@ def machine_module(chip: "Chip") -> Namespace:
     )
 
 
-def time_module(chip: "Chip") -> Namespace:
+def time_module(chip: Core, rtc: RTC) -> Namespace:
     def sleep(unit: int, amount: float) -> Blocking[None]:
         if unit != SECOND and not isinstance(amount, int):
             raise TypeError("can't convert float to int")
         yield Until(chip.world.clock.now + max(int(amount * unit), 0))
 
     def gmtime(seconds: int | None = None) -> tuple[int, ...]:
-        seconds = chip.rtc.microseconds // SECOND if seconds is None else seconds
+        seconds = rtc.microseconds // SECOND if seconds is None else seconds
         return tuple(time.gmtime(seconds + EPOCH_UNIX))[:8]
 
     return Namespace(
@@ -149,14 +147,14 @@ def time_module(chip: "Chip") -> Namespace:
         sleep_ms=partial(sleep, 1000),
         sleep_us=partial(sleep, 1),
         ticks_us=lambda: chip.ticks_us & TICKS_MASK,
-        time_ns=lambda: chip.rtc.microseconds * 1000,
+        time_ns=lambda: rtc.microseconds * 1000,
         gmtime=gmtime,
         localtime=gmtime,
         mktime=mktime,
     )
 
 
-def small_modules(chip: "Chip") -> dict[str, Exposed]:
+def small_modules(chip: Core, rtc: RTC, watchdog: WDT, gpio: Gpio, uarts: Uarts) -> dict[str, Exposed]:
     def native(module: str, names: str) -> dict[str, Any]:
         return {name: Source(f"{module}.{name}") for name in names.split()}
 
@@ -171,8 +169,8 @@ def small_modules(chip: "Chip") -> dict[str, Exposed]:
     tls = TLS_CONSTANTS | {"SSLContext": Source("__import__('_tls').SSLContext")}
     numbers = {error.name: error.value for error in Errno}
     return {
-        "machine": machine_module(chip),
-        "time": time_module(chip),
+        "machine": machine_module(chip, rtc, watchdog, gpio, uarts),
+        "time": time_module(chip, rtc),
         "os": Namespace(uname=lambda: uname, sync=lambda: None, **native("os", OS_FUNCTIONS)),
         "gc": Namespace(**native("gc", GC_FUNCTIONS)),
         "errno": Namespace(errorcode={number: name for name, number in numbers.items()}, **numbers),

@@ -2,17 +2,15 @@
 
 import random
 from collections.abc import Callable
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from p1dongle.sim.clock import NEVER
 from p1dongle.sim.esp32 import costs
 from p1dongle.sim.esp32.api import Blocking, Exposed, Until
-from p1dongle.sim.esp32.gpio import Pin
+from p1dongle.sim.esp32.core import Core
+from p1dongle.sim.esp32.gpio import Gpio, Pin
 from p1dongle.sim.meters.base import Line
 from p1dongle.sim.wire import Burst, Wire, resample
-
-if TYPE_CHECKING:
-    from p1dongle.sim.esp32.chip import Chip
 
 COUNT = {"esp32": 3, "esp32c3": 2, "esp32s3": 3}
 FIFO = 128
@@ -27,8 +25,8 @@ class UART(Exposed):
     STAND_IN = "UART"
     INV_RX, INV_CTS, INV_TX, INV_RTS = 4, 8, 32, 64
 
-    def __init__(self, chip: "Chip", number: int) -> None:
-        self._chip, self.id = chip, FIRST_ID + number
+    def __init__(self, chip: Core, uarts: "Uarts", number: int) -> None:
+        self._chip, self._uarts, self._gpio, self.id = chip, uarts, uarts.gpio, FIRST_ID + number
         self.settings: dict[str, Any] = {}  # empty while the driver is not installed
         self.line = Line(115200)
         self.wire: Wire | None = None
@@ -46,7 +44,7 @@ class UART(Exposed):
             if settings[name] is None:
                 raise ValueError(f"{name} is not given, and its default pin may be on the flash bus")
             if settings[name] != -1:
-                settings[name] = self._chip.gpio.pin(settings[name]).number
+                settings[name] = self._gpio.pin(settings[name]).number
         settings["rxbuf"] &= 0xFFFF
         settings["txbuf"] &= 0xFFFF
         if settings["rxbuf"] <= FIFO:
@@ -66,10 +64,10 @@ class UART(Exposed):
         self.line = Line(
             settings["baudrate"], settings["bits"], parity, bool(settings["invert"] & self.INV_RX)
         )
-        self.wire = self._chip.world.wires.get(self._chip.gpio.roles.get(settings["rx"], ""))
+        self.wire = self._chip.world.wires.get(self._gpio.roles.get(settings["rx"], ""))
 
     def deinit(self) -> None:
-        self._chip.uarts.collect()
+        self._uarts.collect()
         if self.wire:
             self.wire.hold()
         self.settings, self.wire, self._polled = {}, None, False
@@ -83,7 +81,7 @@ class UART(Exposed):
             if not self._polled:
                 self._polled = True
                 self.wire.admit(self.head_start)
-            self.wire.collect(self._chip.gpio.requested, self.receive)
+            self.wire.collect(self._gpio.requested, self.receive)
         return len(self._buffer)
 
     def read(self, size: int = -1) -> Blocking[bytes | None]:
@@ -96,7 +94,7 @@ class UART(Exposed):
 
     def write(self, data: bytes) -> int:
         peer = self._chip.world.peer
-        if peer and self.settings and self._chip.gpio.roles.get(self.settings["tx"]) == "aux_tx":
+        if peer and self.settings and self._gpio.roles.get(self.settings["tx"]) == "aux_tx":
             line = self.line._replace(inverted=bool(self.settings["invert"] & self.INV_TX))
             peer.receive(resample(data, line, peer.line))
         return len(data)
@@ -118,10 +116,10 @@ class UART(Exposed):
         return self.wire.due() if self.wire else NEVER
 
     def receive(self, data: bytes, burst: Burst) -> None:
-        if self._chip.uarts.console_hears(self.settings["rx"]):
+        if self._uarts.console_hears(self.settings["rx"]):
             if b"\x03" in resample(data, burst.line or self.line, Line(115200)):
                 self._chip.world.interrupt()
-        if burst.open_collector and self._chip.gpio.pin(self.settings["rx"]).pull != Pin.PULL_UP:
+        if burst.open_collector and self._gpio.pin(self.settings["rx"]).pull != Pin.PULL_UP:
             data = self._noise.randbytes(self._noise.randrange(len(data) // 8 + 2))
         elif burst.line:
             data = resample(data, burst.line, self.line)
@@ -145,8 +143,8 @@ class UART(Exposed):
 
 
 class Uarts:
-    def __init__(self, chip: "Chip") -> None:
-        self._chip = chip
+    def __init__(self, chip: Core, gpio: Gpio) -> None:
+        self._chip, self.gpio = chip, gpio
         self.by_number: dict[int, UART] = {}
         self._console_listens = True  # on UART0; its other way in, USB, is always there
 
@@ -163,7 +161,7 @@ class Uarts:
             raise ValueError(f"UART({number}) does not exist")
         if number == 0:
             raise ValueError("UART(0) is the REPL")
-        uart = self.by_number.setdefault(number, UART(self._chip, number))
+        uart = self.by_number.setdefault(number, UART(self._chip, self, number))
         uart.init(*args, **options)
         return uart
 
@@ -172,7 +170,7 @@ class Uarts:
         for wire in self._chip.world.wires.values():
             uart = self._listener(wire)
             wire.admit(uart.head_start if uart else 0)
-            wire.collect(self._chip.gpio.requested, uart.receive if uart else None)
+            wire.collect(self.gpio.requested, uart.receive if uart else None)
 
     def admit(self) -> None:
         for uart in self.by_number.values():

@@ -1,16 +1,13 @@
 """network.WLAN, after ports/esp32/network_wlan.c."""
 
 from collections.abc import Callable
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from p1dongle.sim.clock import SECOND
 from p1dongle.sim.esp32 import costs
 from p1dongle.sim.esp32.api import Blocking, Exposed, Reset, Until
-from p1dongle.sim.esp32.stack import LEASE, SUBNET, Link
+from p1dongle.sim.esp32.stack import LEASE, SUBNET, Link, Stack
 from p1dongle.sim.world import AccessPoint
-
-if TYPE_CHECKING:
-    from p1dongle.sim.esp32.chip import Chip
 
 SCAN_S = 1.5
 JOIN_S = 0.3
@@ -44,10 +41,10 @@ def _bytes(text: str | bytes | None, limit: int) -> bytes:
 class Radio:
     """What the two interfaces share."""
 
-    def __init__(self, chip: "Chip") -> None:
-        self.chip = chip
+    def __init__(self, stack: Stack) -> None:
+        self.stack, self.chip = stack, stack.chip
         self.shared: dict[str, Any] = {"txpower": 20.0, "pm": WLAN.PM_PERFORMANCE}
-        self.name = f"mpy-{chip.name}"
+        self.name = f"mpy-{self.chip.name}"
         self.station, self.access_point = Station(self), SoftAp(self)
         self.mode: set[WLAN] = {self.access_point}  # outlasts stopping the radio
 
@@ -58,7 +55,7 @@ class Radio:
     def interface(self, number: int = 0) -> "WLAN":
         if number not in (0, 1):
             raise ValueError("invalid WLAN interface identifier")
-        self.chip.stack.start()
+        self.stack.start()
         self.take("Wi-Fi driver", costs.WIFI_DRIVER)
         return self.access_point if number else self.station
 
@@ -118,7 +115,7 @@ class WLAN(Exposed):
         return self.is_active
 
     def switched(self) -> None:
-        self.chip.stack.set_up(self.link, self.is_active)
+        self.radio.stack.set_up(self.link, self.is_active)
 
     def config(self, query: str | None = None, **changes: Any) -> Any:
         if query is not None:
@@ -168,7 +165,7 @@ class WLAN(Exposed):
 class SoftAp(WLAN):
     def __init__(self, radio: Radio) -> None:
         name = "ESP_" + radio.chip.world.mac[3:].hex().upper()
-        link = radio.chip.stack.access_point
+        link = radio.stack.access_point
         super().__init__(radio, link, ssid=name, key="", security=0, hidden=False, max_clients=4)
 
     def isconnected(self) -> bool:
@@ -177,13 +174,13 @@ class SoftAp(WLAN):
     def status(self, query: str | None = None) -> list[tuple[bytes, str]] | None:
         if query not in (None, "stations"):
             raise OSError("STA required")
-        phones = [(b"\x02phone", self.chip.stack.phone_address)] if self.isconnected() else []
+        phones = [(b"\x02phone", self.radio.stack.phone_address)] if self.isconnected() else []
         return phones if query else None
 
 
 class Station(WLAN):
     def __init__(self, radio: Radio) -> None:
-        super().__init__(radio, radio.chip.stack.station, ssid="", reconnects=-1)
+        super().__init__(radio, radio.stack.station, ssid="", reconnects=-1)
         self.joined: AccessPoint | None = None
         self.wanted = self._is_fixed = False
         self._target: tuple[bytes, bytes, bytes | None] = (b"", b"", None)
@@ -234,8 +231,8 @@ class Station(WLAN):
     def _take_address(self) -> None:
         if self.joined and (self._is_fixed or self.chip.world.dhcp):
             self.connecting, self._reason = False, 0
-            self.chip.stack.set_up(self.link, True)
-            self.chip.stack.set_silent(self.link, not self.link.addresses[0].startswith(SUBNET))
+            self.radio.stack.set_up(self.link, True)
+            self.radio.stack.set_silent(self.link, not self.link.addresses[0].startswith(SUBNET))
 
     def status(self, query: str | None = None) -> int:
         """The reason for the last failure stays until the next success, whatever is being tried."""
@@ -265,7 +262,7 @@ class Station(WLAN):
     def air_changed(self) -> None:
         """A vanished access point is noticed only when its beacons have been missed for a while."""
         if self.joined:
-            self.chip.stack.set_silent(self.link, not self._in_range())
+            self.radio.stack.set_silent(self.link, not self._in_range())
             self._later(BEACON_TIMEOUT_S, self._check_beacons)
 
     def _check_beacons(self) -> None:
@@ -315,7 +312,7 @@ class Station(WLAN):
         self.joined, self.connecting, self.wanted = None, False, False
         self._turn += 1
         if not was_idle:
-            self.chip.stack.set_up(self.link, False)
+            self.radio.stack.set_up(self.link, False)
 
     def _later(self, seconds: float, action: Callable[[], None]) -> None:
         turn = self._turn = self._turn + 1

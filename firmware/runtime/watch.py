@@ -1,0 +1,49 @@
+"""Watches the heaps for a while after extras have been started; see shedding.py."""
+
+import asyncio
+
+from micropython import const
+
+from firmware.runtime.memory import has_room, is_starved
+from firmware.runtime.resets import note_reason
+from firmware.runtime.room import room, turn
+
+if False:  # types only
+    from firmware.hub import Hub
+    from firmware.runtime.supervisor import Job
+
+_ROOM = const(9_000)  # with the 1 KB that this watch takes, what a change of the settings needs
+_LOOK_EVERY_S = const(3)
+_PATIENCE = const(3)  # looks in a row
+_WATCH_S = const(180)  # by then the meter is found, and its decoder loaded
+_MOST_FAILURES = const(5)
+_VITAL = ("meter", "wifi", "web")
+
+
+async def watch(hub: "Hub", candidates: "list[Job]", reason: str) -> None:
+    """Restarts for that reason if memory stays short."""
+    jobs = hub.jobs
+    short_for = 0
+    watched = [(job, job.failures) for job in jobs if job in candidates or job.name in _VITAL]
+    for _ in range(_WATCH_S // _LOOK_EVERY_S):
+        await asyncio.sleep(_LOOK_EVERY_S)
+        if hub.jobs is not jobs:
+            return  # the next change has a watch of its own
+        if turn.locked() or room.clients or hub.ask("is_replaying"):
+            continue  # a job, a browser or a replay takes what there is, and gives it back
+        short_for = 0 if has_room(_ROOM) and not is_starved() else short_for + 1
+        if short_for >= _PATIENCE or _keeps_failing(watched):
+            try:
+                for job in candidates:
+                    await job.close()  # the others need room to save what they hold
+            finally:
+                hub.restart(reason)
+    note_reason("")
+
+
+def _keeps_failing(watched: "list[tuple[Job, int]]") -> bool:
+    """As when an extra does not even load, or the free heap is all in small pieces."""
+    for job, before in watched:  # `any` would need memory
+        if job.failures - before >= _MOST_FAILURES and job.short_of_memory:
+            return True
+    return False
