@@ -52,13 +52,13 @@ class Outbox(Part):
             self.backlog()
         while True:
             if self._backlog:
-                await self._drain(self._backlog)
+                await self._drain()  # an argument would stay on this task's stack, and so in the heap
                 self._backlog = None
             await self.sleep()
 
-    async def _drain(self, backlog: "Backlog") -> None:
+    async def _drain(self) -> None:
         """Returns once nothing is left, however long the broker stays away."""
-        hub = self.hub
+        hub, backlog = self.hub, self.backlog()
         batched_at, calm_for = hub.uptime, 0
         while True:
             stored = self.tally.stored

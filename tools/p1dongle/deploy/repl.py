@@ -26,6 +26,7 @@ ANSWER_S = 20
 PIECE = 1536
 RESET = "import machine, time; time.sleep_ms(100); machine.reset()"
 RAW_BANNER = b"raw REPL; CTRL-B to exit\r\n"
+LEFT_THE_BUS: tuple[type[Exception], ...] = (*ports.GONE, UserError)
 LOST: tuple[type[Exception], ...] = (TransportError, *ports.GONE, SyntaxError, ValueError)  # or garbled
 
 # A watchdog cannot be stopped, not even by a soft reset, but it can be given an hour.
@@ -152,7 +153,7 @@ def _take_over(port: str, fresh: bool) -> SerialTransport:
         except TransportError:  # the watchdog bit just then, or the program was still printing
             if fresh_starts < FRESH_STARTS:  # mpremote may have waited long for its answer
                 began, fresh_starts = time.monotonic(), fresh_starts + 1
-        except (*ports.GONE, UserError):  # a chip with its own USB leaves the bus when it resets
+        except LEFT_THE_BUS:  # a chip with its own USB leaves the bus when it resets
             if transport:
                 _close(transport)
             transport = None
