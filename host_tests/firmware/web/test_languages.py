@@ -11,8 +11,6 @@ from host_tests.support.system import ROOT
 
 WEB = ROOT / "firmware" / "web"
 LANGUAGES = ["de", "fr", "nl", "no", "sv"]
-UNTRANSLATED = {"setup.html", "settings.html", "diagnostics.html"}
-UNTRANSLATED_DASHBOARD = {"live.html", "history.html"}
 MARKED = re.compile(r'\b(?:t|phrase)\(\s*("(?:[^"\\]|\\.)*")')
 PLACEHOLDER = re.compile(r"\{\w+\}")
 
@@ -48,8 +46,7 @@ def phrases_in_script(script):
 def phrases_of_the_page():
     found = set()
     for path in WEB.rglob("*.html"):
-        if path.name not in UNTRANSLATED | UNTRANSLATED_DASHBOARD:
-            found |= SpokenText(path.read_text()).found
+        found |= SpokenText(path.read_text()).found
     for path in WEB.rglob("*.js"):
         if path.name != "language.js":
             found |= phrases_in_script(path.read_text())
@@ -85,7 +82,9 @@ def test_the_page_offers_each_language_that_has_a_file():
 
 @pytest.mark.parametrize("language", LANGUAGES)
 def test_no_phrase_is_missing(language):
-    wanted = phrases_of_the_page().union(*map(translations, LANGUAGES))
+    table = (ROOT / "firmware" / "settings" / "table.jsonl").read_text()
+    labels = {json.loads(row)[4] for row in table.splitlines()}
+    wanted = phrases_of_the_page().union(labels, *map(translations, LANGUAGES))
     known = translations(language)
     assert sorted(wanted - set(known)) == []
     for english, text in known.items():
