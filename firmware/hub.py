@@ -66,7 +66,6 @@ class Hub:
         """The answer of the part that has that method, or None while that part is off.
 
         readings_waiting()   how many live readings the broker has yet to acknowledge
-        is_replaying()       whether the journal is being sent, which takes what heap there is
         is_calling()         whether the modem wants the default route, which an open portal would take
         uses_tls()           whether the MQTT part was built with TLS
         open_portal()        the set-up network, while it is open

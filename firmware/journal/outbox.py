@@ -8,7 +8,7 @@ from firmware.journal.tally import Tally
 from firmware.part import Part
 from firmware.runtime import storage
 from firmware.runtime.lazy import borrow
-from firmware.runtime.room import turn
+from firmware.runtime.room import in_turn, turn
 
 if False:  # types only
     from firmware.hub import Hub
@@ -21,7 +21,6 @@ _DENIED_S = const(30)  # between tries, while the broker throws the replay away
 
 class Outbox(Part):
     _backlog: "Backlog | None" = None
-    _replaying = False
 
     def __init__(self, hub: "Hub") -> None:
         super().__init__(hub)
@@ -33,9 +32,6 @@ class Outbox(Part):
 
     def has_files(self) -> bool:
         return bool(list(storage.numbered(storage.FOLDER + "/journal", ".j1")))
-
-    def is_replaying(self) -> bool:
-        return self._replaying
 
     def on_undelivered(self, payload: "list[bytes]") -> None:
         try:
@@ -73,11 +69,7 @@ class Outbox(Part):
                 calm_for = 0
                 if not backlog.replaying:  # the rest of a round that broke off does not count as a batch
                     batched_at = hub.uptime
-                self._replaying = True
-                try:
-                    await borrow("firmware.journal.replay").replay(backlog)
-                finally:
-                    self._replaying = False
+                await in_turn("firmware.journal.replay", "replay", backlog)
                 if not (backlog.is_building() or hub.batching() or self.has_files()):
                     return
 

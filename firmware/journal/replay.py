@@ -6,7 +6,7 @@ from micropython import const
 
 from firmware.runtime.lazy import borrow
 from firmware.runtime.memory import SYSTEM_RESERVE, has_room, system_free
-from firmware.runtime.room import turn
+from firmware.runtime.room import room
 
 if False:  # types only
     from collections.abc import Iterator
@@ -97,9 +97,9 @@ async def _send(backlog: "Backlog", message: "list[bytes]", size: int, count: in
     """Empties `message`. False if the link is gone, or another job or waiting live readings need the heap."""
     hub = backlog.hub
     backlog.save_if_due()
-    while hub.ask("readings_waiting") == 1 and not turn.locked():  # the live reading goes first
+    while hub.ask("readings_waiting") == 1 and not room.queued:  # the live reading goes first
         await asyncio.sleep_ms(_POLL_MS)
-    if turn.locked() or hub.ask("readings_waiting") or not await hub.send("history", message + [b"]"]):
+    if room.queued or hub.ask("readings_waiting") or not await hub.send("history", message + [b"]"]):
         return False
     if hub.is_denied("history"):
         return False

@@ -30,7 +30,8 @@ turn = asyncio.Lock()  # held by the one large job or admin call that is under w
 class Room:
     places = 1
     clients = 0  # the web server's; its code counts for one while it lingers
-    jobs = 0  # 1 while a job runs or waits
+    jobs = 0  # 1 while a job has the turn
+    queued = 0  # jobs and clients that wait for that one to end; a long job gives way to them
 
     def measure(self) -> None:
         """Now and then, since it collects."""
@@ -45,13 +46,18 @@ room = Room()
 
 async def in_turn(module: str, function: str, *args: "Any") -> None:
     """Borrow and run a job that needs much of the heap."""
-    async with turn:
-        room.jobs = 1
-        try:
-            for _ in range(_PATIENCE):
-                if room.clients < room.places:
-                    break
-                await asyncio.sleep_ms(_POLL_MS)
-            await getattr(borrow(module), function)(*args)
-        finally:
-            room.jobs = 0
+    room.queued += 1
+    try:
+        await turn.acquire()
+    finally:
+        room.queued -= 1
+    room.jobs = 1
+    try:
+        for _ in range(_PATIENCE):
+            if room.clients < room.places:
+                break
+            await asyncio.sleep_ms(_POLL_MS)
+        await getattr(borrow(module), function)(*args)
+    finally:
+        room.jobs = 0
+        turn.release()

@@ -29,8 +29,8 @@ async def watch(hub: "Hub", candidates: "list[Job]", reason: str) -> None:
         await asyncio.sleep(_LOOK_EVERY_S)
         if hub.jobs is not jobs:
             return  # the next change has a watch of its own
-        if turn.locked() or room.clients or hub.ask("is_replaying"):
-            continue  # a job, a browser or a replay takes what there is, and gives it back
+        if turn.locked() or room.clients:
+            continue  # a job or a browser takes what there is, and gives it back
         short_for = 0 if has_room(_ROOM) and not is_starved() else short_for + 1
         if short_for >= _PATIENCE or _keeps_failing(watched):
             try:

@@ -66,7 +66,7 @@ async def _judge(hub: "Hub", excused: "list[str]") -> str:
         if hub.uptime >= _LONGEST_START_S:
             if online < _PROOF_S:  # first, as the portal and the journal then take the room
                 return _NO_NETWORK
-            if not _fits() and not hub.ask("is_replaying") and not room.clients:
+            if not _fits() and not room.jobs and not room.clients:
                 return "it left too little memory"
             if faultless < _PROOF_S:
                 return problem

@@ -5,7 +5,7 @@ import asyncio
 from micropython import const
 
 from firmware.runtime.lazy import borrow
-from firmware.runtime.room import turn
+from firmware.runtime.room import room, turn
 from firmware.web.access import check_password
 from firmware.web.refusal import Refusal
 
@@ -39,10 +39,14 @@ async def serve(request: "Request") -> None:
     password = hub.settings["admin.password"]
     if password or function != "change":  # which sets the first password
         await check_password(request)
-    for _ in range(_WAIT_MS // _POLL_MS):
-        if not turn.locked():
-            break
-        await asyncio.sleep_ms(_POLL_MS)
+    room.queued += 1
+    try:
+        for _ in range(_WAIT_MS // _POLL_MS):
+            if not turn.locked():
+                break
+            await asyncio.sleep_ms(_POLL_MS)
+    finally:
+        room.queued -= 1
     if turn.locked() or hub.settings["admin.password"] != password:
         raise Refusal(503, "busy with another change", "Retry-After: 5\r\n")
     async with turn:

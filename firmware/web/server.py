@@ -23,7 +23,7 @@ _SYSTEM_ROOM = const(24_000)  # for a second client: the system's reserve, and a
 _BACKLOG = const(6)  # lwIP resets what its accept queue cannot hold; beyond the backlog, clients retry
 _PAUSE_MS = const(50)
 _IDLE_S = const(6)  # after which the code for requests is let go
-_JOB_PATIENCE_S = const(3)
+_JOB_PATIENCE_S = const(8)
 _LOOK_MS = const(100)
 
 
@@ -76,9 +76,13 @@ class Server(Part):
 
     async def _await_a_place(self) -> None:
         began = self.hub.uptime
-        while not self._has_a_place(self.hub.uptime - began):
-            self._set_crowded(True)
-            await self.sleep(_LOOK_MS)
+        room.queued += 1
+        try:
+            while not self._has_a_place(self.hub.uptime - began):
+                self._set_crowded(True)
+                await self.sleep(_LOOK_MS)
+        finally:
+            room.queued -= 1
         self._set_crowded(False)
 
     def _set_crowded(self, crowded: bool) -> None:

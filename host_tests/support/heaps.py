@@ -1,7 +1,7 @@
 """The heaps that the firmware must fit in, and ways to run them out."""
 
-DEFAULT = "160K"  # P1, MQTT, discovery, journal and the dashboard
-EVERYTHING = "240K"
+DEFAULT = "122K"  # P1, MQTT, discovery, journal and the dashboard
+EVERYTHING = "180K"
 
 # Again and again: a job that is under way the first time gives its memory back later.
 _FILL = """

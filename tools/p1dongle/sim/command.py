@@ -34,7 +34,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--set", action="append", default=[], metavar="KEY=VALUE", help="a setting; may be repeated")
     add("--state", type=Path, metavar="DIR", help="keep the flash here between runs")
     add("--http-port", type=int, default=0, metavar="N", help="stands for port 80 (default: a free one)")
-    add("--heap", help="a cap on MicroPython's heap, such as 160K (default: what the chip has room for)")
+    add("--heap", help="a cap on Python's heap in a chip's bytes, such as 160K (default: no cap)")
     add("--factory-fresh", action="store_true", help="do not set up Wi-Fi and the admin password")
     add("--chip", choices=("esp32", "esp32c3", "esp32s3"), default="esp32s3", help="(default: esp32s3)")
     add("--board", metavar="NAME", help="a board that `flash --board` knows, with its chip and its wiring")

@@ -100,7 +100,7 @@ class Controls:
         return syntax.literal(future.result(patience.stretched(ANSWER_TIMEOUT_S)))
 
     def heap_free(self) -> int:
-        """Bytes free after a collection, in the interpreter's own heap of `--heap` bytes."""
+        """Bytes free after a collection, in the interpreter's own heap."""
         return self.evaluate("(_board.gc.collect(), _board.gc.mem_free())[1]")
 
     def heaps(self) -> Heaps:

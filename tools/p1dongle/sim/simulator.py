@@ -68,7 +68,8 @@ class Simulator(Controls):
         if model:
             chip, settings = model.chip, {**model.settings(), **(settings or {})}
         self._interpreter = interpreter.probe(micropython)
-        heap = heap or str(python_heap.interpreter_heap(costs.CHIPS[chip], self._interpreter.bits))
+        cap = int(heap.rstrip("kKmM")) << {"k": 10, "m": 20}.get(heap[-1].lower(), 0) if heap else None
+        heap = str(python_heap.interpreter_heap(costs.CHIPS[chip], self._interpreter.bits, cap))
         self._tcp = TcpSource(source) if source and source.startswith("tcp://") else None
         self._running = False
         with ExitStack() as cleanup:

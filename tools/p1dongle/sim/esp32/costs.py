@@ -18,6 +18,7 @@ class Memory(NamedTuple):
     architecture: str
     first_area: int  # of Python's heap; from ports/esp32/mpconfigport.h
     regions: tuple[Region, ...]  # in the order in which ESP-IDF tries them
+    bulk: float = 1  # fitted: on the ESP32's image the same code takes this much more of Python's heap
 
 
 CHIPS = {
@@ -31,6 +32,7 @@ CHIPS = {
             Region(15_072, 14_656),
             Region(113_840, 112_968),
         ),
+        bulk=1.03,
     ),
     "esp32c3": Memory(
         "rv32imc",
@@ -74,7 +76,7 @@ SMALL_PIECE = 400  # an assumption: the size in which drivers take what is not o
 AREA_TABLES = 3 / 128  # the collector's share of an area; from py/gc.c
 LEAST_AREA = 2_048  # from py/gc.c
 BARE_PYTHON = 4_900  # in use with asyncio imported, and nothing else
-STAND_INS = 10_000  # what the simulator itself keeps in a 64-bit heap
-BYTES_PER_64_BIT_BYTE = 0.76  # fitted to the firmware's set-ups: objects halve, code and buffers do not
+STAND_INS = {32: 9_000, 64: 16_000}  # what the simulator itself keeps in the heap, by word size
+BYTES_PER_64_BIT_BYTE = 0.61  # fitted to the firmware's set-ups: objects halve, code does not
 FULL = 0.93  # fitted: beyond this share, the free space is in pieces too small for the next allocation
 LARGE_ALLOCATION = 4_096  # an assumption; see PythonHeap

@@ -1,6 +1,6 @@
 """Python's heap as a chip would have it, after py/gc.c: areas that come out of the system heap.
 
-The interpreter's real heap is one block of `--heap` bytes. Each request tells how much of that is in use,
+The interpreter's real heap is one block, sized to hold `--heap` of a chip's. Each request tells how much of that is in use,
 and it is converted to a chip's bytes here. Beyond `collect_at` the stand-ins collect first, as a chip does
 when an allocation fails, so a larger figure is all live and makes the heap grow.
 
@@ -18,15 +18,15 @@ NAME = "Python's growth"
 NEVER_COLLECT = (1 << 30) - 1
 
 
-def interpreter_heap(memory: costs.Memory, bits: int) -> int:
-    """A real heap that holds as much as Python could ever get on this chip, with Wi-Fi on."""
+def interpreter_heap(memory: costs.Memory, bits: int, cap: int | None) -> int:
+    """A real heap that holds `cap` of a chip's bytes, or as much as Python could get there with Wi-Fi on."""
     system = sum(region.free for region in memory.regions if region.data)
     most = memory.first_area + system - costs.NETWORK_STACK - costs.WIFI_DRIVER - costs.WIFI_JOINED
-    return costs.STAND_INS * bits // 64 + int(most / _scale(bits))
+    return costs.STAND_INS[bits] + int((cap or most) / _scale(memory, bits))
 
 
-def _scale(bits: int) -> float:
-    return costs.BYTES_PER_64_BIT_BYTE if bits == 64 else 1
+def _scale(memory: costs.Memory, bits: int) -> float:
+    return memory.bulk * (costs.BYTES_PER_64_BIT_BYTE if bits == 64 else 1)
 
 
 class Area(NamedTuple):
@@ -36,7 +36,7 @@ class Area(NamedTuple):
 
 class PythonHeap:
     def __init__(self, memory: costs.Memory, system: SystemHeap) -> None:
-        self._system = system
+        self._memory, self._system = memory, system
         self._areas = [Area(memory.first_area, stays=True)]
         self._scale = 0.0  # until the stand-ins are in place
         self._stand_ins = self._limit = 0
@@ -44,7 +44,7 @@ class PythonHeap:
 
     def begin(self, used: int, free: int, bits: int) -> None:
         """The real heap, with the stand-ins in it and nothing of the firmware."""
-        self._scale = _scale(bits)
+        self._scale = _scale(self._memory, bits)
         self._stand_ins = used
         self._limit = self._converted(used + free)
 
