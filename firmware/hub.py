@@ -11,6 +11,7 @@ from firmware.runtime.lazy import borrow
 from firmware.runtime.resets import note_reason
 
 if False:  # types only
+    from collections.abc import Iterator
     from typing import Any
 
     from firmware.mqtt.connection import Connection
@@ -142,7 +143,10 @@ class Hub:
         return errors
 
     def status(self) -> dict:
-        return borrow("firmware.runtime.status").gather(self, self._chip)
+        return dict(self.status_members())
+
+    def status_members(self) -> "Iterator[tuple[str, Any]]":
+        return borrow("firmware.runtime.status").members(self, self._chip)
 
     def stop(self, reason: str) -> None:
         """Let every part save what it holds. The journal comes late in the list, after those who feed it."""

@@ -6,7 +6,6 @@ if False:  # types only
     from collections.abc import Iterator
 
     from firmware.hub import Hub
-    from meterport.reading import Reading
 
 # A metric, and the part and the key that it has in /api/status.
 _HEALTH = (
@@ -36,29 +35,15 @@ def exposition(hub: "Hub") -> "Iterator[str]":
     # A stale value would be drawn as a flat line; a missing one shows as the gap that it is.
     reading = hub.reading if hub.is_fresh() else None
     meter_id = (reading and reading.meter_id or "").replace("\\", "\\\\").replace('"', '\\"')
-    samples = _fields(reading) if reading else []
-    while samples:
-        yield _metric(*samples.pop(0).split())
+    for name in reading.names() if reading else ():
+        value = reading and reading.text(name)  # a newer message may have come meanwhile, and lack it
+        if reading and value:
+            yield _metric(name + "_total" if reading.only_rises(name) else name, value)
     yield _metric("meter_up", "1" if reading else "0")
     labels = '{id="%s",version="%s",meter_id="%s"}'
     yield _metric("info", "1", labels % (hub.id, VERSION, meter_id.replace("\n", "\\n")))
-    for sample in _health(hub.status()):
-        yield _metric(*sample.split())
-
-
-def _fields(reading: "Reading") -> "list[str]":
-    """All at once, because the next message may come between two pieces; and in place, to spare the heap."""
-    samples = reading.names()
-    for index, name in enumerate(samples):
-        suffix = "_total" if reading.only_rises(name) else ""
-        samples[index] = "%s%s %s" % (name, suffix, reading.text(name))
-    return samples
-
-
-def _health(status: dict) -> "list[str]":
-    samples = []
-    for name, part, key in _HEALTH:
-        found = (status.get(part, {}) if part else status).get(key)
-        if found is not None:
-            samples.append("%s %d" % (name, found))
-    return samples
+    for member, report in hub.status_members():
+        for name, part, key in _HEALTH:
+            found = report.get(key) if part == member else report if not part and key == member else None
+            if found is not None:
+                yield _metric(name, "%d" % found)

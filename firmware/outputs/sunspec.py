@@ -8,10 +8,20 @@ from firmware import VERSION
 from firmware.outputs.grid import PHASES, current, measured, phase_powers
 
 if False:  # types only
+    from firmware.hub import Hub
     from meterport.reading import Reading
 
-FIRST = const(40000)
-END = const(40198)
+_MOST_REGISTERS = const(125)
+_READ_HOLDING = const(3)
+_READ_INPUT = const(4)
+
+_ILLEGAL_FUNCTION = const(1)
+_ILLEGAL_ADDRESS = const(2)
+_ILLEGAL_VALUE = const(3)
+_DEVICE_FAILURE = const(4)
+
+_FIRST = const(40000)
+_END = const(40198)
 _VALUES = const(40072)
 _EVENTS = const(40194)
 _LIVE = const(50_000)  # a phase with fewer millivolts is not connected
@@ -23,11 +33,25 @@ apparent_power_import%s_va,apparent_power_export%s_va reactive_power_import%s_va
 power_factor%s energy_export%s_kwh energy_import%s_kwh"""
 
 
-def has_values(first: int, count: int) -> bool:
-    return first + count > _VALUES and first < _EVENTS
+def answer(hub: "Hub", request: bytes) -> bytes:
+    """From one Modbus PDU to another."""
+    function = request[0]
+    first, count = struct.unpack(">HH", request[1:]) if len(request) == 5 else (0, 0)
+    reading = hub.steering_reading()
+    if function not in (_READ_HOLDING, _READ_INPUT):
+        refusal = _ILLEGAL_FUNCTION
+    elif not 0 < count <= _MOST_REGISTERS:
+        refusal = _ILLEGAL_VALUE
+    elif first < _FIRST or first + count > _END:
+        refusal = _ILLEGAL_ADDRESS
+    elif not reading and first + count > _VALUES and first < _EVENTS:
+        refusal = _DEVICE_FAILURE
+    else:
+        return bytes((function, 2 * count)) + _read(hub.id, reading, first, count)
+    return bytes((function | 0x80, refusal))
 
 
-def read(serial: str, reading: "Reading | None", first: int, count: int) -> bytearray:
+def _read(serial: str, reading: "Reading | None", first: int, count: int) -> bytearray:
     # Manufacturer, model, options, version, serial number, address, padding; then model 213's head.
     image = bytearray(
         struct.pack(
@@ -44,10 +68,10 @@ def read(serial: str, reading: "Reading | None", first: int, count: int) -> byte
             value = _value(reading, point, phase) if reading and first - 2 < address < first + count else None
             if value is not None:  # a thousandth of a kWh is the Wh that SunSpec wants
                 struct.pack_into(
-                    ">f", image, 2 * (address - FIRST), value if "kwh" in point else value / 1000
+                    ">f", image, 2 * (address - _FIRST), value if "kwh" in point else value / 1000
                 )
             address += 2
-    return image[2 * (first - FIRST) : 2 * (first - FIRST + count)]
+    return image[2 * (first - _FIRST) : 2 * (first - _FIRST + count)]
 
 
 def _value(reading: "Reading", point: str, phase: str) -> "int | None":

@@ -15,14 +15,13 @@ SYSTEM_RESERVE = const(16_000)
 SYSTEM_STARVED = const(6_000)  # with less, the network begins to fail
 
 
-def system_heap() -> "tuple[int, int, int]":
-    """Its free bytes, its largest free block, and the fewest bytes that were ever free."""
-    free = largest = lowest = 0
-    for _, region_free, region_largest, region_lowest in esp32.idf_heap_info(esp32.HEAP_DATA):
+def system_heap() -> "tuple[int, int]":
+    """Its free bytes, and its largest free block."""
+    free = largest = 0
+    for _, region_free, region_largest, _ in esp32.idf_heap_info(esp32.HEAP_DATA):
         free += region_free
         largest = max(largest, region_largest)
-        lowest += region_lowest
-    return free, largest, lowest
+    return free, largest
 
 
 def system_free() -> int:
@@ -45,7 +44,7 @@ def has_room(size: int) -> bool:
     gc.collect()
     if python_free() >= size:
         return True
-    free, largest, _ = system_heap()
+    free, largest = system_heap()
     growth = min(largest, python_size())  # as MicroPython works it out
     return growth >= size and free - growth >= SYSTEM_RESERVE
 

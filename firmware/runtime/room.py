@@ -28,6 +28,7 @@ turn = asyncio.Lock()  # held by the one large job or admin call that is under w
 
 
 class Room:
+    system_lowest = 1 << 29  # of a look each second. ESP-IDF's own mark is spoilt by budget.py's filler.
     places = 1
     clients = 0  # the web server's; its code counts for one while it lingers
     jobs = 0  # 1 while a job has the turn

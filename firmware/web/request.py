@@ -141,7 +141,10 @@ class Request:
             await self.write(b"0\r\n\r\n")
 
     async def send_json(self, value: dict, status: int = 200, extra: str = "") -> None:
-        await self.send(status, "application/json", _members(value), extra)
+        await self.send(status, "application/json", _as_json(value.items()), extra)
+
+    async def send_members(self, members: "Iterable[tuple[str, Any]]") -> None:
+        await self.send(200, "application/json", _as_json(members))
 
     async def break_off(self) -> None:
         """After a failure in mid-answer. A missing last chunk or a short length tells most clients."""
@@ -174,11 +177,11 @@ class Request:
             await asyncio.sleep_ms(0)
 
 
-def _members(value: dict) -> "Iterator[str]":
+def _as_json(members: "Iterable[tuple[str, Any]]") -> "Iterator[str]":
     """JSON in pieces: as one text it might not fit."""
     text, comma = "{", ""
-    for key in value:
-        text += "%s%s:%s" % (comma, json.dumps(key), json.dumps(value[key]))
+    for key, value in members:
+        text += "%s%s:%s" % (comma, json.dumps(key), json.dumps(value))
         comma = ","
         if len(text) > _JSON_PIECE:
             yield text

@@ -72,7 +72,7 @@ async def _route(request: "Request") -> None:
         attach = "Content-Disposition: attachment\r\n" if "csv" in kind else ""
         await request.send(200, kind, pieces, attach)
     elif path == "/api/status":
-        await request.send_json(hub.status())
+        await request.send_members(hub.status_members())
     else:
         await _send_reading(request)
 

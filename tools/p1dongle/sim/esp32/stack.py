@@ -68,7 +68,7 @@ class Stack:
     def _check_room(self) -> None:
         if self.starved != (self.chip.heap.largest < costs.PACKET):
             self.starved = not self.starved
-            if self.starved:
+            if self.starved and (self.station.up or self.access_point.up or self.ppp.up):
                 self.world.shortage(f"no packet fits in the {self.chip.heap.free} bytes that it has")
             self.chip.after(0, self.settle)  # not now: a socket may be half made
 
