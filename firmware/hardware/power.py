@@ -25,7 +25,7 @@ MODES = (
     ("minimal", 8, 10000, 1000),
 )
 
-BURST_BYTES = const(11_520)  # of HTTP answers, which the reservoir covers without a pause
+BURST_BYTES = const(4000)  # of HTTP answers, which the reservoir covers without a pause
 
 _VERSION = const(1)
 _SLOWEST_ANSWER = const(4000)  # bytes a second; any slower, and the page could not be used

@@ -13,8 +13,8 @@ if False:  # types only
     from firmware.hub import Hub
     from meterport import Decoder
 
-# In the system's heap. It holds nearly three seconds of a usual P1 port, while a password hash or a step of a TLS
-# handshake halts Python. A longer message is no trouble: it is read as it arrives.
+# In the system's heap. It holds over two seconds of a usual P1 port, while a password hash or a step of a
+# TLS handshake halts Python. A longer message is no trouble: it is read as it arrives.
 UART_BUFFER = const(2560)
 PATIENCE_S = const(35)  # with a line that has worked: more than three messages
 

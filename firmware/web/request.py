@@ -28,6 +28,7 @@ _HEAD_MS = const(4000)
 _CROWDED_HEAD_MS = const(400)
 _WRITE_MS = const(20_000)
 _CROWDED_WRITE_MS = const(3000)
+_CLOSE_MS = const(400)
 _LINGER_MS = const(2000)
 _LINGER_QUIET_MS = const(50)
 
@@ -167,6 +168,12 @@ class Request:
             await self.write(head.encode())
         if body and self.method != "HEAD":
             await self.write(("%x\r\n" % len(body)).encode() + body + b"\r\n" if self._chunked else body)
+
+    async def await_close(self) -> None:
+        """Whoever closes first keeps the connection's state for two minutes, which adds up to 3 KB."""
+        if not self._ends_at_close:
+            self.since = time.ticks_ms()
+            await self.receive(1, _CLOSE_MS, _CLOSE_MS)
 
     async def linger(self) -> None:
         """Discard what a refused client still sends: closing on it would reset, and wipe out the answer."""

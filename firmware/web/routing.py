@@ -28,6 +28,8 @@ async def answer(request: "Request") -> None:
             await request.break_off()
         elif request.method or request.unread:  # browsers also open connections that they never use
             await _refuse(request, error)
+    else:
+        await request.await_close()
 
 
 async def _refuse(request: "Request", error: Exception) -> None:

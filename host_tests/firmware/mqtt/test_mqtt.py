@@ -57,7 +57,7 @@ def test_a_thousand_telegrams_arrive_exactly_and_no_damaged_one(online):
             stream += rng.randbytes(rng.randrange(40))
         good.append(meter.telegram(start + timedelta(seconds=2 * number)))
         stream += good[-1]
-    link = online(meter=None, speed=20)
+    link = online({"time.server": ""}, meter=None, speed=20)
     link.device.wait_for(lambda: link.recorder.payloads("/availability"))
     with prompt_broker(link.device):
         link.device.feed(stream)

@@ -1,7 +1,7 @@
 """Python's heap as a chip would have it, after py/gc.c: areas that come out of the system heap.
 
-The interpreter's real heap is one block, sized to hold `--heap` of a chip's bytes. Each request tells how much
-of it is in use, which is converted here. Beyond `collect_at` the stand-ins collect first, as a chip does
+The interpreter's real heap is one block, sized to hold `--heap` of a chip's bytes. Each request tells how
+much of it is in use, which is converted here. Beyond `collect_at` the stand-ins collect first, as a chip does
 when an allocation fails, so a larger figure is all live and makes the heap grow.
 
 Which object lies in which area is not known. An area that was made for one large allocation is taken to be
