@@ -4,7 +4,7 @@ from board import parts as p
 from board.parts import OPEN, Kind, Part
 
 # Nets that get their power through a passive part, which the rule check cannot follow.
-SUPPLIED = ("VBUS", "RESERVOIR", "3V3")
+SUPPLIED = ("P1_5V", "VBUS", "RESERVOIR", "3V3")
 
 
 def part(kind: Kind, nets: str, purpose: str) -> Part:
@@ -33,14 +33,18 @@ MODULE_NETS = {
 
 CIRCUIT = {
     # Power from the meter. Only 1.1 uF sits ahead of the limiter, so the inrush is over in microseconds.
-    "J1": part(p.RJ12, "P1_5V P1_REQUEST GND - P1_DATA GND", "P1 port"),
-    "D1": part(p.SURGE, "GND P1_5V", "surge and ESD clamp"),
+    "J1": part(p.RJ12, "PIN1 P1_REQUEST GND - P1_DATA GND", "P1 port"),
+    "D1": part(p.SURGE, "PIN1 GND", "surge and ESD clamp, either way round"),
+    "Q4": part(p.P_FET, "POLARITY P1_5V PIN1", "blocks a reversed cable"),
+    "R29": resistor("100k", "P1_5V POLARITY", "halves the gate's voltage, for a 15 V fault"),
+    "R30": resistor("100k", "POLARITY GND", "halves the gate's voltage, for a 15 V fault"),
     "C1": part(p.C_1U, "P1_5V GND", "input bypass"),
     "R1": resistor("300k", "P1_5V CLAMP_EN", "enable, through the pin's own clamp"),
     "U1": part(p.CLAMP, "P1_5V CLAMP_EN GND SAFE_5V - CLAMP_SET", "overvoltage cut-off"),
     "R2": resistor("150k", "CLAMP_SET GND", "keeps U1's coarse limit above U2's"),
     "C2": part(p.C_100N, "SAFE_5V GND", "limiter bypass"),
     "R3": resistor("100k", "SAFE_5V LIMIT_EN", "enable"),
+    "C6": part(p.C_100N, "LIMIT_EN GND", "holds U2 off until the port has got over the inrush"),
     "Q1": part(p.N_FET, "VBUS GND LIMIT_EN", "USB power takes the load off the meter"),
     "U2": part(p.LIMITER, "SAFE_5V LIMIT_EN GND LIMITED - LIMIT_SET", "current limit and soft start"),
     "R4": resistor("133k", "LIMIT_SET GND", "174 to 234 mA"),
@@ -59,12 +63,10 @@ CIRCUIT = {
     "D6": part(p.SCHOTTKY, "USB_LIMITED RESERVOIR", "nothing flows back into USB"),
     # The reservoir, and a regulator that stays off until it is charged.
     "C4": part(p.CAN, "RESERVOIR GND", "reservoir"),
-    "C5": part(p.CAN, "RESERVOIR GND", "reservoir"),
-    "C6": part(p.CAN, "RESERVOIR GND", "reservoir"),
     "R9": resistor("100k", "RESERVOIR SENSE", "on at 4.0 V"),
     "R10": resistor("11.8k", "SENSE GND", "on at 4.0 V"),
     "R11": resistor("255k", "3V3 SENSE", "off at 2.9 V"),
-    "R12": resistor("100k", "RESERVOIR DELAY", "selects the 300 ms delay"),
+    "C5": part(p.C_100N, "DELAY GND", "a delay of 0.57 s, in which a port that has folded back recovers"),
     "U4": part(p.SUPERVISOR, "RESERVOIR RESERVOIR DELAY SENSE GND CHARGED", "waits for the reservoir"),
     "R13": resistor("100k", "RESERVOIR CHARGED", "pull-up"),
     "C7": part(p.C_10U, "RESERVOIR GND", "regulator input"),
@@ -89,7 +91,11 @@ CIRCUIT = {
     "Q2": part(p.N_FET, "REQUEST GND GATE", "level shift"),
     "R22": resistor("100k", "REQUEST GND", "released while the pin is an input"),
     "Q3": part(p.P_FET, "GATE REQUEST_5V DRIVE", "high or high impedance, never low"),
-    "R23": resistor("22", "DRIVE P1_REQUEST", "softens a discharge"),
+    "R23": resistor("470", "DRIVE P1_REQUEST", "all that feeds a short: 11 mA at most"),
+    "Q6": part(p.N_FET, "P1_REQUEST GND BYPASS_GATE", "conducts unless the line is shorted"),
+    "R12": resistor("100k", "DRIVE BYPASS_GATE", "keeps Q5 off"),
+    "Q5": part(p.P_FET, "BYPASS_GATE DRIVE BYPASS", "bridges R23, so that the line reaches 4 V"),
+    "R31": resistor("22", "BYPASS P1_REQUEST", "softens a discharge"),
     "D10": part(p.ESD, "P1_REQUEST GND", "ESD"),
     # The module.
     "U7": Part(p.MODULE, dict.fromkeys(p.MODULE.pins, OPEN) | MODULE_NETS, "processor and radio"),

@@ -17,7 +17,7 @@ REQUEST_V = (4.0, 5.5)
 INRUSH_S = 0.001
 
 RESET_S = 0.01  # from a good rail to a running chip
-CHARGING_S = 2.5  # allowed for the reservoir, on top of the load's own length
+CHARGING_S = 3.0  # allowed for the reservoir, on top of the load's own length
 STEP_S = 0.0005
 EDGE_S = 0.00005
 TIMEOUT_S = 120
@@ -43,10 +43,10 @@ class Corner:
 
 
 CORNERS = (
-    Corner("low limit, small reservoir, early start", 4.9, False, 0.8, 0.96, 0.18),
-    Corner("low limit, large reservoir, late start", 4.9, False, 1.2, 1.07, 0.42),
-    Corner("high limit, small reservoir, late start", 4.9, True, 0.8, 1.07, 0.42),
-    Corner("high limit, large reservoir, 5.5 V port", 5.5, True, 1.2, 0.96, 0.18),
+    Corner("low limit, small reservoir, early start", 4.9, False, 0.8, 0.96, 0.34),
+    Corner("low limit, large reservoir, late start", 4.9, False, 1.2, 1.07, 0.8),
+    Corner("high limit, small reservoir, late start", 4.9, True, 0.8, 1.07, 0.8),
+    Corner("high limit, large reservoir, 5.5 V port", 5.5, True, 1.2, 0.96, 0.34),
 )
 
 
@@ -90,12 +90,15 @@ def reference_board(corner: Corner) -> str:
     limit_ma = LIMIT_MA[value("R4")][corner.high_limit]
     rail_v = 0.588 * (1 + value("R14") * 0.99 / (value("R15") * 1.01))
     return f"""
-Cinput plug 0 {capacitance("P1_5V") * 1.1}
-Xclamp plug safe limiter amps=0.5 ohms=0.12
+Xpolarity plug input polarity_switch
+Cinput input 0 {capacitance("P1_5V") * 1.1}
+Xclamp input input safe limiter amps=0.5 ohms=0.12
 Csafe safe 0 {capacitance("SAFE_5V") * 1.1}
-Xlimiter safe limited limiter amps={limit_ma / 1000} ohms=0.15
+Renable safe enable {value("R3")}
+Cenable enable 0 {capacitance("LIMIT_EN") * 0.9}
+Xlimiter safe enable limited limiter amps={limit_ma / 1000} ohms=0.15
 Dblock limited supply power_schottky
-Resr supply cans 0.05
+Resr supply cans 0.06
 Ccans cans 0 {capacitance("RESERVOIR") * corner.reservoir}
 Rleak cans 0 1.5k
 Rtop supply sense {value("R9")}
@@ -105,7 +108,8 @@ Xsupervisor sense charged supervisor volts={0.405 * corner.threshold} delay={cor
 Xbuck supply charged rail regulator volts={rail_v} ohms=0.3 efficiency=0.85 buck=1
 Crail rail 0 {capacitance("3V3") * 0.5}
 Drequest safe drive small_schottky
-Rrequest drive request {value("R23") * 1.01}
+Rrequest drive request {value("R23") * 0.99}
+Xbypass drive request bypass ohms={value("R31") * 1.01}
 """
 
 
@@ -118,6 +122,13 @@ Xlinear supply on rail regulator volts=3.3 ohms=0.5 buck=0
 Crail rail 0 22u
 Rrequest plug request 0.01
 """
+
+
+def short(net: str, start_s: float, length_s: float) -> str:
+    """To add to a board: a short from `plug` or `request` to ground."""
+    closed = f"ramp(time, {start_s}, {start_s + EDGE_S})"
+    opened = f"ramp(time, {start_s + length_s}, {start_s + length_s + EDGE_S})"
+    return f"Bshort {net} 0 I = V({net}) * 10 * ({closed} - {opened})\n"
 
 
 def load_points(phases: dict[str, load.Steps]) -> str:
@@ -153,6 +164,25 @@ quit
 """
     seconds, amperes, rail, supply, request, uptime = run_ngspice(deck, total_s)
     return Result(seconds, amperes * 1000, rail, supply, request, uptime, phases)
+
+
+def reversed_cable_ma(board: str) -> float:
+    """What the port supplies when pins 1 and 6 are swapped."""
+    deck = f"""p1dongle with a reversed cable
+{Path(__file__).with_name("models.cir").read_text()}
+Vport cable 0 -5.5
+Rcable cable plug {CABLE_OHMS}
+{board}
+.options method=gear
+.control
+set wr_singlescale
+tran {STEP_S / 1000} 0.1 0 {STEP_S} uic
+wrdata out.txt I(Vport)
+quit
+.endc
+.end
+"""
+    return abs(float(run_ngspice(deck, 0.1)[1, -1])) * 1000
 
 
 def run_ngspice(deck: str, total_s: float) -> np.ndarray:

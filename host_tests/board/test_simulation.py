@@ -7,7 +7,15 @@ import pytest
 
 from board import __main__ as command
 from board import circuit, load
-from board.simulation import BARE_BOARD, CORNERS, SimulationError, reference_board, simulate
+from board.simulation import (
+    BARE_BOARD,
+    CORNERS,
+    SimulationError,
+    reference_board,
+    reversed_cable_ma,
+    short,
+    simulate,
+)
 from host_tests.support.system import need_program
 
 WEAKEST = CORNERS[0]
@@ -52,20 +60,36 @@ def test_a_bare_board_boot_loops_at_calibration():
     assert result.uptime.max() == pytest.approx(load.duration(result.phases["boot"]), abs=0.02)
 
 
-@pytest.mark.parametrize(
-    ("share", "survives"), [(0.8 * 0.75, True), (0.8 / 3, False)], ids=["aged", "one can"]
-)
+@pytest.mark.parametrize(("share", "survives"), [(0.8 * 0.75, True), (0.8 / 2, False)], ids=["aged", "half"])
 def test_how_small_the_reservoir_may_be(share, survives):
-    result = simulate(reference_board(replace(WEAKEST, reservoir=share)), start_up())
+    result = simulate(reference_board(replace(WEAKEST, reservoir=share)), load.profile())
     assert ("rail too low" not in result.faults) == survives
 
 
-def test_an_unpaced_replay_fails():
-    unpaced = replace(load.MODES[0], bytes_per_s=10**6)
-    assert "rail too low" in simulate(reference_board(WEAKEST), load.profile(unpaced)).faults
+@pytest.mark.parametrize("phase", ["replay", "page"])
+def test_an_unpaced_transfer_fails(phase):
+    unpaced = load.profile(replace(load.MODES[0], bytes_per_s=10**6))
+    assert "rail too low" in simulate(reference_board(WEAKEST), start_up() | {phase: unpaced[phase]}).faults
 
 
-@pytest.mark.parametrize(("seconds", "survives"), [(0.17, True), (0.2, False)])
+@pytest.mark.parametrize("at", [0.05, 0.35])
+def test_a_short_while_the_reservoir_charges_costs_no_reset(at):
+    result = simulate(reference_board(WEAKEST) + short("plug", at, 0.02), start_up())
+    assert set(result.faults) <= {"port overloaded"}  # by the short itself
+
+
+def test_a_short_on_data_request_stays_within_the_port_and_the_resistor():
+    result = simulate(reference_board(CORNERS[2]) + short("request", 0, 9), start_up())
+    assert result.faults == ["Data Request out of range"]
+    assert 5.5**2 / circuit.value("R23") < 0.1  # watts
+
+
+def test_a_reversed_cable_draws_nothing_thanks_to_its_transistor():
+    board = reference_board(WEAKEST)
+    assert reversed_cable_ma(board) < 1 < 250 < reversed_cable_ma(board + "Dclamp 0 plug power_schottky\n")
+
+
+@pytest.mark.parametrize(("seconds", "survives"), [(0.09, True), (0.12, False)])
 def test_how_long_calibration_may_last(seconds, survives):
     result = simulate(reference_board(WEAKEST), start_up(calibration_s=seconds))
     assert (not result.faults) == survives

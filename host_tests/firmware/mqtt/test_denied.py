@@ -19,7 +19,9 @@ def broker(tmp_path):
         mosquitto.process.send_signal(signal.SIGHUP)
 
     (tmp_path / "acl").write_text(OTHERS + "topic readwrite elsewhere/#\n")
-    mosquitto = Mosquitto(tmp_path, f"acl_file {tmp_path}/acl\nmax_queued_messages 9999")  # with 0 it hangs up
+    mosquitto = Mosquitto(
+        tmp_path, f"acl_file {tmp_path}/acl\nmax_queued_messages 9999"
+    )  # with 0 it hangs up
     mosquitto.allow = allow
     yield mosquitto
     mosquitto.close()

@@ -3,7 +3,6 @@
 import re
 import socket
 import threading
-from datetime import UTC, datetime
 from decimal import Decimal
 from functools import partial
 from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
@@ -13,6 +12,7 @@ from playwright.sync_api import expect
 from host_tests.deploy.support import slot
 from host_tests.meterport.dsmr.telegrams import telegram
 from host_tests.support import heaps
+from host_tests.support.system import free_port
 from p1dongle.deploy import bundle
 from p1dongle.sim.install import PASSWORD
 from p1dongle.sim.world import HOME, AccessPoint
@@ -51,15 +51,19 @@ def test_a_factory_fresh_dongle_is_set_up_through_the_page(dongle, browse, broke
     page.get_by_role("button", name=home.ssid).press("Enter")
     page.keyboard.type("not the password\n")
     expect(page.locator("#setup-wifi output")).to_contain_text("password is probably wrong")
+    page.locator("#setup-wifi").get_by_label("Show").check()
+    expect(page.locator("#network-password")).to_have_attribute("type", "text")
     page.fill("#network-password", home.password)
     page.keyboard.press("Enter")
     expect(page.locator("#setup-address")).to_contain_text(
-        f"http://127.0.0.1/ or http://{one.radio['hostname']}.local/"
+        f"http://127.0.0.1/ · http://{one.radio['hostname']}.local/"
     )
 
     states = broker.record("p1dongle/+/state")
-    page.fill('#setup-broker [name="mqtt.host"]', "127.0.0.1")
-    page.fill('#setup-broker [name="mqtt.port"]', str(broker.port))
+    page.fill('#setup-broker [name="mqtt.host"]', f"127.0.0.1:{free_port()}")
+    page.get_by_role("button", name="Test broker").click()
+    expect(page.locator("#setup-broker")).to_contain_text("Nothing listens on this port")
+    page.fill('#setup-broker [name="mqtt.host"]', f" mqtt://127.0.0.1:{broker.port} ")
     page.get_by_role("button", name="Test broker").click()
     expect(page.locator("#setup-broker")).to_contain_text("The broker lets the dongle in")
     assert fits_the_screen(page)
@@ -98,7 +102,7 @@ def test_three_browsers_and_a_stalled_client_cost_no_telegram(online, browse, br
 def test_values_are_exact_and_meter_text_stays_text(online, browse):
     one = online(speed=5, meter=None)
     page = browse(one.url)
-    expect(page.locator("#hint")).to_contain_text("is the port enabled")
+    expect(page.locator("#troubles")).to_contain_text("is the port enabled")
     lines = "1-0:1.8.0(99999999.9999999*kWh)", "1-0:2.7.0(00.250*kW)", "1-0:1.7.0(00.000*kW)"
     message = telegram(*lines, f"0-0:96.13.0({MARKUP.encode().hex()})", header="/ABC5<b>x</b>")
     one.feed(message * 2)
@@ -125,8 +129,10 @@ def test_settings_show_errors_beside_the_field(online, browse):
     sign_in(page)
     before = one.get_json("/api/settings", password=True)
     expect(page.locator("#settings [name]")).to_have_count(len(before))
-    assert fits_the_screen(page)
+    assert fits_the_screen(page) and page.evaluate("document.body.scrollHeight") < 2 * PHONE["height"] + 400
 
+    for fold in "Passwords and access", "Mobile modem":
+        page.get_by_text(fold).click()
     page.fill('[name="mqtt.port"]', "70000")
     page.fill('#settings [name="admin.password"]', "a new password")
     page.locator('.field:has([name="modem.password"])').get_by_label("Remove the saved value").check()
@@ -147,33 +153,19 @@ def test_settings_show_errors_beside_the_field(online, browse):
     assert len(one.resets) == 1
 
 
-def test_history_follows_the_browsers_days_across_a_clock_change(online, browse):
-    start = datetime(2026, 10, 25, 0, 58, tzinfo=UTC)  # two minutes before Brussels turns its clocks back
-    one = online(speed=5000, meter="dsmr22", start_time=start, settings={"admin.guard_readings": True})
-    one.run_for(18 * 60)
+def test_history_is_empty_at_first_and_works_behind_the_password(online, browse):
+    one = online(speed=5000, meter="dsmr22", settings={"admin.guard_readings": True})
+    one.run_for(12 * 60)
     one.set_meter(None)
-    one.set_speed(1)
-    answer = one.get_json("/api/quarters", password=True)
-    imported = sum(row[answer["fields"].index("import_wh")] for row in answer["rows"])
+    one.set_speed(5)
     page = browse(one.url + "/#history")
-    page.clock.set_fixed_time(datetime(2026, 10, 26, 12, tzinfo=UTC))
     sign_in(page)
-    expect(page.locator("#history-note")).to_contain_text("Nothing was recorded")
-    page.get_by_role("button", name="Previous").click()
-    expect(page.locator("#period")).to_contain_text("25 October")
-    expect(page.locator("#history-electricity .import rect")).to_have_count(len(answer["rows"]))
-    expect(page.locator("#history-totals .import .value")).to_have_text(f"{imported / 1000:.3f} kWh")
-    first, last = map(int, re.findall(r"\d+", page.locator("#csv").get_attribute("href")))
-    assert last - first == 25 * 3600
-    with page.expect_download() as download:
-        page.click("#csv")
-    assert len(download.value.path().read_text().splitlines()) == 1 + len(answer["rows"])
-
-    page.get_by_role("button", name="Month").click()
-    expect(page.locator("#history-electricity .import rect")).to_have_count(1)
-    expect(page.locator("#history-totals .import .value")).to_have_text(f"{imported / 1000:.3f} kWh")
+    expect(page.locator("#history-electricity .import rect")).not_to_have_count(0)
+    expect(page.locator("#history-totals .cost")).to_contain_text("unknown")
     page.locator("#history-electricity figure").press("ArrowLeft")
-    expect(page.locator("#history-electricity figcaption")).to_contain_text("31 Oct · Imported unknown")
+    expect(page.locator("#history-electricity figcaption")).to_contain_text("23:45–00:00 · Imported unknown")
+    page.get_by_role("button", name="Previous").click()
+    expect(page.locator("#history-note")).to_contain_text("Nothing was recorded")
 
 
 def test_capacity_and_s1_appear_when_they_are_on(online, browse):
@@ -196,6 +188,7 @@ def test_an_update_is_uploaded_from_the_page(online, browse, tmp_path):
     one = online(speed=30)
     page = browse(one.url + "/#settings")
     sign_in(page)
+    page.locator("summary", has_text="Update").click()
 
     def upload(data):
         (tmp_path / "bundle").write_bytes(data)

@@ -19,7 +19,7 @@ from rich.live import Live
 from p1dongle.collector.broker import Broker
 from p1dongle.collector.payload import fields_of, parse
 from p1dongle.collector.service import collecting
-from p1dongle.demo import view
+from p1dongle.demo import past, view
 from p1dongle.demo.broker import HOST, embedded_broker, subscription
 from p1dongle.errors import UserError
 from p1dongle.sim.command import require_posix
@@ -50,14 +50,10 @@ def run(args: argparse.Namespace) -> int:
         database = args.db or Path(stack.enter_context(tempfile.TemporaryDirectory()), "demo.db")
         collector = stack.enter_context(collecting(Broker(HOST, port, mqtt5=False), database))
         settings = {"mqtt.host": HOST, "mqtt.port": port, "mqtt.interval": 0}
-        dongle = stack.enter_context(
-            Simulator(
-                settings=settings,
-                meter=args.meter,
-                http_port=args.http_port,
-                record=0,
-            )
-        )
+        dongle = Simulator(settings=settings, meter=args.meter, http_port=args.http_port, record=0)
+        stack.callback(dongle.close)
+        past.write_history(dongle, args.meter)
+        past.send_prices(dongle.start(), dongle.provisioned["admin.password"])
         print(f"Simulated {args.meter} meter -> UART -> firmware on MicroPython -> MQTT at {HOST}:{port}")
         print(f"Dashboard: {dongle.url}/ (admin password: {dongle.provisioned['admin.password']})")
         print("Ctrl-C ends the demo.", flush=True)
