@@ -31,8 +31,8 @@ class Room:
     system_lowest = 1 << 29  # of a look each second. ESP-IDF's own mark is spoilt by budget.py's filler.
     places = 1
     clients = 0  # the web server's; its code counts for one while it lingers
-    jobs = 0  # 1 while a job has the turn
-    queued = 0  # jobs and clients that wait for that one to end; a long job gives way to them
+    jobs = 0  # that run or wait; only one runs at a time, so together they take one place
+    queued = 0  # jobs and clients that wait; a long job gives way to them
 
     def measure(self) -> None:
         """Now and then, since it collects."""
@@ -47,18 +47,25 @@ room = Room()
 
 async def in_turn(module: str, function: str, *args: "Any") -> None:
     """Borrow and run a job that needs much of the heap."""
-    room.queued += 1
+    room.jobs += 1
     try:
-        await turn.acquire()
+        await _await_turn()
+        try:
+            await getattr(borrow(module), function)(*args)
+        finally:
+            turn.release()
     finally:
-        room.queued -= 1
-    room.jobs = 1
+        room.jobs -= 1
+
+
+async def _await_turn() -> None:
+    """The place comes first: the client that has it may itself be waiting for the turn."""
+    room.queued += 1
     try:
         for _ in range(_PATIENCE):
             if room.clients < room.places:
                 break
             await asyncio.sleep_ms(_POLL_MS)
-        await getattr(borrow(module), function)(*args)
+        await turn.acquire()
     finally:
-        room.jobs = 0
-        turn.release()
+        room.queued -= 1

@@ -69,10 +69,10 @@ class Server(Part):
 
     def _has_a_place(self, waited: int) -> bool:
         """A first client is served in the end, or nobody could undo the settings that left no room."""
-        taken = len(self._requests)
+        taken, free = len(self._requests), room.places - bool(room.jobs)
         if not taken:
-            return room.jobs < room.places or waited > _JOB_PATIENCE_S
-        return taken < _PLACES and taken + room.jobs < room.places and system_free() >= _SYSTEM_ROOM
+            return free > 0 or waited > _JOB_PATIENCE_S
+        return taken < min(_PLACES, free) and system_free() >= _SYSTEM_ROOM
 
     async def _await_a_place(self) -> None:
         began = self.hub.uptime
@@ -103,6 +103,6 @@ class Server(Part):
 
     async def _forget_routing(self) -> None:
         """Sooner, if a job needs the room."""
-        while self._requests or self.hub.uptime - self._used_at < _IDLE_S and room.jobs < room.places:
+        while self._requests or self.hub.uptime - self._used_at < _IDLE_S and room.places > bool(room.jobs):
             await asyncio.sleep_ms(2 * _LOOK_MS)
         self._routing, room.clients = None, 0

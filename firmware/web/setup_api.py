@@ -98,4 +98,4 @@ async def test_broker(request: "Request") -> None:
             connection.close()
     if denied:
         problem = borrow("firmware.mqtt.causes").DENIED
-    await request.send_json({"connected": not problem, "denied": denied, "problem": problem})
+    await request.send_json({"connected": not problem, "problem": problem})

@@ -12,16 +12,20 @@ from esptool.loader import ESPLoader
 from esptool.targets import CHIP_DEFS
 
 from p1dongle import cli
-from p1dongle.deploy import flash, image, repl
+from p1dongle.deploy import backup, flash, image, repl
 from p1dongle.errors import UserError
 
 COMMANDS = {number: name for name, number in ESPLoader.ESP_CMDS.items()}
 FLASH_ID = 0x1640EF  # 4 MB
 OLD = b"\x55"
+FILES_AT = 0x200000
+TABLE = backup.PARTITION.pack(b"\xaa\x50", 0, 0, 0x10000, FILES_AT - 0x10000, b"factory", 0).ljust(
+    4096, b"\xff"
+)
 
 
 class Bootloader:
-    """Enough of the ROM's serial protocol, and of esptool's stub, to write flash."""
+    """Enough of the ROM's serial protocol, and of esptool's stub, to read and write flash."""
 
     def __init__(self, chip):
         self.chip, self.flash = CHIP_DEFS[chip], bytearray(OLD * (4 << 20))
@@ -42,14 +46,20 @@ class Bootloader:
         while not self._closed:
             if select.select([self._end], [], [], 0.02)[0]:
                 *frames, unread = (unread + os.read(self._end, 1 << 16)).split(b"\xc0")
-                for frame in filter(None, frames):
+                for frame in frames:
                     frame = frame.replace(b"\xdb\xdc", b"\xc0").replace(b"\xdb\xdd", b"\xdb")
-                    self._answer(frame[1], frame[8:])
+                    if len(frame) == 4:  # acknowledges a piece of a read
+                        self._send_next_piece()
+                    elif frame:
+                        self._answer(frame[1], frame[8:])
 
     def _send(self, frame):
-        os.write(
-            self._end, b"\xc0" + frame.replace(b"\xdb", b"\xdb\xdd").replace(b"\xc0", b"\xdb\xdc") + b"\xc0"
-        )
+        data = b"\xc0" + frame.replace(b"\xdb", b"\xdb\xdd").replace(b"\xc0", b"\xdb\xdc") + b"\xc0"
+        while data:
+            data = data[os.write(self._end, data) :]
+
+    def _send_next_piece(self):
+        self._send(self._pieces.pop(0))
 
     def _answer(self, number, data):
         command, value, body, status = COMMANDS[number], 0, b"", b"\0\0"
@@ -76,6 +86,11 @@ class Bootloader:
         body += status if self._stub else status + b"\0\0"
         for _ in range(8 if command == "SYNC" else 1):
             self._send(struct.pack("<BBHI", 1, number, len(body), value) + body)
+        if command == "READ_FLASH":
+            data = bytes(self.flash[words[0] : words[0] + words[1]])
+            self._pieces = [data[at : at + 4096] for at in range(0, len(data), 4096)]
+            self._pieces.append(hashlib.md5(data).digest())
+            self._send_next_piece()
         if command == "MEM_END":
             self._stub = True
             self._send(b"OHAI")
@@ -92,7 +107,7 @@ def bootloader():
 def write_image(folder, chip_id, offset, size=0x10000):
     """Laid out as MicroPython's: a bootloader with one segment, and the partition table at 0x8000."""
     head = struct.pack("<BBBBI4xH9xB", 0xE9, 1, 2, 0x20, 0, chip_id, 0) + struct.pack("<II", 0x3FFF0000, 4)
-    data = ((head + bytes(15) + b"\xef").ljust(0x8000 - offset, b"\xff") + b"\xaa\x50").ljust(size, b"m")
+    data = ((head + bytes(15) + b"\xef").ljust(0x8000 - offset, b"\xff") + TABLE).ljust(size, b"m")
     (folder / "image.bin").write_bytes(data)
     return folder / "image.bin"
 
@@ -103,9 +118,20 @@ def write_image(folder, chip_id, offset, size=0x10000):
 )
 def test_the_image_lands_at_its_chips_offset(bootloader, tmp_path, chip, chip_id, offset, erase):
     board, path = bootloader(chip), write_image(tmp_path, chip_id, offset)
-    image.install(image.load(path), board.port, erase)
+    board.flash[0x8000:0x9000], board.flash[FILES_AT + 8 : FILES_AT + 16] = TABLE, b"littlefs"  # one of ours
+    assert image.install(image.load(path), board.port, erase) == ""
     assert board.flash.find(path.read_bytes()) == offset
-    assert set(board.flash[image.FILE_SYSTEM :]) == {0xFF if erase else OLD[0]}
+    assert set(board.flash[FILES_AT + 16 :]) == {0xFF if erase else OLD[0]}
+
+
+def test_other_firmware_is_saved_and_then_erased(bootloader, tmp_path):
+    board, path, saved = bootloader("esp32c3"), write_image(tmp_path, 5, 0), tmp_path / "old firmware.bin"
+    with pytest.raises(UserError, match="cannot make the backup"):
+        image.install(image.load(path), board.port, False, tmp_path / "absent" / "old.bin")
+    assert set(board.flash) == {OLD[0]}
+    way_back = image.install(image.load(path), board.port, False, saved)
+    assert saved.read_bytes() == OLD * (4 << 20) and set(board.flash[FILES_AT:]) == {0xFF}
+    assert f"write-flash 0 '{saved}'" in way_back
 
 
 def test_an_image_for_another_chip_is_not_written(bootloader, tmp_path, capsys):
@@ -121,7 +147,8 @@ def test_the_firmware_follows_micropython(bootloader, dongle, tmp_path, monkeypa
     monkeypatch.setattr(flash, "FIRST_START_S", 0)
     monkeypatch.setattr(repl, "connect", lambda port: connect({rom.port: board.serial_port}[port]))
     monkeypatch.setattr("p1dongle.build.slot_files", lambda arch: {"firmware/x": b"x"})
-    assert cli.main(["flash", "--port", rom.port, "--micropython", str(write_image(tmp_path, 9, 0))]) == 0
+    path = write_image(tmp_path, 9, 0)
+    assert cli.main(["flash", "--port", rom.port, "--no-backup", "--micropython", str(path)]) == 0
     assert rom.flash[0] == 0xE9 and board.read_files("/a") == {"/a/firmware/x": b"x"}
 
 

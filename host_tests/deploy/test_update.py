@@ -12,13 +12,14 @@ import pytest
 
 from host_tests.deploy.support import MARK, Recording, digest, host_arch, packed, slot, state, version
 from host_tests.support import heaps
-from host_tests.support.dongle import HUB
+from host_tests.support.released import released_firmware
 from host_tests.support.system import free_port
 from p1dongle import build, cli
 from p1dongle.deploy import bundle, update
 from p1dongle.sim.esp32.api import Reset
 from p1dongle.sim.install import PASSWORD
 
+ROOM = "sys.modules['firmware.runtime.room']"
 SMALL = {"firmware/__init__.mpy": b"M" * 300}
 UPLOAD_HEAP = 15 * 1024  # with the web server's share
 
@@ -114,9 +115,9 @@ def test_the_command_tries_again_when_the_dongle_is_busy(running, tmp_path, caps
     dongle = running()
     dongle.set_speed(10)
     (tmp_path / "bundle").write_bytes(packed(SMALL))
-    dongle.evaluate(f"setattr({HUB}, 'busy', True)")
+    dongle.evaluate(f"setattr({ROOM}.turn, 'state', 1)")
     with pytest.MonkeyPatch.context() as patch:
-        free = f"setattr({HUB}, 'busy', False)"
+        free = f"{ROOM}.turn.release()"
         patch.setattr(update, "time", SimpleNamespace(sleep=lambda seconds: dongle.evaluate(free)))
         assert cli.main(["update", dongle.url, "--bundle", str(tmp_path / "bundle"), "--wait", "0"]) == 0
     assert capsys.readouterr().out.count("busy with another change; trying again") == 1
@@ -293,11 +294,11 @@ def test_an_upload_is_not_taken_for_an_extra_that_does_not_fit(running, broker):
 def cramped(on_trial):
     """The last start of a trial, with Modbus on and only so much heap free."""
 
-    def make(free, replay_until=-1):
+    def make(free, jobs=0):
         dongle = on_trial(version(), {"modbus.port": 502}, count=10)
         dongle.set_speed(1)  # or the trial would be over first
         dongle.start().wait_for_port(502)
-        dongle.evaluate(f"setattr({HUB}, 'replayed_at', {replay_until})")
+        dongle.evaluate(f"setattr({ROOM}.room, 'jobs', {jobs})")
         heaps.fill(dongle, free)
         dongle.set_speed(2000)
         return dongle
@@ -306,7 +307,7 @@ def cramped(on_trial):
 
 
 def test_a_version_that_crowds_out_an_extra_is_rolled_back_and_the_extra_runs_again(cramped):
-    dongle = cramped(10_000, replay_until=100)  # a replay that ends excuses nothing
+    dongle = cramped(7_000)
     assert verdict(dongle) == "rolled back: it left too little memory" and "no memory for" not in dongle.log
     status = dongle.get_json("/api/status")
     assert status["failures"] == {} and "modbus" in status
@@ -317,7 +318,7 @@ def test_a_version_that_takes_the_last_byte_is_rolled_back(cramped):
 
 
 def test_room_that_a_replay_takes_is_not_held_against_a_version(cramped):
-    assert verdict(cramped(10_000, replay_until=999)) == "installed"
+    assert verdict(cramped(7_000, jobs=1)) == "installed"
 
 
 def test_room_that_an_outage_takes_is_not_held_against_a_version(on_trial):
@@ -372,6 +373,29 @@ def test_after_a_power_cut_in_mid_update_the_next_one_works(running):
 
 
 def test_a_trial_ends_although_no_memory_is_left_for_its_verdict(on_trial):
-    health = (build.device_root() / "firmware" / "health.py").read_text()
-    full = "def _fault(*_):\n    raise MemoryError\nexplain = _fault"
-    assert verdict(on_trial(version({"health": f"{health}\n{full}\n"})).start()).startswith("rolled back")
+    trial = (build.device_root() / "firmware" / "update" / "trial.py").read_text()
+    trial += "def _fault(*_):\n    raise MemoryError\nexplain = _fault"
+    files = build.slot_files(host_arch(), {"firmware/update/trial.py": trial})
+    assert verdict(on_trial(files).start()).startswith("rolled back")
+
+
+def test_the_first_release_takes_this_one_and_keeps_its_settings_journal_and_history(online, broker):
+    settings = {"mqtt.interval": 30, "meter.ct_ratio": 2, "capacity.region": "flanders"}
+    link = online(settings, firmware=released_firmware(), heap="400K", speed=3000)
+    dongle = link.device
+    dongle.run_for(1600)
+    dongle.set_internet(False)
+    dongle.run_for(200)
+    dongle.set_speed(200)
+    before = dongle.get_json("/api/settings", password=True), dongle.get_json("/api/quarters")["rows"]
+    status = link.status()
+    assert before[1] and status["journal"]["backlog"]
+    assert cli.main(["update", dongle.url]) == 0
+    dongle.set_internet(True)
+    assert before[0].items() <= dongle.get_json("/api/settings", password=True).items()
+    assert dongle.get_json("/api/quarters")["rows"][: len(before[1])] == before[1]
+    assert link.status()["update"] == "installed" and link.status()["guard"]["held"] == 0
+    wanted = set(range(1, status["publisher"]["due"] + 1))
+    dongle.wait_for(
+        lambda: wanted <= {r["seq"] for r in link.live() + link.replayed() if r["boot"] == status["boot"]}
+    )

@@ -15,7 +15,7 @@ ALONE = """
 import asyncio, machine, network, time
 from firmware.hardware.power import Power
 
-power = Power(busy=%s)
+power = Power({"s1.enabled": %s, "shelly.port": 0})
 print("mode", power.mode)
 
 async def main():
@@ -41,7 +41,7 @@ EVERY_23_HOURS = """for _ in range(4):
 def alone(dongle, then="pass", state=None, busy=False, **options):
     one = dongle(main=ALONE % (busy, then), meter=None, start=False, speed=DAY * 4, **options)
     one.flash.write_files(
-        {f"/firmware/{path.name}": path.read_bytes() for path in ROOT.glob("firmware/*.py")}
+        {f"/{path.relative_to(ROOT)}": path.read_bytes() for path in ROOT.glob("firmware/[hr]*/*.py")}
     )
     if state is not None:
         one.write_file(STATE, json.dumps(state).encode())
@@ -141,3 +141,21 @@ def test_the_whole_firmware_steps_up_after_a_day(dongle):
     one.set_speed(1)
     assert one.get_json("/api/status")["power_mode"] == "normal"
     assert len(one.resets) == 3
+
+
+def test_the_radio_hears_broadcasts_while_a_battery_may_look_for_us(dongle):
+    one = dongle(settings={"shelly.port": 1010}, speed=100, start=False)
+    one.write_file(STATE, b'{"version": 1, "starts": 4}')
+    one.start().wait_for_log("[wifi] joined")
+    alert = one.radio["pm"]
+    assert one.request("PUT", "/api/settings", {"shelly.port": 0}, password=True).status == 200
+    one.wait_for(lambda: one.radio["pm"] != alert)
+    assert (alert, one.radio["pm"]) == (1, 2)  # PM_PERFORMANCE, PM_POWERSAVE
+
+
+def test_a_long_answer_is_paced(dongle):
+    one = dongle(speed=20)
+    one.wait_for_log("[wifi] joined")
+    began = one.seconds
+    size = len(one.get("/").body)
+    assert one.seconds - began >= (size - 5000) / 16_000

@@ -5,13 +5,16 @@ EVERYTHING = "180K"
 
 # Again and again: a job that is under way the first time gives its memory back later.
 _FILL = """
-import asyncio, gc
+import asyncio, esp32, gc
+def free():
+    gc.collect()
+    return gc.mem_free() - max(region[2] for region in esp32.idf_heap_info(esp32.HEAP_DATA))
 async def fill():
     ballast = None
     while True:
         try:
-            while not leave or (gc.collect(), gc.mem_free())[1] > leave:
-                ballast = [ballast, bytes(100)] if leave else (ballast,)
+            while not leave or free() > leave:
+                ballast = [ballast, bytes(300)] if leave else (ballast,)
         except MemoryError:
             pass
         await asyncio.sleep(1)

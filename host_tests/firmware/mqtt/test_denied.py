@@ -41,10 +41,10 @@ def wait_for_denial(link):
 def test_readings_are_kept_while_the_list_denies_them(online, broker):
     link = online({"mqtt.user": "dongle"}, speed=50)
     wait_for_denial(link)
-    assert try_broker(link)["denied"] and not link.live()
+    assert "does not pass them on" in try_broker(link)["problem"] and not link.live()
     broker.allow("topic readwrite #\n")
     link.wait_until_whole()
-    assert try_broker(link) == {"connected": True, "denied": False, "problem": ""}
+    assert try_broker(link) == {"connected": True, "problem": ""}
 
     broker.allow("topic readwrite p1dongle/+/history\n")  # in mid-connection
     wait_for_denial(link)

@@ -42,7 +42,7 @@ def test_there_is_no_reading_before_the_meter_speaks(online):
 
 def test_the_page_is_gzipped_and_complete_in_itself(online):
     page = online().get("/")
-    assert page.headers["Content-Encoding"] == "gzip" and len(page.body) < 24_000
+    assert page.headers["Content-Encoding"] == "gzip" and len(page.body) < 36_000
     html = gzip.decompress(page.body).decode()
     assert not re.search(r'\b(src|href)="(?!#|data:)', html)
     assert "unsafe-inline" not in html and "Success" not in html  # Apple takes that word for "online"

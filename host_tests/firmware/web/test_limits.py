@@ -73,7 +73,7 @@ def test_slow_clients_run_out_of_time(online):
 
 
 def test_clients_that_do_not_read_lose_their_place(online):
-    one = online(speed=1)  # or they could run out of time before they are counted
+    one = online(speed=1, heap="400K")  # or they could run out of time before they are counted
     with ExitStack() as stack:
         for _ in range(3):
             deaf = stack.enter_context(socket.socket())

@@ -42,7 +42,7 @@ def test_a_missing_key_is_named(online, browse):
 
 
 def test_an_hourly_meter_and_a_part_that_is_left_out_are_named(online, browse):
-    one = online(meter="kaifa", settings={"s1.enabled": True}, speed=100)
+    one = online(meter="kaifa", settings={"s1.enabled": True}, speed=100, heap="116K")
     one.wait_for_log("starts after: no memory for s1")
     one.set_speed(20)
     one.wait_for_port()

@@ -9,11 +9,9 @@ from datetime import UTC, datetime, timedelta
 from pathlib import Path
 from typing import Any
 
-from han.autodecoder import AutoDecoder
-from han.hdlc import HdlcFrameReader
-
 import meterport
 from p1dongle import build
+from p1dongle.bench.harness import has_peer
 from p1dongle.sim.interpreter import probe
 from p1dongle.sim.meters.han import Aidon, Kaifa, Smarty
 
@@ -54,6 +52,9 @@ def on_micropython(folder: Path, message: bytes, batches: int, *keys: bytes) -> 
 
 def on_amshan(message: bytes, batches: int) -> tuple[float, Any]:
     """Microseconds from the bytes to named values, and the power."""
+    from han.autodecoder import AutoDecoder
+    from han.hdlc import HdlcFrameReader
+
     reader, decoder = HdlcFrameReader(False), AutoDecoder()
 
     def decode() -> Any:
@@ -72,7 +73,7 @@ def row(label: str, message: bytes, ours: dict[str, Any], theirs: str) -> None:
 
 
 def run(quick: bool) -> None:
-    batches = 20 if quick else 300
+    batches, compares = 20 if quick else 300, has_peer("han")
     print(
         f"  {'':24}{'bytes':>6}{'amshan':>12}{'ratio':>8}{'meterport':>12}{'allocated':>11}{'heap held':>11}"
     )
@@ -84,12 +85,12 @@ def run(quick: bool) -> None:
         for meter in Kaifa(), Aidon():
             for number, seconds in enumerate((meter.period, 20, 10), 1):
                 message = meter.message(HOUR + timedelta(seconds=seconds))
-                theirs, watts = on_amshan(message, batches)
                 ours = on_micropython(folder, message, batches)
+                theirs, watts = on_amshan(message, batches) if compares else (0, ours["watts"])
                 if ours["watts"] != watts:
                     raise AssertionError("the decoders disagree")
                 label = f"{type(meter).__name__} list {number}"
-                row(label, message, ours, f"{theirs:.0f} us{theirs / ours['us']:6.1f} x")
+                row(label, message, ours, f"{theirs:.0f} us{theirs / ours['us']:6.1f} x" if theirs else "")
         message = Smarty().telegram(HOUR)
         for label, keys in ("tag checked", (Smarty.KEY, Smarty.AUTH_KEY)), ("key only", (Smarty.KEY,)):
             row(f"Smarty, {label}", message, on_micropython(folder, message, batches, *keys), "")

@@ -10,12 +10,10 @@ from decimal import Decimal
 from pathlib import Path
 from typing import Any
 
-from dsmr_parser import telegram_specifications
-from dsmr_parser.parsers import TelegramParser
-
 import meterport
 from meterport.dsmr.crc import crc_arc
 from p1dongle import build
+from p1dongle.bench.harness import has_peer
 from p1dongle.sim.interpreter import probe
 
 LINES = """
@@ -101,6 +99,9 @@ def on_micropython(viper: bool, batches: int) -> dict[str, Any]:
 
 def on_dsmr_parser(batches: int) -> tuple[float, Decimal]:
     """Microseconds to parse a telegram and give its JSON, and the last one's second register."""
+    from dsmr_parser import telegram_specifications
+    from dsmr_parser.parsers import TelegramParser
+
     parser = TelegramParser(telegram_specifications.V5)
     texts = [telegram(second).decode() for second in range(BATCH)]
     best = min(timeit.repeat(lambda: parser.parse(texts[-1]).to_json(), number=1, repeat=batches * 3))
@@ -109,21 +110,23 @@ def on_dsmr_parser(batches: int) -> tuple[float, Decimal]:
 
 def run(quick: bool) -> None:
     batches = 10 if quick else 200
-    theirs, register = on_dsmr_parser(batches)
+    theirs, register = on_dsmr_parser(batches) if has_peer("dsmr_parser") else (0, None)
     viper = on_micropython(True, batches * 2)
     plain = on_micropython(False, batches // 5)
     ours = json.loads(viper["json"], parse_float=Decimal)
-    if viper["json"] != plain["json"] or ours["energy_import_t2_kwh"] != register:
+    if viper["json"] != plain["json"] or register not in (None, ours["energy_import_t2_kwh"]):
         raise AssertionError("the decoders disagree")
 
     sizes = f"{len(telegram())} bytes in, {len(viper['json'])} out"
     print(f"  {sizes}; {len(MOVING)} of {len(LINES.split())} lines change; the best of many rounds")
-    print(f"  {'dsmr-parser on CPython':34}{theirs:8.1f} us")
+    if theirs:
+        print(f"  {'dsmr-parser on CPython':34}{theirs:8.1f} us")
     for label, (spent, allocated) in (
         ("meterport on MicroPython", viper["costs"][0]),
         ("  fed 256 bytes at a time", viper["costs"][1]),
         ("  with every line changed", viper["costs"][2]),
         ("  without viper", plain["costs"][0]),
     ):
-        print(f"  {label:34}{spent:8.1f} us {theirs / spent:6.1f} x as fast {allocated:6.0f} bytes allocated")
+        ratio = f"{theirs / spent:6.1f} x as fast" if theirs else ""
+        print(f"  {label:34}{spent:8.1f} us {ratio} {allocated:6.0f} bytes allocated")
     print(f"  heap held by code and buffers: {viper['heap'] / 1024:.1f} KB")

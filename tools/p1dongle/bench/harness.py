@@ -11,6 +11,7 @@ import time
 from collections.abc import Callable, Iterator
 from contextlib import closing, contextmanager
 from datetime import UTC, datetime
+from importlib import util
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -23,6 +24,13 @@ if TYPE_CHECKING:
 WAIT_S = 60
 # The household follows the clock, and so would the figures. This is a summer day, with solar power.
 START = datetime(2026, 6, 15, 9, 5, tzinfo=UTC)
+
+
+def has_peer(module: str) -> bool:
+    """Whether another decoder is there to compare with. Says how to get it if not."""
+    if not util.find_spec(module):
+        print("  For a comparison with other decoders, run: pip install '.[bench]'")
+    return bool(util.find_spec(module))
 
 
 def wait_for(condition: Callable[[], bool], what: str) -> None:

@@ -61,11 +61,11 @@ def architecture(mpy: int) -> str | None:
     return ARCHITECTURES[number] if mpy >> 8 & 3 == MPY_SUB_VERSION and number < len(ARCHITECTURES) else None
 
 
-def slot_files(arch: str | None) -> dict[str, bytes]:
-    """The contents of one slot, by path within it, such as "firmware/app.mpy"."""
+def slot_files(arch: str | None, changed: dict[str, str] | None = None) -> dict[str, bytes]:
+    """The contents of one slot, by path within it. `changed` has sources to use instead of the real ones."""
     root = device_root()
     sources = read_sources(root / "firmware", "firmware/") | read_sources(library_root(), "meterport/")
-    files = _compile(sources, arch)
+    files = _compile(sources | (changed or {}), arch)
     files[PAGE + ".gz"] = pack_page(root / PAGE)
     for language in sorted((root / LANGUAGES).glob("*.json")):
         files[f"{LANGUAGES}/{language.name}.gz"] = pack_language(language)

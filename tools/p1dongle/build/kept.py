@@ -15,10 +15,21 @@ FOREIGN = set(
     type uart unit unpack unwrap update value values version viper wake wlan write
     """.split()
 )
-# For main.py, which no update replaces; for `p1dongle check`; and for the compiler.
-ENTRY_POINTS = {"main", "running", "VERSION", "describe", "const", "micropython", "ptr8", "ptr16", "ptr32"}
+# For main.py, which no update replaces; for `p1dongle check` and the REPL; and for the compiler.
+ENTRY_POINTS = {
+    "main",
+    "running",
+    "VERSION",
+    "turn",
+    "describe",
+    "const",
+    "micropython",
+    "ptr8",
+    "ptr16",
+    "ptr32",
+}
 # What docs/readings.md describes, and what one looks at from the REPL.
-OPEN_CLASSES = {"Decoder", "Session", "Reading", "Zone", "Hub"}
+OPEN_CLASSES = {"Decoder", "Session", "Reading", "Zone", "Hub", "Room"}
 
 
 def kept_names(program: Program) -> set[str]:
