@@ -11,7 +11,7 @@ from host_tests.support.system import ROOT
 OURS = {"board", "firmware", "host_tests", "meterport", "p1dongle"}
 ON_BOTH = {"array", "binascii", "io", "json", "math", "re", "struct", "sys", "cryptolib", "micropython"}
 ON_AN_ESP32 = ON_BOTH | set(
-    "_thread asyncio errno esp32 gc hashlib machine network os select socket time tls umqtt".split()
+    "_thread asyncio errno esp32 gc hashlib machine network os select socket time tls umqtt vfs".split()
 )
 MAY_IMPORT = {
     "lib/meterport": {"meterport", "cryptography"} | ON_BOTH,  # cryptography: AES where there is no cryptolib

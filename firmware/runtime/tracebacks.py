@@ -8,8 +8,6 @@ of the functions that follow it.
 import io
 import sys
 
-_SLOT = __file__.rsplit("/", 3)[0]
-
 
 def print_traceback(error: BaseException) -> str:
     """Returns the file and the function in which the error was raised."""
@@ -27,7 +25,7 @@ def _look_up(module: str, function: str) -> "tuple[str, str] | None":
     """None for a lambda or a module's top level, and for code that was not renamed, such as asyncio."""
     header, entry, path = module + " ", " %s " % function, ""
     try:
-        with open("%s/%s/functions.txt" % (_SLOT, module.partition(".")[0])) as file:
+        with open("%s/%s/functions.txt" % (sys.path[0], module.partition(".")[0])) as file:
             for line in file:
                 if line[0] != " ":
                     path = line.split()[1] if line.startswith(header) else ""

@@ -38,7 +38,7 @@ def subnet(text: str) -> str:
     else:
         raise ValueError("the netmask after the slash must be 8 to 30, or be written as 255.255.255.0")
     first, last_of_subnet = _bits(address) >> 24, (1 << 32 - length) - 1
-    if first in (0, 127) or first >= 224 or _bits(address) & last_of_subnet in (0, last_of_subnet):
+    if first == 0 or first >= 224 or _bits(address) & last_of_subnet in (0, last_of_subnet):
         raise ValueError("no device can have this address; take one such as 192.168.1.50")
     return "%s/%d" % (address, length)
 

@@ -15,12 +15,12 @@ _HERE = __file__.rpartition("/")[0]
 
 
 async def serve(request: "Request") -> None:
-    folder, _, name = request.path.rpartition("/")
+    folder = request.path.rpartition("/")[0]
     if request.path == "/":
         # The rest of the content security policy is in the page, where the build fills in its hashes.
         policy = "Content-Security-Policy: frame-ancestors 'none'\r\n"
         await _send_packed(request, "/page.html", "text/html; charset=utf-8", policy)
-    elif folder == "/languages" and name + ".gz" in os.listdir(_HERE + folder):
+    elif folder == "/languages" and _exists(request.path + ".gz"):
         await _send_packed(request, request.path, "application/json", "")
     elif request.path == "/api/access":
         await _access(request)
@@ -43,6 +43,13 @@ async def _turn_away(request: "Request", status: int, sentence: str) -> None:
     address = "http://%s/" % portal.address
     link = '<a href="%s">Set up p1dongle</a>' % address
     await request.send(302, "text/html", (link,), "Location: %s\r\n" % address)
+
+
+def _exists(name: str) -> bool:
+    try:
+        return bool(os.stat(_HERE + name))
+    except OSError:
+        return False
 
 
 async def _send_packed(request: "Request", name: str, kind: str, extra: str) -> None:

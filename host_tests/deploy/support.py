@@ -22,11 +22,13 @@ def host_arch():
 
 def version(sources=None):
     """A slot that differs from the installed one, with some modules replaced by these sources."""
-    changed = {
-        f"firmware/{name}.mpy": build.compile_source(source.encode(), name, None)
-        for name, source in (sources or {}).items()
-    }
-    return build.slot_files(host_arch()) | {MARK: b"new"} | changed
+    changed = {f"firmware/{name}.py": source for name, source in (sources or {}).items()}
+    return _built(tuple(changed.items())) | {MARK: b"new"}
+
+
+@cache
+def _built(changed):
+    return build.slot_files(host_arch(), dict(changed))
 
 
 def packed(files):

@@ -102,7 +102,8 @@ async def run():
     except asyncio.CancelledError:
         await asyncio.sleep(999)
 job.part.run = run
-job.fail(OSError())
+job.part.on_accept = lambda _: 1 // 0
+job.hub.emit("on_accept")
 """
     device.evaluate(f"exec({stubborn!r}, {{'job': {JOB.format('raw')}}})")
     device.run_for(3)

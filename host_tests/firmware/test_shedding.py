@@ -13,7 +13,7 @@ def save(device, changes):
 
 
 def test_s1_is_left_out_of_a_small_heap_and_can_be_turned_off(online):
-    link = online({"s1.enabled": True}, speed=300)
+    link = online({"s1.enabled": True}, speed=300, heap=heaps.SMALL)
     link.device.wait_for_log("starts after: no memory for s1")
     link.device.run_for(WATCH_S)
     link.wait_for_live()
@@ -50,7 +50,7 @@ def test_a_crash_counts_as_a_full_heap_only_during_the_watch(dongle):
 
 
 def test_what_was_left_out_stays_so_through_any_restart_but_a_power_cut(dongle):
-    device = dongle(settings={"s1.enabled": True}, heap=heaps.DEFAULT, speed=300)
+    device = dongle(settings={"s1.enabled": True}, heap=heaps.SMALL, speed=300)
     device.wait_for_log("starts after: no memory for s1")
     device.run_for(5)
     device.evaluate_later(f"{HUB}.restart('a test')")

@@ -66,7 +66,7 @@ def test_the_state_outlives_a_kill_and_no_process_does(tmp_path):
     ("arguments", "complaint"),
     [
         (["--heap", "lots"], "--heap takes a size"),
-        (["--heap", "8K"], "is --heap too small"),
+        (["--heap", "8K"], "--heap must be"),
         (["--input", "tcp://127.0.0.1"], "needs a host and a port"),
         (["--input", "absent.bin"], "cannot read absent.bin"),
         (["--input", "x", "--line", "fast"], "not a line setting"),

@@ -1,6 +1,7 @@
 """The heaps that the firmware must fit in, and ways to run them out."""
 
 DEFAULT = "122K"  # P1, MQTT, discovery, journal and the dashboard
+SMALL = "112K"  # holds the default set-up, but not S1 too
 EVERYTHING = "180K"
 
 # Again and again: a job that is under way the first time gives its memory back later.

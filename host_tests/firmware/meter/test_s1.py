@@ -54,12 +54,13 @@ def test_readings_events_and_waveform(dongle, broker):
     recorder = broker.record()
     board = start(dongle, broker)
     dropped, before = dropped_at_the_start(board), len(recorder.json("/s1"))
-    board.wait_for(lambda: len(recorder.json("/s1")) >= before + 3 and recorder.json("/s1/event"))
+    board.wait_for(lambda: len(recorder.json("/s1")) >= before + 3)
+    board.wait_for(lambda: any(event["type"] == "dip" for event in recorder.json("/s1/event")))
     reading = recorder.json("/s1")[-1]
     assert (reading["protocol"], reading["lost_frames"]) == ("s1", 0)
     assert float(reading["current_l2_a"]) == pytest.approx(5, rel=0.001)
-    event = recorder.json("/s1/event")[-1]
-    assert (event["type"], event["phase"], round(event["voltage_v"])) == ("dip", "l1", 115)
+    dip = next(event for event in recorder.json("/s1/event") if event["type"] == "dip")
+    assert (dip["phase"], round(dip["voltage_v"])) == ("l1", 115)
 
     page = json.loads(board.get("/api/s1").body)
     assert page["reading"]["current_harmonics_l3_pct"]["3"] == pytest.approx(82, abs=0.1)

@@ -9,7 +9,7 @@ from p1dongle.sim.meters.ascii import sign, stamp
 from p1dongle.sim.meters.base import P1_LINE
 from p1dongle.sim.meters.household import ZONE
 
-SLOW = {"mqtt.interval": 60, "homeassistant.enabled": False}
+SLOW = {"mqtt.interval": 290, "homeassistant.enabled": False}
 
 
 class Scripted:
@@ -21,7 +21,7 @@ class Scripted:
         self.make, self.period = make, period
 
     def messages(self, start):
-        for seconds in range(0, 10**7, self.period):
+        for seconds in range(-start.second % self.period, 10**7, self.period):
             yield seconds, self.make(seconds, start + timedelta(seconds=seconds))
 
 
@@ -40,7 +40,7 @@ def column(device, name):
 
 def test_a_tenfold_han_register_is_held_until_the_owner_accepts_it(online):
     def make(seconds, when):
-        wh = 5_000_000 + seconds // 4
+        wh = 5_000_000 + round((when - START_TIME).total_seconds()) // 4
         hourly = (wh if seconds < 7200 else wh + 45_000_000) if when.minute == when.second == 0 else None
         return bytes.fromhex(replay.han_list(0, when, 900, hourly)[3])
 
@@ -50,12 +50,12 @@ def test_a_tenfold_han_register_is_held_until_the_owner_accepts_it(online):
     halfway = link.wait_for_live()
     assert str(halfway["energy_import_kwh"]) == "5000.825"
     assert abs(float(halfway["energy_import_estimate_kwh"]) - 5000 - device.seconds / 4000) < 0.05
-    device.run_for(4 * 3600)
+    device.run_for(3 * 3600 + 600)
     assert "energy_import_kwh" not in link.wait_for_live()
     assert link.status()["guard"]["holding"] == ["energy_import_kwh"]
     assert device.request("POST", "/api/accept").status == 401
     assert device.request("POST", "/api/accept", password=True).status == 200
-    device.run_for(2 * 3600)
+    device.run_for(3600)
     assert link.wait_for_live()["energy_import_kwh"] > 50_000
     assert device.get_json("/api/capacity")["peak_w"] <= 910
     assert 0 < max(use or 0 for use in column(device, "import_wh")) <= 225
@@ -63,11 +63,11 @@ def test_a_tenfold_han_register_is_held_until_the_owner_accepts_it(online):
 
 def test_gas_that_reads_zero_is_withheld_and_its_use_is_booked_when_it_is_back(online):
     def make(seconds, when):
-        is_zero = seconds < 120 or 1800 <= seconds < 1800 + 5 * 3600
+        is_zero = seconds < 400 or 1800 <= seconds < 1800 + 3 * 3600
         return telegram(when, seconds // 3, 0 if is_zero else 640 + seconds / 10_000)
 
-    link = online(SLOW, meter=Scripted(make, 60), speed=20_000)
-    link.device.run_for(6 * 3600)
+    link = online(SLOW, meter=Scripted(make, 300), speed=50_000)
+    link.device.run_for(4 * 3600)
     published = [reading.get("gas_m3") for reading in link.wait_until_whole()]
     assert published[0] is None and min(filter(None, published)) > 640 and 0 not in published
     litres = column(link.device, "gas_l")

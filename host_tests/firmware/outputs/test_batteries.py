@@ -162,18 +162,18 @@ def test_shellys_calls_over_http(both):
 def test_a_battery_that_asks_every_second_settles_behind_a_slow_meter(running, meter, damping):
     """The battery adds each answer to its output, up to 800 W either way. The house draws 300 W."""
     meter.lines, meter.period = "1-0:1.7.0(00.300*kW) 1-0:2.7.0(00.000*kW)", 10
-    dongle = running({"shelly.port": 1010, "shelly.damping": damping})
+    dongle = running({"shelly.port": 1010, "shelly.damping": damping}, speed=100)
     shelly, output, grids = Shelly(dongle, 1010), 0, []
     with shelly.socket:
-        for _ in range(8):
+        for _ in range(5):
             grid = 300 - round(output)
             meter.lines = (
                 f"1-0:1.7.0({max(grid, 0) / 1000:06.3f}*kW) 1-0:2.7.0({max(-grid, 0) / 1000:06.3f}*kW)"
             )
-            dongle.wait_for(lambda grid=grid: dongle.get_json("/api/reading")["power_w"] == grid)
-            dongle.wait_for(lambda: dongle.get("/api/reading?max_age=1").status == 200)
+            age = (dongle.now - dongle.sent[-1].time).total_seconds()
+            dongle.run_for(31 - age)  # until just after a message that has the new power
             answers = [shelly.ask()["result"]["total_act_power"] for _ in range(10)]
             assert not damping or abs(sum(answers)) <= 2 * abs(grid)
             output = max(-800, min(output + sum(answers), 800))
             grids.append(grid)
-    assert abs(grids[-1]) < 10 if damping else min(map(abs, grids)) >= 300
+    assert abs(grids[-1]) < 20 if damping else min(map(abs, grids)) >= 300

@@ -4,6 +4,7 @@ from playwright.sync_api import expect
 
 from host_tests.firmware.meter.test_values import Scripted, telegram
 from host_tests.firmware.web.test_page import sign_in
+from host_tests.support import heaps
 from host_tests.support.system import free_port
 
 
@@ -12,7 +13,7 @@ def test_an_outage_a_leap_and_a_partial_month_are_shown_and_the_leap_can_be_acce
         lambda seconds, when: telegram(when, 5_000_000 * (1 if seconds < 20 else 10) + seconds), 2
     )
     settings = {"mqtt.host": "127.0.0.1", "mqtt.port": free_port(), "capacity.region": "flanders"}
-    one = online(meter=meter, settings=settings | {"mqtt.password": "hush-hush"}, heap="180K")
+    one = online(meter=meter, settings=settings | {"mqtt.password": "hush-hush"}, heap=heaps.EVERYTHING)
     one.run_for(60)
     page = browse(one.url, permissions=["clipboard-read"])
     troubles = page.locator("#troubles")
@@ -42,7 +43,7 @@ def test_a_missing_key_is_named(online, browse):
 
 
 def test_an_hourly_meter_and_a_part_that_is_left_out_are_named(online, browse):
-    one = online(meter="kaifa", settings={"s1.enabled": True}, speed=100, heap="116K")
+    one = online(meter="kaifa", settings={"s1.enabled": True}, speed=100, heap=heaps.SMALL)
     one.wait_for_log("starts after: no memory for s1")
     one.set_speed(20)
     one.wait_for_port()

@@ -16,6 +16,7 @@ import mpy_cross
 import platformdirs
 
 from p1dongle import syntax
+from p1dongle.build.archive import archive_modules
 from p1dongle.build.functions import find_origins, list_functions
 from p1dongle.build.kept import kept_names
 from p1dongle.build.link import ROOTS, link
@@ -66,6 +67,8 @@ def slot_files(arch: str | None, changed: dict[str, str] | None = None) -> dict[
     root = device_root()
     sources = read_sources(root / "firmware", "firmware/") | read_sources(library_root(), "meterport/")
     files = _compile(sources | (changed or {}), arch)
+    if not _is_plain():
+        files = archive_modules(files)
     files[PAGE + ".gz"] = pack_page(root / PAGE)
     for language in sorted((root / LANGUAGES).glob("*.json")):
         files[f"{LANGUAGES}/{language.name}.gz"] = pack_language(language)

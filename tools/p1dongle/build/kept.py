@@ -7,7 +7,7 @@ from p1dongle.build.rename import Program, is_private, members
 # Names that we define, and that MicroPython or umqtt has too. A test keeps this list whole.
 FOREIGN = set(
     """
-    FLAGS accept add append arguments channel clear close closed code connect const data decrypt delay
+    mount stat FLAGS accept add append arguments channel clear close closed code connect const data decrypt delay
     difference discard encode end expected feed find gather get getaddrinfo headers id idle join json key
     layout line listen load measure member message mode name names now offset on open pack partial path
     phase phases ping pins protocol publish push raw read register remove replace run rx scan select send

@@ -13,7 +13,7 @@ from p1dongle.errors import UserError
 
 # These are linked, and with them whatever they import from the same package at their top level.
 ROOTS = {
-    "firmware": ("app", "part"),
+    "firmware": ("archive", "app", "part"),
     "firmware.hardware": ("power",),
     "firmware.journal": ("outbox", "quarters"),
     "firmware.meter": ("guard", "port"),

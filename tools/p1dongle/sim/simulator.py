@@ -24,6 +24,7 @@ from p1dongle.sim.state import State
 from p1dongle.sim.world import AccessPoint, Supply, World
 
 Firmware = Callable[[str | None], dict[str, bytes]]  # as `build.board_files`
+LEAST_HEAP = 32 << 10  # the interpreter itself does not start in less
 
 
 class Simulator(Controls):
@@ -69,6 +70,8 @@ class Simulator(Controls):
             chip, settings = model.chip, {**model.settings(), **(settings or {})}
         self._interpreter = interpreter.probe(micropython)
         cap = int(heap.rstrip("kKmM")) << {"k": 10, "m": 20}.get(heap[-1].lower(), 0) if heap else None
+        if cap and cap < LEAST_HEAP:
+            raise UserError("--heap must be at least 32K")
         heap = str(python_heap.interpreter_heap(costs.CHIPS[chip], self._interpreter.bits, cap))
         self._tcp = TcpSource(source) if source and source.startswith("tcp://") else None
         self._running = False
