@@ -107,7 +107,7 @@ class Board:
                         for key, mask in events:
                             if self.world.still_watches(key):
                                 key.data(mask)
-                        timeout = self._step(idle=not events)
+                        timeout = self._step(idle=all(key.fd == self._bell[0] for key, _ in events))
                     except Reset as reset:
                         self._reset(reset)
                         timeout = 0
