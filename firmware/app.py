@@ -28,6 +28,7 @@ _anchors: "list[bytearray]" = []  # keep Python's further areas; see budget.py
 
 
 async def _count_seconds(hub: Hub, changed: "list[str]", watchdog: machine.WDT) -> None:
+    borrow("firmware.update.state")  # outside any part: a version that cannot hold its trial has to crash
     asyncio.create_task(hub.power.run())
     await borrow("firmware.runtime.parts").arrange(hub, [])
     second, fed_at = time.ticks_ms(), 0

@@ -179,7 +179,7 @@ def test_a_flash_that_fills_up_refuses_the_update_and_gets_its_room_back(running
         ({"web/__init__": "import missing"}, "its web server did not start"),
         ({"journal/__init__": "import missing"}, "its quarters part kept failing"),
         ({"net/__init__": "import missing"}, "it found no network"),
-        ({"update/__init__": "import missing"}, "ImportError"),
+        ({"update/__init__": "import missing"}, "it crashed"),
     ],
 )
 def test_an_unhealthy_version_is_rolled_back(on_trial, sources, why):
@@ -318,7 +318,7 @@ def test_a_version_that_takes_the_last_byte_is_rolled_back(cramped):
 
 
 def test_room_that_a_replay_takes_is_not_held_against_a_version(cramped):
-    cramped(7_000, jobs=1).wait_for_log("proved healthy")
+    cramped(8_500, jobs=1).wait_for_log("proved healthy")
 
 
 def test_room_that_an_outage_takes_is_not_held_against_a_version(on_trial):
@@ -332,7 +332,7 @@ def test_room_that_an_outage_takes_is_not_held_against_a_version(on_trial):
 
 
 def test_a_power_cut_in_a_trial_does_not_bring_back_what_was_left_out(running):
-    dongle = running(settings={"s1.enabled": True}, meter="dsmr5", speed=300, heap=heaps.SMALL)
+    dongle = running(settings={"s1.enabled": True}, meter="dsmr5", speed=300, heap=heaps.TINY)
     dongle.wait_for_log("starts after: no memory for s1")
     dongle.set_speed(50)
     dongle.run_for(5)

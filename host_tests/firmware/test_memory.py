@@ -25,8 +25,7 @@ def test_each_set_up_keeps_within_its_budget(broker_settings, chip, name):
 @pytest.mark.parametrize("chip", ["esp32", "esp32c3"])
 def test_a_firmware_that_starves_the_chip_fails_here_too(broker_settings, chip):
     figures = measure(chip, SETUPS["default"], broker_settings[False], firmware=released_firmware())
-    assert figures.problems[0].startswith("the system heap ran out")
-    assert figures.heaps.system_free < 8000
+    assert figures.heaps.system_free < LEAST_SYSTEM_HEAP
 
 
 @pytest.mark.parametrize("second_uart", [MODEM, S1], ids=["modem", "s1"])

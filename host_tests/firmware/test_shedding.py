@@ -50,7 +50,7 @@ def test_a_crash_counts_as_a_full_heap_only_during_the_watch(dongle):
 
 
 def test_what_was_left_out_stays_so_through_any_restart_but_a_power_cut(dongle):
-    device = dongle(settings={"s1.enabled": True}, heap=heaps.SMALL, speed=300)
+    device = dongle(settings={"s1.enabled": True}, heap=heaps.TINY, speed=300)
     device.wait_for_log("starts after: no memory for s1")
     device.run_for(5)
     device.evaluate_later(f"{HUB}.restart('a test')")

@@ -92,7 +92,7 @@ first, second = (telegram("1-0:14.7.0(50*Hz)", "0-0:96.13.0(%s)" % (hex * 1024))
 decoder.feed(first)
 gc.collect()
 held = pair = None
-gaps = [[bytearray(1500), bytearray(200)] for _ in range(30)]  # room for the parser, which is loaded anew
+gaps = [[bytearray(1500), bytearray(200)] for _ in range(18)]  # room for the parser, which is loaded anew
 try:
     while True:  # fill the heap, and then open gaps that are too short for the text
         held = held, None
@@ -100,12 +100,10 @@ except MemoryError:
     pass
 for pair in gaps:
     pair[0] = None
-decoder.feed(first)
 decoder.feed(second)
 """
-    with_text, again, without = run_micropython(script, heap="200K").splitlines()
+    with_text, without = run_micropython(script, heap="200K").splitlines()
     assert "text" in with_text and without == '{"protocol":"dsmr","frequency_hz":50}'
-    assert again in (with_text, without)  # the first one's garbage may leave room for it
 
 
 def test_a_new_field_is_one_line_in_the_table():

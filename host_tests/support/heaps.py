@@ -2,6 +2,7 @@
 
 DEFAULT = "122K"  # P1, MQTT, discovery, journal and the dashboard
 SMALL = "112K"  # holds the default set-up, but not S1 too
+TINY = "98K"  # the same without MQTT
 EVERYTHING = "180K"
 
 # Again and again: a job that is under way the first time gives its memory back later.
