@@ -32,8 +32,9 @@ NO_ROOM_FOR_TLS = (
 def claim_heap(settings: "dict[str, Any]") -> "list[bytearray]":
     """Add Python's further areas. Keep what this returns: an empty area would be given back."""
     anchors = []
+    tls = _TLS if settings["mqtt.ca"] and starts_with_tls() else 0
     while (size := python_size()) < _ENOUGH_PYTHON:
-        spare = system_free() - _NETWORK - SYSTEM_RESERVE - (_TLS if settings["mqtt.ca"] else 0)
+        spare = system_free() - _NETWORK - SYSTEM_RESERVE - tls
         wanted = min(size, max(spare, _LEAST_PYTHON - size))
         if wanted < _LEAST_AREA:
             break
@@ -71,6 +72,11 @@ def _grow(size: int) -> bytearray:
 def has_room_for_tls() -> bool:
     """Whether it would fit after a restart, which takes Python's heap down to its least."""
     return system_free() + python_size() - _LEAST_PYTHON >= _TLS + SYSTEM_RESERVE
+
+
+def starts_with_tls() -> bool:
+    """The same at a start, when the network has yet to take its share. That is a guess, so it is lenient."""
+    return system_free() - _NETWORK + python_size() - _LEAST_PYTHON >= _TLS + SYSTEM_RESERVE // 2
 
 
 def needs_restart_for_tls() -> bool:
