@@ -13,7 +13,7 @@ from firmware import VERSION
 from firmware.hub import Hub
 from firmware.runtime.lazy import borrow
 from firmware.runtime.log import log, print_traceback
-from firmware.runtime.memory import SYSTEM_STARVED, is_lack_of_memory, is_starved, system_free
+from firmware.runtime.memory import is_lack_of_memory, is_starved, system_free
 from firmware.runtime.resets import OUT_OF_MEMORY, record_reset
 from firmware.runtime.room import LEAST_GARBAGE, room
 
@@ -44,8 +44,8 @@ async def _count_seconds(hub: Hub, changed: "list[str]", watchdog: machine.WDT) 
                 del changed[: len(keys)]
             if hub.uptime % _MEASURE_EVERY_S == _MEASURE_EVERY_S // 2:
                 room.measure()
-            room.system_lowest = min(room.system_lowest, free := system_free())
-            if free >= SYSTEM_STARVED or not is_starved():
+            room.system_lowest = min(room.system_lowest, system_free())
+            if not is_starved():
                 fed_at = hub.uptime
         except MemoryError:
             pass  # the call that made a change may still be in memory; try again

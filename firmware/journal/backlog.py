@@ -27,6 +27,8 @@ _PIECE = const(1)
 
 class Backlog:
     replay_up_to = replaying = 0  # numbers of segments
+    turn_ends = 0  # of the replay, in uptime
+    _room: "int | None" = None  # in the flash, at the last save
     sent = 0  # readings of `replaying`. Not kept in flash: after a restart they are sent again.
     # The first reading of the last message, and how many came before it. Working that out again from the
     # differences could take an ESP32 longer than a weak link lasts.
@@ -70,9 +72,9 @@ class Backlog:
     def seconds_left(self) -> "int | None":
         """Until the oldest readings have to make way, at the rate so far. None while that is unknown."""
         seconds = self.hub.uptime - self._began
-        if seconds < _ESTIMATE_AFTER_S or not self._added:
+        if seconds < _ESTIMATE_AFTER_S or not self._added or self._room is None:
             return None
-        return borrow("firmware.journal.segments").room() * seconds // self._added
+        return self._room * seconds // self._added
 
     def is_building(self) -> bool:
         """Whether a reading has come since the last segment was ended."""
@@ -105,7 +107,7 @@ class Backlog:
                 segments.make_room(lambda oldest: self.count_lost(oldest, segments.remove(oldest)))
                 self._number = number
             segments.append(self._number, self.unsaved)
-            self._saved_size = self._size
+            self._saved_size, self._room = self._size, segments.room()
             tally.problem = ""
         except OSError as error:
             tally.problem = explain(error)

@@ -11,6 +11,7 @@ import json
 from micropython import const
 
 from firmware.runtime import storage
+from firmware.runtime.clock import UNIX_2000
 from firmware.runtime.lazy import borrow
 from meterport.timestamps import Zone
 
@@ -96,8 +97,8 @@ def _json(hub: "Hub", first: int, last: int) -> "Iterator[str]":
     zone, now = Zone(hub.settings["time.zone"]), hub.clock.now()
     yield '{"zone":"%s","now":%s,"until":%d,"fields":%s,"rows":[' % (
         hub.settings["time.zone"],
-        json.dumps(now and now + shelves.UNIX_2000),
-        midnight(zone, first_open(hub)) + shelves.UNIX_2000,
+        json.dumps(now and now + UNIX_2000),
+        midnight(zone, first_open(hub)) + UNIX_2000,
         json.dumps(_FIELDS.split(",")).replace(" ", ""),
     )
     comma = ""
@@ -106,7 +107,7 @@ def _json(hub: "Hub", first: int, last: int) -> "Iterator[str]":
         for day in range(max(begin, first // _DAY_S), min(begin + _DAYS_A_FILE, last // _DAY_S + 2)):
             time = midnight(zone, day)
             if first <= time < last and (row := list(read(day))):
-                row[0] = time + shelves.UNIX_2000
+                row[0] = time + UNIX_2000
                 row[1:_QUARTERS] = [None if value < 0 else value for value in row[1:_QUARTERS]]
                 row[_CURRENCY] = row[_CURRENCY].decode().strip() or None
                 yield comma + json.dumps(row).replace(" ", "")

@@ -15,6 +15,7 @@ if False:  # types only
 
 _MESSAGE_BYTES = const(4000)
 _ROOM = const(11_000)  # with less of Python's heap, or a system short of its own, a message holds one reading
+_TURN_S = const(2)  # at most, while others wait. Giving way at once would let a browser stall the replay.
 _POLL_MS = const(20)
 _PIECE = const(1)
 
@@ -23,6 +24,7 @@ segments = borrow("firmware.journal.segments")
 
 async def replay(backlog: "Backlog") -> None:
     """Send all that is there now. What comes in meanwhile waits for the next round."""
+    backlog.turn_ends = backlog.hub.uptime + _TURN_S
     # A round that broke off is finished first, or a weak link would fill the flash with tiny segments.
     if backlog.replaying:
         backlog.lighten()
@@ -93,15 +95,19 @@ async def _replay_segment(backlog: "Backlog", number: int) -> bool:
     return not count or await _send(backlog, message, size, count)
 
 
+def _must_give_way(backlog: "Backlog") -> bool:
+    return room.queued > 0 and backlog.hub.uptime >= backlog.turn_ends
+
+
 async def _send(backlog: "Backlog", message: "list[bytes]", size: int, count: int) -> bool:
     """Empties `message`. False if the link is gone, or another job or waiting live readings need the heap."""
     hub = backlog.hub
     backlog.save_if_due()
-    while hub.ask("readings_waiting") == 1 and not room.queued:  # the live reading goes first
+    while hub.ask("readings_waiting") == 1 and not _must_give_way(backlog):  # the live reading goes first
         await asyncio.sleep_ms(_POLL_MS)
-    if room.queued or hub.ask("readings_waiting") or not await hub.send("history", message + [b"]"]):
+    if _must_give_way(backlog) or hub.ask("readings_waiting"):
         return False
-    if hub.is_denied("history"):
+    if not await hub.send("history", message + [b"]"]) or hub.is_denied("history"):
         return False
     message.clear()
     backlog.sent += count

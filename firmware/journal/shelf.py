@@ -4,11 +4,8 @@ import os
 import struct
 from binascii import crc32
 
-from micropython import const
-
 from firmware.runtime import storage
-
-UNIX_2000 = const(946_684_800)  # the dongle counts its seconds from 2000, and the API from 1970
+from firmware.runtime.clock import UNIX_2000
 
 
 class Shelf:

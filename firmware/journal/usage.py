@@ -4,6 +4,7 @@ import json
 
 from micropython import const
 
+from firmware.runtime.clock import UNIX_2000
 from firmware.runtime.lazy import borrow
 from meterport.timestamps import to_date
 
@@ -102,7 +103,7 @@ def _json(fields: str, table: "Iterable[list]") -> "Iterator[str]":
     comma, columns = "", fields.count(",") + 1
     for row in table:
         if row:
-            yield comma + json.dumps([row[0] + weeks.shelves.UNIX_2000] + row[1:columns]).replace(" ", "")
+            yield comma + json.dumps([row[0] + UNIX_2000] + row[1:columns]).replace(" ", "")
             comma = ","
         else:
             yield ""

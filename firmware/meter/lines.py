@@ -76,6 +76,7 @@ def _open(receiver: "Receiver", line: str) -> None:
         tx=receiver.pins["tx"],
         invert=UART.INV_RX if line.endswith(_INVERTED) else 0,
         rxbuf=UART_BUFFER,
+        txbuf=0,
         timeout=0,
         timeout_char=2,  # still never blocks, but spares an interrupt for each byte
     )

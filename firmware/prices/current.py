@@ -3,6 +3,7 @@
 from micropython import const
 
 from firmware.runtime import storage
+from firmware.runtime.clock import UNIX_2000
 from firmware.runtime.lazy import borrow
 from meterport.timestamps import Zone, to_date
 
@@ -12,7 +13,6 @@ if False:  # types only
 _FORMAT = const(1)
 _QUARTER_S = const(900)
 _HOUR_S = const(3600)
-_UNIX_2000 = const(946_684_800)
 
 money = borrow("firmware.prices.money")
 
@@ -25,7 +25,7 @@ def message(hub: "Hub", tariff: "int | None") -> str:
     currency, found = _prices(contract, now, tariff)
     if currency:
         _offer(hub, currency, list(found))
-    start = now // _QUARTER_S * _QUARTER_S + _UNIX_2000
+    start = now // _QUARTER_S * _QUARTER_S + UNIX_2000
     text = '{"start":%d,"end":%d' % (start, start + _QUARTER_S)
     for name in sorted(found):
         text += ',"%s":%s' % (name, money.text(found[name]))

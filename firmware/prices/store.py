@@ -8,6 +8,7 @@ import struct
 
 from micropython import const
 
+from firmware.runtime.clock import UNIX_2000
 from firmware.runtime.lazy import borrow
 
 if False:  # types only
@@ -66,10 +67,10 @@ def _json(first: int, last: int, wanted: str) -> "Iterator[str]":
                     gap = min((time - due) // _QUARTER_S, _PLACES_A_PAGE)
                     yield piece + ",null" * gap
                     piece, due = "", due + gap * _QUARTER_S
-                piece += "," if due else head % (time + shelves.UNIX_2000, '"%s"' % currency)
+                piece += "," if due else head % (time + UNIX_2000, '"%s"' % currency)
                 piece += money.text(price)
                 wanted, due = currency, time + _QUARTER_S
             if time // _QUARTER_S % _PLACES_A_PAGE == 0:
                 yield piece
                 piece = ""
-    yield (piece if due else head % (first + shelves.UNIX_2000, "null")) + "]}"
+    yield (piece if due else head % (first + UNIX_2000, "null")) + "]}"

@@ -10,6 +10,7 @@ import struct
 
 from micropython import const
 
+from firmware.runtime.clock import UNIX_2000
 from firmware.runtime.lazy import borrow
 
 if False:  # types only
@@ -118,11 +119,11 @@ def _check(members: "Any", count: int, now: "int | None") -> "tuple[int, int, st
     start, step = members.get("start"), members.get("step")
     if type(step) is not int or step not in (900, 1800, 3600):
         raise ValueError("step must be 900, 1800 or 3600 seconds")
-    if type(start) is not int or not _EARLIEST <= start - store.shelves.UNIX_2000 < _LATEST:
+    if type(start) is not int or not _EARLIEST <= start - UNIX_2000 < _LATEST:
         raise ValueError("start must be a Unix time in whole seconds, from 2020 on")
     if start % step:
         raise ValueError("start must be a multiple of step")
-    start -= store.shelves.UNIX_2000
+    start -= UNIX_2000
     if now and start > now + _NEAR_S:
         raise ValueError("start is more than a year after the dongle's own time")
     if count * step > _MOST_QUARTERS * _QUARTER_S:

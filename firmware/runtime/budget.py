@@ -18,7 +18,7 @@ if False:  # types only
 _LEAST_PYTHON = const(116_000)  # what the default set-up needs at its busiest
 _ENOUGH_PYTHON = const(126_000)
 _LEAST_AREA = const(5_000)
-_NETWORK = const(14_000)  # joining, the sockets and the meter's UART
+_NETWORK = const(15_000)  # joining, the sockets, the meter's UART and a packet on its way
 _TLS = const(29_000)  # a connection. Its handshake borrows 6 KB of the reserve.
 _LARGEST_FILLER = const(65_000)  # a UART's buffer size has 16 bits
 _STEP = const(256)
@@ -32,7 +32,7 @@ NO_ROOM_FOR_TLS = (
 def claim_heap(settings: "dict[str, Any]") -> "list[bytearray]":
     """Add Python's further areas. Keep what this returns: an empty area would be given back."""
     anchors = []
-    tls = _TLS if settings["mqtt.ca"] and starts_with_tls() else 0
+    tls = _TLS if settings["mqtt.ca"] and _fits_tls(_most_for_the_system()) else 0
     while (size := python_size()) < _ENOUGH_PYTHON:
         spare = system_free() - _NETWORK - SYSTEM_RESERVE - tls
         wanted = min(size, max(spare, _LEAST_PYTHON - size))
@@ -69,14 +69,24 @@ def _grow(size: int) -> bytearray:
     return bytearray(_STEP) if pieces[1] is None else pieces[0]
 
 
+def _most_for_the_system() -> int:
+    """What it would have free with Python's heap at its least."""
+    return system_free() + python_size() - _LEAST_PYTHON
+
+
+def _fits_tls(free: int) -> bool:
+    """At a start, when the network has yet to take its share. That is a guess, so it is lenient."""
+    return free - _NETWORK >= _TLS + SYSTEM_RESERVE // 2
+
+
+def has_share_for_tls() -> bool:
+    """Whether `claim_heap` has left enough."""
+    return _fits_tls(system_free())
+
+
 def has_room_for_tls() -> bool:
-    """Whether it would fit after a restart, which takes Python's heap down to its least."""
-    return system_free() + python_size() - _LEAST_PYTHON >= _TLS + SYSTEM_RESERVE
-
-
-def starts_with_tls() -> bool:
-    """The same at a start, when the network has yet to take its share. That is a guess, so it is lenient."""
-    return system_free() - _NETWORK + python_size() - _LEAST_PYTHON >= _TLS + SYSTEM_RESERVE // 2
+    """Whether it would fit after a restart."""
+    return _most_for_the_system() >= _TLS + SYSTEM_RESERVE
 
 
 def needs_restart_for_tls() -> bool:

@@ -10,6 +10,8 @@ from firmware.runtime import storage
 if False:  # types only
     from meterport.reading import Reading
 
+UNIX_2000 = const(946_684_800)  # the dongle counts its seconds from 2000, and the API from 1970
+
 _SET_AFTER = const(788_918_400)  # 2024-12-31; an ESP32 starts in 2000
 _METER_DRIFT_S = const(5)
 _WRONG_S = const(300)  # a meter that is further off than this has the wrong time

@@ -19,7 +19,7 @@ def unfit(extras: "list[str]") -> "list[str]":
     """Those that are not to run after this start."""
     notes, slot = read_notes(), borrow("firmware.update.slots").load()
     earlier = notes["left_out"] + (slot.get("left_out", []) if slot["state"] == "on trial" else [])
-    if "mqtt" in extras and not borrow("firmware.runtime.budget").starts_with_tls():
+    if "mqtt" in extras and not borrow("firmware.runtime.budget").has_share_for_tls():
         earlier.append("mqtt")  # leaving the others out would not help
     return [name for name in extras if name in earlier or notes["history"][0] == _REASON + name]
 
