@@ -5,7 +5,7 @@ import time
 from machine import UART, Pin
 from micropython import const
 
-from firmware.meter.receiver import PATIENCE_S, UART_BUFFER
+from firmware.meter.receiver import PATIENCE_S
 from firmware.runtime import storage
 from firmware.runtime.log import log
 
@@ -75,7 +75,7 @@ def _open(receiver: "Receiver", line: str) -> None:
         rx=receiver.pins["rx"],
         tx=receiver.pins["tx"],
         invert=UART.INV_RX if line.endswith(_INVERTED) else 0,
-        rxbuf=UART_BUFFER,
+        rxbuf=receiver.buffer_size,
         txbuf=0,
         timeout=0,
         timeout_char=2,  # still never blocks, but spares an interrupt for each byte

@@ -15,7 +15,8 @@ if False:  # types only
 
 # In the system's heap. It holds over two seconds of a usual P1 port, while a password hash or a step of a
 # TLS handshake halts Python. A longer message is no trouble: it is read as it arrives.
-UART_BUFFER = const(2560)
+_BUFFER = const(2560)
+_BUFFER_WITH_TLS = const(4096)  # a handshake holds Python up for about three seconds
 PATIENCE_S = const(35)  # with a line that has worked: more than three messages
 
 _LONGEST_GAP_S = const(10)  # a longer one counts for no more than this
@@ -42,6 +43,7 @@ class Receiver:
     def __init__(self, hub: "Hub", decoder: "Decoder", pins: "dict[str, int]") -> None:
         self.hub, self.decoder, self.pins = hub, decoder, pins
         self.busy_at: "Any" = time.ticks_ms()  # None while the line is quiet
+        self.buffer_size = _BUFFER_WITH_TLS if hub.settings["mqtt.ca"] else _BUFFER
         self._chunk = bytearray(_CHUNK)
 
     async def listen(self) -> None:
@@ -58,12 +60,12 @@ class Receiver:
 
     def _decode(self) -> bool:
         """True if more bytes are waiting."""
-        was_full, self._full = self._full, self.uart.any() >= UART_BUFFER - _CHUNK
+        was_full, self._full = self._full, self.uart.any() >= self.buffer_size - _CHUNK
         if self._full and not was_full:
             self.overruns += 1  # the driver drops bytes without a word, so this is all we can know
         before = self.understood()
         # With one chunk a turn, busy parts on a slow CPU would leave the reader behind the meter.
-        for _ in range(UART_BUFFER // _CHUNK):
+        for _ in range(self.buffer_size // _CHUNK):
             count = self.uart.readinto(self._chunk)
             if count:
                 self._note(count)
@@ -77,7 +79,7 @@ class Receiver:
 
     async def _rest(self) -> None:
         for _ in range(_MOST_RESTS):
-            if not (_CHUNK <= self.uart.any() < UART_BUFFER * 3 // 4 and self.hub.ask("readings_waiting")):
+            if not (_CHUNK <= self.uart.any() < self.buffer_size * 3 // 4 and self.hub.ask("readings_waiting")):
                 break
             await asyncio.sleep_ms(_REST_MS)
         if self.uart.any():

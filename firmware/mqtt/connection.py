@@ -10,7 +10,7 @@ from firmware.mqtt.wire import AwaitsReply, Payload, Wire
 from firmware.runtime.lazy import borrow
 from firmware.runtime.log import explain
 from firmware.runtime.memory import is_starved
-from firmware.runtime.waiting import Sleeper, ready
+from firmware.runtime.waiting import Sleeper
 
 if False:  # types only
     from collections.abc import Callable
@@ -20,7 +20,10 @@ _KEEPALIVE_S = const(60)
 _REPLY_MS = const(10_000)
 _CONNECT_MS = const(20_000)  # includes a TLS handshake at 80 MHz
 _WRITE_AGAIN_MS = const(30)
-_LOOK_MS = const(1000)  # for what the broker sends unasked; see `waiting.arrival`
+# The socket stays out of asyncio's poller, which is dear; see `waiting.arrival`.
+_FIRST_LOOK_MS = const(10)  # for a reply
+_LATER_LOOK_MS = const(80)
+_LOOK_MS = const(1000)  # for what the broker sends unasked
 _ECHO_MS = const(3000)
 _LONGEST_INCOMING = const(256)  # a topic and a short signal; the rest of a message is skipped
 
@@ -58,7 +61,7 @@ class Connection(Sleeper):
         self._socket: "Any" = None
         self._tcp: "Any" = None
         self._reader: "asyncio.Task | None" = None
-        self._lull = Sleeper()  # the reader, while no reply is due
+        self._lull = Sleeper()  # the reader, between two looks
         self._awaited = 0  # the type of the reply that is due
         self._turn = asyncio.Lock()  # one request and its reply at a time
         self._last_reply = time.ticks_ms()
@@ -117,7 +120,7 @@ class Connection(Sleeper):
         self.cause = self.cause or cause
         if sock:
             if self._reader and self._reader is not asyncio.current_task():
-                self._reader.cancel()  # takes the socket out of the poller, which must precede its closing
+                self._reader.cancel()
             sock.close()
             self._tcp.close()  # after a failed handshake, TLS has let go of it
             self.wake()
@@ -167,7 +170,7 @@ class Connection(Sleeper):
             await self.sleep(min(_time_left(deadline), _LOOK_MS))
         for piece in self._wire.take():
             while self._socket and (piece := piece[self._socket.write(piece) or 0 :]):
-                # Seldom: the link has stalled, or is being set up. The reader may be in the poller already.
+                # Seldom: the link has stalled, or is being set up.
                 await self.sleep(min(_time_left(deadline), _WRITE_AGAIN_MS))
 
     async def _listen(self) -> None:
@@ -219,11 +222,13 @@ class Connection(Sleeper):
         return head[0], body
 
     async def _read(self, size: int) -> bytes:
-        data = b""
+        data, pause = b"", _FIRST_LOOK_MS
         while len(data) < size:
             piece = self._socket.read(size - len(data))
             if piece is None:
-                await (ready(self._socket) if self._awaited or self._echo else self._lull.sleep(_LOOK_MS))
+                is_due = self._awaited or self._echo
+                await self._lull.sleep(pause if is_due else _LOOK_MS)
+                pause = min(2 * pause, _LATER_LOOK_MS) if is_due else _FIRST_LOOK_MS
             elif not piece:
                 raise OSError("the broker hung up")
             else:
