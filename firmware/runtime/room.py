@@ -21,7 +21,7 @@ _POLL_MS = const(100)
 # Whatever outlives a collection lies strewn among the garbage that came before it. So the less garbage is
 # allowed, the more of the heap's far end stays in one piece, for the code that is loaded now and then.
 _KEPT_IN_ONE_PIECE = const(18_000)
-_MOST_GARBAGE = const(16_000)
+_MOST_GARBAGE = const(32_000)
 LEAST_GARBAGE = const(3_000)
 
 turn = asyncio.Lock()  # held by the one large job or admin call that is under way
@@ -38,7 +38,8 @@ class Room:
         """Now and then, since it collects."""
         gc.collect()
         free = python_free()
-        gc.threshold(max(LEAST_GARBAGE, min(free - _KEPT_IN_ONE_PIECE, _MOST_GARBAGE)))
+        # Twice, because the collector also counts what built-ins free at once.
+        gc.threshold(max(LEAST_GARBAGE, min(2 * (free - _KEPT_IN_ONE_PIECE), _MOST_GARBAGE)))
         self.places = _MOST_PLACES if has_room(_MOST_PLACES * _PLACE) else max(1, free // _PLACE)
 
 
