@@ -75,7 +75,7 @@ def _open(receiver: "Receiver", line: str) -> None:
         rx=receiver.pins["rx"],
         tx=receiver.pins["tx"],
         invert=UART.INV_RX if line.endswith(_INVERTED) else 0,
-        rxbuf=receiver.buffer_size,
+        rxbuf=receiver.uart_bytes,
         txbuf=0,
         timeout=0,
         timeout_char=2,  # still never blocks, but spares an interrupt for each byte

@@ -43,29 +43,31 @@ class Receiver:
     def __init__(self, hub: "Hub", decoder: "Decoder", pins: "dict[str, int]") -> None:
         self.hub, self.decoder, self.pins = hub, decoder, pins
         self.busy_at: "Any" = time.ticks_ms()  # None while the line is quiet
-        self.buffer_size = _BUFFER_WITH_TLS if hub.settings["mqtt.ca"] else _BUFFER
+        self.uart_bytes = _BUFFER_WITH_TLS if hub.settings["mqtt.ca"] else _BUFFER
         self._chunk = bytearray(_CHUNK)
 
     async def listen(self) -> None:
         """Wait for bytes or for the line to fall quiet, and decode up to the end of a message."""
-        if not self.uart.any():
+        waiting = self.uart.any()
+        if not waiting:
             await ready(self.uart, 0 if self.busy_at is None else _QUIET_MS)
+            waiting = self.uart.any()
         before = self.understood()
-        more = self._decode()
+        more = self._decode(waiting)
         if self.understood() != before:
             self.failing_since = None
             await self._rest()
         elif self.busy_at is not None:
             await asyncio.sleep_ms(0 if more else _GATHER_MS)
 
-    def _decode(self) -> bool:
+    def _decode(self, waiting: int) -> bool:
         """True if more bytes are waiting."""
-        was_full, self._full = self._full, self.uart.any() >= self.buffer_size - _CHUNK
+        was_full, self._full = self._full, waiting >= self.uart_bytes - _CHUNK
         if self._full and not was_full:
             self.overruns += 1  # the driver drops bytes without a word, so this is all we can know
         before = self.understood()
         # With one chunk a turn, busy parts on a slow CPU would leave the reader behind the meter.
-        for _ in range(self.buffer_size // _CHUNK):
+        for _ in range(self.uart_bytes // _CHUNK):
             count = self.uart.readinto(self._chunk)
             if count:
                 self._note(count)
@@ -79,10 +81,11 @@ class Receiver:
 
     async def _rest(self) -> None:
         for _ in range(_MOST_RESTS):
-            if not (_CHUNK <= self.uart.any() < self.buffer_size * 3 // 4 and self.hub.ask("readings_waiting")):
+            waiting = self.uart.any()
+            if not (_CHUNK <= waiting < self.uart_bytes * 3 // 4 and self.hub.ask("readings_waiting")):
                 break
             await asyncio.sleep_ms(_REST_MS)
-        if self.uart.any():
+        if waiting:
             await asyncio.sleep_ms(0)
 
     def understood(self) -> int:

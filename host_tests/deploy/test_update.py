@@ -6,12 +6,14 @@ import http.client
 import itertools
 import json
 import struct
+from datetime import timedelta
 from types import SimpleNamespace
 
 import pytest
 
 from host_tests.deploy.support import MARK, Recording, digest, host_arch, packed, slot, state, version
 from host_tests.support import heaps
+from host_tests.support.dongle import START_TIME
 from host_tests.support.released import released_firmware
 from host_tests.support.system import free_port
 from p1dongle import build, cli
@@ -381,11 +383,12 @@ def test_a_trial_ends_although_no_memory_is_left_for_its_verdict(on_trial):
 
 def test_the_first_release_takes_this_one_and_keeps_its_settings_journal_and_history(online, broker):
     settings = {"mqtt.interval": 30, "meter.ct_ratio": 2, "capacity.region": "flanders"}
-    link = online(settings, firmware=released_firmware(), heap="400K", speed=3000)
+    start = START_TIME + timedelta(minutes=9)  # a minute before a quarter begins
+    link = online(settings, firmware=released_firmware(), heap="400K", speed=3000, start_time=start)
     dongle = link.device
-    dongle.run_for(1600)
+    dongle.run_for(1000)
     dongle.set_internet(False)
-    dongle.run_for(200)
+    dongle.run_for(100)
     dongle.set_speed(200)
     before = dongle.get_json("/api/settings", password=True), dongle.get_json("/api/quarters")["rows"]
     status = link.status()

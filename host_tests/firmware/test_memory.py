@@ -25,7 +25,9 @@ def test_each_set_up_keeps_within_its_budget(broker_settings, chip, name):
 @pytest.mark.parametrize("chip", ["esp32", "esp32c3"])
 def test_a_firmware_that_starves_the_chip_fails_here_too(broker_settings, chip):
     figures = measure(chip, SETUPS["default"], broker_settings[False], firmware=released_firmware())
-    assert figures.heaps.system_free < LEAST_SYSTEM_HEAP
+    assert figures.heaps.system_free < LEAST_SYSTEM_HEAP and figures.heaps.holders["machine code"] > 14_000
+    if chip == "esp32c3":  # an ESP32 loses its last 13 KB to fragmentation, which is not modelled
+        assert "the system heap ran out" in figures.problems[0]
 
 
 @pytest.mark.parametrize("second_uart", [MODEM, S1], ids=["modem", "s1"])

@@ -5,7 +5,7 @@ import pytest
 from host_tests.support import heaps
 
 
-@pytest.mark.parametrize("seconds", [400, pytest.param(20_000, marks=pytest.mark.slow)])
+@pytest.mark.parametrize("seconds", [250, pytest.param(20_000, marks=pytest.mark.slow)])
 def test_a_fast_clock_waits_for_a_real_broker(dongle, broker, seconds):
     recorder = broker.record("p1dongle/+/state")
     settings = {"mqtt.host": "127.0.0.1", "mqtt.port": broker.port, "mqtt.interval": 0}

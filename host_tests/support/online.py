@@ -1,6 +1,8 @@
 """A dongle that publishes every reading to a real mosquitto."""
 
+import json
 from datetime import datetime
+from decimal import Decimal
 
 import pytest
 
@@ -26,13 +28,23 @@ class Online:
     def wait_until_whole(self):
         """Wait until every reading so far has arrived, on either topic, and return them in order."""
         last = self.wait_for_live()
+        return self.wait_up_to(last["seq"], last["boot"])
+
+    def wait_up_to(self, last, boot=None, timeout=60):
+        seen, taken = {}, 0
 
         def whole():
-            seen = {r["seq"]: r for r in self.live() + self.replayed() if r["boot"] == last["boot"]}
-            wanted = range(1, last["seq"] + 1)
+            nonlocal taken
+            for message in self.recorder.messages[taken:]:
+                taken += 1
+                if message.topic.endswith(("/state", "/history")):
+                    found = json.loads(message.payload, parse_float=Decimal)
+                    readings = found if isinstance(found, list) else [found]
+                    seen.update({r["seq"]: r for r in readings if boot in (None, r["boot"])})
+            wanted = range(1, last + 1)
             return all(seq in seen for seq in wanted) and [seen[seq] for seq in wanted]
 
-        return self.device.wait_for(whole, "every reading")
+        return self.device.wait_for(whole, "every reading", timeout)
 
 
 def seconds_between(readings):

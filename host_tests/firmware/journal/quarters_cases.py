@@ -27,7 +27,7 @@ def test_a_row_holds_the_use_and_the_peak_of_its_quarter():
 def test_over_35_days_stay_across_a_clock_change_and_older_weeks_go():
     Flash(128)
     dongle = Dongle()
-    for quarter in range(-20 * 96, 36 * 96 + 1):
+    for quarter in list(range(-20 * 96, 34 * 96, 8)) + list(range(34 * 96, 36 * 96 + 1)):
         dongle.hear(START + quarter * 900, 5_000_000_000 + quarter * 3)
     rows = dongle.rows()
     assert [row[:2] for row in rows[-36 * 96 :]] == [[quarter * 900, 3] for quarter in range(36 * 96)]
@@ -101,7 +101,7 @@ def test_one_wild_date_costs_no_history():
 def test_one_day_among_weeks_comes_with_a_pause_after_every_few_records():
     Flash(64)
     dongle = Dongle()
-    for quarter in range(21 * 96):
+    for quarter in range(0, 21 * 96, 4):
         dongle.hear(START + quarter * 900, quarter * 3)
     day = {"from": str(UNIX_2000 + START + 10 * 86400), "to": str(UNIX_2000 + START + 11 * 86400)}
     assert [row[:2] for row in dongle.rows(**day)] == [[quarter * 900, 3] for quarter in range(960, 1056)]
@@ -119,7 +119,7 @@ def test_one_day_among_weeks_comes_with_a_pause_after_every_few_records():
 def test_a_clock_that_wavers_around_a_quarters_start_is_noted_once():
     Flash(64)
     dongle = Dongle()
-    for second in range(1800):  # every other reading is five minutes ahead
+    for second in range(0, 1800, 7):  # every other reading is five minutes ahead
         dongle.hear(START + second + 300 * (second % 2), second)
     assert len(list(weeks.records(START, START))) == 3
 

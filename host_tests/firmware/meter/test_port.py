@@ -24,7 +24,8 @@ LINES = {
 
 
 def meter_status(device):
-    return device.get_json("/api/status")["meter"]
+    """A part is missing from the status for a moment while it is built anew."""
+    return device.wait_for(lambda: device.get_json("/api/status").get("meter"))
 
 
 def wired(name, line):
@@ -57,7 +58,7 @@ def test_the_other_polarity_is_found_too(dongle, name, line, found):
 
 
 def test_the_line_is_remembered_and_sought_again_for_another_meter(dongle):
-    device = dongle(meter="dsmr22", speed=100, heap=heaps.DEFAULT)
+    device = dongle(meter="dsmr22", speed=400, heap=heaps.DEFAULT)
     device.wait_for(lambda: "/data/line.json" in device.read_files("/data"))
     device.power_cut()
     device.wait_for_log("starts after", 2)

@@ -41,21 +41,21 @@ def column(device, name):
 def test_a_tenfold_han_register_is_held_until_the_owner_accepts_it(online):
     def make(seconds, when):
         wh = 5_000_000 + round((when - START_TIME).total_seconds()) // 4
-        hourly = (wh if seconds < 7200 else wh + 45_000_000) if when.minute == when.second == 0 else None
+        hourly = (wh if seconds < 3600 else wh + 45_000_000) if when.minute == when.second == 0 else None
         return bytes.fromhex(replay.han_list(0, when, 900, hourly)[3])
 
     link = online(SLOW | {"capacity.region": "norway"}, meter=Scripted(make), speed=20_000)
     device = link.device
-    device.run_for(6600)
+    device.run_for(5400)
     halfway = link.wait_for_live()
     assert str(halfway["energy_import_kwh"]) == "5000.825"
     assert abs(float(halfway["energy_import_estimate_kwh"]) - 5000 - device.seconds / 4000) < 0.05
-    device.run_for(3 * 3600 + 600)
+    device.run_for(9000)  # past three lists with the leap, two hours apart in all
     assert "energy_import_kwh" not in link.wait_for_live()
     assert link.status()["guard"]["holding"] == ["energy_import_kwh"]
     assert device.request("POST", "/api/accept").status == 401
     assert device.request("POST", "/api/accept", password=True).status == 200
-    device.run_for(3600)
+    device.run_for(3300)
     assert link.wait_for_live()["energy_import_kwh"] > 50_000
     assert device.get_json("/api/capacity")["peak_w"] <= 910
     assert 0 < max(use or 0 for use in column(device, "import_wh")) <= 225

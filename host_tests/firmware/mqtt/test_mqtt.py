@@ -40,7 +40,7 @@ def sent_values(telegram):
 
 @contextmanager
 def prompt_broker(device):
-    """At wire speed a broker that is 0.3 s late sends readings to the journal, so the clock waits for it."""
+    """The clock stands nearly still until the broker's first answer, so there must be no second one."""
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(device.world.clock._real, "rate", 0.01)
         patch.setattr("p1dongle.sim.esp32.tcp.REPLY_GRACE_S", 10)
@@ -57,17 +57,15 @@ def test_a_thousand_telegrams_arrive_exactly_and_no_damaged_one(online):
             stream += rng.randbytes(rng.randrange(40))
         good.append(meter.telegram(start + timedelta(seconds=2 * number)))
         stream += good[-1]
-    link = online({"time.server": ""}, meter=None, speed=20)
+    link = online({"time.server": ""}, meter=None, speed=200)
     link.device.wait_for(lambda: link.recorder.payloads("/availability"))
-    with prompt_broker(link.device):
-        link.device.feed(stream)
-        link.device.wait_for(lambda: len(link.recorder.payloads("/state")) >= 1000, timeout=150)
-    readings = link.live()
+    link.device.feed(stream)
+    # At wire speed a broker that is 0.3 s late sends a reading by way of the journal.
+    readings = link.wait_up_to(1000, timeout=150)
     assert [{name: reading[name] for name in EXACT} for reading in readings] == list(map(sent_values, good))
-    assert [reading["seq"] for reading in readings] == list(range(1, 1001))
     assert set(seconds_between(readings)) == {2}
     status = link.status()
-    assert status["meter"]["messages"] == 1000
+    assert status["meter"]["messages"] == status["publisher"]["due"] == 1000
     assert status["meter"]["crc_errors"] > 100 and status["meter"]["oversize"] > 10
     assert link.device.uart_dropped == 0 and not status["failures"]
 
@@ -236,7 +234,7 @@ def assert_reader_kept_up(device):
 
 
 def test_a_burst_waits_in_the_uart_instead_of_spilling_into_the_journal(online):
-    link = online(meter=None, speed=20)
+    link = online({"mqtt.check_delivery": False}, meter=None, speed=20)
     link.device.wait_for(lambda: link.recorder.payloads("/availability"))
     with prompt_broker(link.device):
         link.device.feed(

@@ -33,7 +33,7 @@ def test_set_refuses(key, typed, words):
 
 
 def test_the_api_takes_and_refuses_the_same(dongle):
-    device = dongle(meter=None, speed=20, heap=heaps.EVERYTHING)
+    device = dongle(meter=None, speed=100, heap=heaps.EVERYTHING)
     device.wait_for_log("[wifi] joined")
     device.set_internet(False)  # none of these brokers is dialled
 

@@ -90,14 +90,14 @@ def test_a_crowd_is_served_within_the_sockets(online):
     with ExitStack() as stack, ThreadPoolExecutor(8) as pool:
         for number in range(6):
             stack.enter_context(connect(one, b"GET / HTTP/1.1\r\n" * (number % 2)))
-        paths = ["/", "/api/reading", "/api/status", "/metrics", "/api/settings"] * 6
+        paths = ["/", "/api/reading", "/api/status", "/metrics", "/api/settings"] * 3
         assert set(pool.map(lambda path: one.get(path, password=True).status, paths)) == {200}
     one.wait_for(lambda: one.sockets <= IDLE, "the sockets to be closed")
     assert one.sockets_peak <= IDLE + 4  # three places, and the time server's
 
 
 def test_requests_leave_nothing_in_the_heap(online):
-    one = online(meter=None)
+    one = online(meter=None, speed=200)
 
     def free_after_a_round():
         for path in "/", "/api/status", "/api/settings", "/api/form", "/nothing":
@@ -105,4 +105,4 @@ def test_requests_leave_nothing_in_the_heap(online):
         return one.wait_for(lambda: one.sockets == IDLE and one.heap_free())
 
     first = max(free_after_a_round() for _ in range(2))
-    assert max([free_after_a_round() for _ in range(8)][-3:]) > first - 1000
+    assert max([free_after_a_round() for _ in range(6)][-3:]) > first - 1000

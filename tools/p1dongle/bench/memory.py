@@ -54,8 +54,8 @@ FEATURES = {
 }
 BROKER_NAME = "broker.test"
 BROWSED = ("/", "/api/reading", "/api/status", "/metrics")
-SETTLE_S = 60  # line detection, joining, and the replay of what came before the broker
-OUTAGE_S = 40
+SETTLE_S = 30  # line detection, joining, and the replay of what came before the broker
+OUTAGE_S = 30
 RECOVERY_S = 100  # until the watch over extras has ended too
 SAMPLES = 12
 SAMPLE_EVERY_S = 0.71  # out of step with the meter

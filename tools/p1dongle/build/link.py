@@ -39,6 +39,8 @@ ROOTS = {
 
 LIBRARY = "meterport"
 
+Mentions = list[tuple[str, ast.AST]]  # each import and text that may name a module, after its own module
+
 
 def link(program: Program) -> Program:
     program = {name: _without_idle_imports(tree) for name, tree in program.items()}
@@ -46,15 +48,22 @@ def link(program: Program) -> Program:
         if name.partition(".")[0] in ROOTS:
             _check_imports(name, tree, program)
     linked = dict(program)
+    mentions = [
+        (module, node) for module, tree in program.items() for node in ast.walk(tree) if _may_name(node)
+    ]
     for package, roots in ROOTS.items():
         if package in program:
             members: list[str] = []
             for root in roots:
                 _gather(program, package, f"{package}.{root}", members)
-            linked[package] = _merge(program, package, members)
+            linked[package] = _merge(program, package, members, mentions)
             for member in members:
                 del linked[member]
     return linked
+
+
+def _may_name(node: ast.AST) -> bool:
+    return isinstance(node, ast.ImportFrom) or isinstance(node, ast.Constant) and isinstance(node.value, str)
 
 
 def _without_idle_imports(tree: ast.Module) -> ast.Module:
@@ -100,21 +109,21 @@ def _gather(program: Program, package: str, module: str, members: list[str]) -> 
         members.append(module)
 
 
-def _merge(program: Program, package: str, members: list[str]) -> ast.Module:
+def _merge(program: Program, package: str, members: list[str], mentions: Mentions) -> ast.Module:
     inside = {package, *members}
     # Importing a submodule makes it an attribute of its package, which here is also a global.
     owners = {name.rpartition(".")[2]: name for name in program if name.rpartition(".")[0] == package}
     as_attributes = {
         name
-        for tree in program.values()
-        for node in ast.walk(tree)
+        for _, node in mentions
         if isinstance(node, ast.ImportFrom) and node.module == package
         for name in _imports(node)[1:]
         if name in members
     }
     owners = {leaf: name for leaf, name in owners.items() if name not in members or name in as_attributes}
     itself = "sys.modules[__name__]"
-    aliases = [f"sys.modules[{member!r}] = {itself}" for member in _named_outside(program, package, members)]
+    named = _named_outside(program, package, members, mentions)
+    aliases = [f"sys.modules[{member!r}] = {itself}" for member in named]
     aliases += [f"{name.rpartition('.')[2]} = {itself}" for name in sorted(as_attributes)]
     body = syntax.parse("\n".join(["import sys", *aliases])).body
     owners["sys"] = "import sys"
@@ -135,19 +144,18 @@ def _merge(program: Program, package: str, members: list[str]) -> ast.Module:
     return ast.Module(body, [])
 
 
-def _named_outside(program: Program, package: str, members: list[str]) -> list[str]:
+def _named_outside(program: Program, package: str, members: list[str], mentions: Mentions) -> list[str]:
     """The members that must keep their names. Each name costs heap, but a library's are all public."""
     named = {f"{package}.{root}" for root in ROOTS[package]}
-    for module, tree in program.items():
-        for node in ast.walk(tree):
-            if isinstance(node, ast.Constant) and isinstance(node.value, str):
-                named.add(node.value)  # for `borrow`
-            elif (
-                module not in members
-                or node not in tree.body
-                or not _is_internal(node, {package, *members}, program)
-            ):
-                named.update(_imports(node))
+    for module, node in mentions:
+        if isinstance(node, ast.Constant):
+            named.add(str(node.value))  # for `borrow`
+        elif (
+            module not in members
+            or node not in program[module].body
+            or not _is_internal(node, {package, *members}, program)
+        ):
+            named.update(_imports(node))
     return [member for member in members if member in named or package.startswith(LIBRARY)]
 
 

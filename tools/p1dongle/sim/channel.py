@@ -12,6 +12,7 @@ a scratch file. An answer's row is:
     due, due         milliseconds until UART1 and UART2 have a byte
     interrupts       how many pins wait for their handler
     collect at       the use of the heap at which a chip would collect
+    heap changes     moves on when `idf_heap_info` has something new to say
 """
 
 import os
@@ -26,9 +27,9 @@ from p1dongle import syntax
 from p1dongle.sim.esp32.api import METHOD, Exposed, Source, Until
 
 REQUEST = struct.Struct("10i")
-ANSWER = struct.Struct("14i")
+ANSWER = struct.Struct("15i")
 REQUEST_AT = 1 << 24
-NO_STATE = (0,) * 12
+NO_STATE = (0,) * 13
 
 
 class Op(IntEnum):

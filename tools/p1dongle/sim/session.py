@@ -282,4 +282,5 @@ class Session:
             *(max(min((due - now) // 1000, TICKS_MASK), 0) for due in self._told_due.values()),
             len(chip.gpio.interrupts),
             chip.python_heap.collect_at,
+            chip.heap.changes,
         )

@@ -88,4 +88,4 @@ class PythonHeap:
 
     @staticmethod
     def _capacity(areas: list[Area]) -> int:
-        return sum(int(area.size * (1 - costs.AREA_TABLES)) for area in areas)
+        return int(sum([area.size for area in areas]) * (1 - costs.AREA_TABLES))

@@ -26,14 +26,12 @@ class SystemHeap:
         self._on_shortage = on_shortage
         self.on_change: Callable[[], None] = lambda: None
         self.least_free = self.free
+        self.changes = 0  # of what `info` gives
+        self._note_change()
 
     @property
     def free(self) -> int:
         return sum(self._free[index] for index in self._usable())
-
-    @property
-    def largest(self) -> int:
-        return max(map(self._largest_in, self._usable()))
 
     @property
     def holders(self) -> dict[str, int]:
@@ -60,7 +58,7 @@ class SystemHeap:
         self._held.setdefault((name, owner), Counter()).update(placed)
         for index, size in placed.items():
             self._free[index] -= size
-        self.on_change()
+        self._note_change()
         return True
 
     def take_once(self, name: str, small: int) -> bool:
@@ -74,11 +72,16 @@ class SystemHeap:
         if held := self._held.pop((name, owner), None):
             for index, size in held.items():
                 self._free[index] += size
-            self.on_change()
+            self._note_change()
 
     def release_all(self, *names: str) -> None:
         for name, owner in [key for key in self._held if key[0] in names]:
             self.release(name, owner)
+
+    def _note_change(self) -> None:
+        self.largest = max(map(self._largest_in, self._usable()))  # every request asks for it
+        self.changes = self.changes % (1 << 29) + 1
+        self.on_change()
 
     def _usable(self, code: bool = False) -> list[int]:
         return [index for index, region in enumerate(self._regions) if (region.code if code else region.data)]
@@ -100,6 +103,7 @@ class SystemHeap:
                 return None
             placed[index] += size
         for index, size in placed.items():
+            self.changes += self._free[index] - size < self._least[index]
             self._least[index] = min(self._least[index], self._free[index] - size)
         self.least_free = min(self.least_free, self.free - sum(placed[index] for index in self._usable()))
         return placed

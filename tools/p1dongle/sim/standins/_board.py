@@ -49,7 +49,8 @@ _LATCHES = const(9)
 _DUE = const(9)  # plus the UART's number
 _INTERRUPTS = const(12)
 _COLLECT_AT = const(13)
-_FIELDS = const(14)
+_HEAP_CHANGES = const(14)
+_FIELDS = const(15)
 
 # The last fields of a request
 _HEAP_USED = const(7)
@@ -76,6 +77,7 @@ handlers = {}  # by pin id: the handler of its interrupt, and the pin
 with_machine_code = ()  # names of modules
 imported = 0  # a bit for each of those that has been loaded at some moment since the last request
 state = array("i", range(_FIELDS))
+heap_rows, heap_changes = b"", -1  # the system heap's regions, and how recent those are
 spent = 0  # milliseconds waited since the last answer, out of its credit
 asked = 0  # when, in real time
 wake_ups = 0  # of asyncio's tasks, since the last request
@@ -161,7 +163,11 @@ def prepared(target, name):
 
 def idf_heap_info(capabilities):
     """With about as little garbage as the real one, as it is called between `mem_free` and `mem_alloc`."""
-    rows = ask(_PLAIN_CALL, 0, 0, 0, "code_regions" if capabilities & _HEAP_EXEC else "data_regions")
+    global heap_rows, heap_changes
+    if heap_changes != state[_HEAP_CHANGES]:
+        heap_rows = ask(_PLAIN_CALL, 0, 0, 0, "data_regions")
+        heap_changes = state[_HEAP_CHANGES]
+    rows = ask(_PLAIN_CALL, 0, 0, 0, "code_regions") if capabilities & _HEAP_EXEC else heap_rows
     regions = []
     for offset in range(0, len(rows), 16):
         regions.append(struct.unpack_from("4i", rows, offset))
