@@ -9,6 +9,7 @@ import threading
 
 import pytest
 
+from host_tests.meterport.dlms import wire
 from host_tests.meterport.dsmr.telegrams import DSMR5, Run, telegram
 from p1dongle.cli import main
 from p1dongle.decode import sources
@@ -156,3 +157,22 @@ def test_a_log_on_an_open_pipe(monkeypatch, start, sent):
             chunk = next(chunks)
         os.close(writing_end)
     assert len(Run(chunk).texts) == 1
+
+
+def test_a_damaged_telegram_is_shown_on_request_and_marked(decode):
+    status, out, _ = decode(DAMAGED + GOOD, "--json", "--ignore-crc")
+    damaged, good = map(json.loads, out.splitlines())
+    assert (status, damaged["checked"], damaged["voltage_l1_v"]) == (0, False, 230.2)
+    assert "checked" not in good
+
+
+def test_a_list_of_bare_values_is_named_by_an_option(decode):
+    data = wire.hdlc(wire.push(wire.group(wire.u32(7), wire.u32(1234), wire.u16(2301))))
+    _, out, err = decode(data, "--json")
+    assert "power_w" not in json.loads(out) and "--list" in err
+    reading = json.loads(decode(data, "--json", "--list", "-,1.7.0,32.7.0*0.1")[1])
+    assert (reading["power_w"], reading["voltage_l1_v"]) == (1234, 230.1)
+
+
+def test_a_zone_west_of_greenwich_is_no_option(decode):
+    assert json.loads(decode(GOOD, "--json", "--zone", "-01:00")[1])["timestamp"].endswith("-01:00")

@@ -152,6 +152,22 @@ def test_a_damaged_copy_spares_the_last_good_version_and_pending_settings(dongle
     assert json.loads(board.read_files()["/data/provision.json"]) == pending | {"mqtt.port": "1884"}
 
 
+def test_a_piece_that_lost_a_byte_is_sent_again(dongle, flash, small, monkeypatch):
+    board, real, pieces = dongle(firmware=False), repl.Board.run, []
+
+    def lossy(self, code):
+        if code.startswith("_put("):
+            pieces.append(code)
+            at = (0, 4, 20)[len(pieces) % 3]  # none, the bracket, a letter of the data
+            code = code[:at] + code[at + bool(at) :]
+        real(self, code)
+
+    small()
+    monkeypatch.setattr(repl.Board, "run", lossy)
+    flash(board)
+    assert slot(board, "a") == SMALL and len(pieces) == 3 * len(set(pieces))
+
+
 def test_without_room_for_two_it_takes_replace(dongle, flash, small):
     board = dongle(firmware=False, start=False)
     board.flash.write_files({"/a/firmware/big": bytes(490 * 4088), "/data/history": b"kept"})

@@ -3,6 +3,7 @@
 import argparse
 import errno
 import os
+import re
 import sys
 from importlib import import_module, metadata
 
@@ -37,7 +38,7 @@ def main(argv: list[str] | None = None) -> int:
             module = import_module(module_name)
             module.add_arguments(subparser)
             subparser.set_defaults(run=module.run)
-    args = parser.parse_args(argv)
+    args = parser.parse_args(_with_values_attached(argv))
     try:
         status = args.run(args)
         print(end="", flush=True)  # here, where a failure is still ours to explain
@@ -58,6 +59,17 @@ def main(argv: list[str] | None = None) -> int:
         cause = os.strerror(errno.ENOSPC)
     print(f"p1dongle {args.command}: {cause}", file=sys.stderr)
     return 1
+
+
+def _with_values_attached(argv: list[str]) -> list[str]:
+    """argparse would take the values in `--list -,1.7.0` and `--zone -01:00` for options."""
+    words: list[str] = []
+    for word in argv:
+        if words and re.fullmatch(r"--[a-z-]+", words[-1]) and re.match(r"-[,\d]", word):
+            words[-1] += "=" + word
+        else:
+            words.append(word)
+    return words
 
 
 def _discard_output() -> None:

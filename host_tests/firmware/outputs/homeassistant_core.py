@@ -1,8 +1,8 @@
 """Runs Home Assistant's core against a broker, under Home Assistant's own Python.
 
 Arguments: an empty folder, and the broker's port. For each line on standard input it prints one line
-of JSON: the entities, and every warning so far. The `hass` command would also load its front end and
-call home, so the core is put together here.
+of JSON: the entities with the values that they have had, and every warning so far. The `hass` command would
+also load its front end and call home, so the core is put together here.
 """
 
 import asyncio
@@ -10,6 +10,7 @@ import json
 import logging
 import socket
 import sys
+from collections import defaultdict
 from pathlib import Path
 from unittest.mock import AsyncMock, patch
 
@@ -55,9 +56,19 @@ async def main(folder, broker_port):
     hass = await start(folder, int(broker_port))
     warnings = Warnings()
     logging.getLogger().addHandler(warnings)
+    history = defaultdict(list)
+
+    @core.callback
+    def note(event):
+        state, seen = event.data["new_state"], history[event.data["entity_id"]]
+        if state and state.state not in ("unknown", "unavailable", *seen[-1:]):
+            seen.append(state.state)
+
+    hass.bus.async_listen("state_changed", note)
     while await asyncio.to_thread(sys.stdin.readline):
         states = {
-            state.entity_id: dict(state.attributes, state=state.state) for state in hass.states.async_all()
+            state.entity_id: dict(state.attributes, state=state.state, history=history[state.entity_id])
+            for state in hass.states.async_all()
         }
         print(json.dumps({"entities": states, "warnings": warnings.texts}, default=str), flush=True)
     await hass.async_stop()

@@ -100,3 +100,25 @@ def test_every_field_becomes_an_entity_without_a_warning(running, broker, look, 
     assert float(look()["energy_import"]["state"]) > 0 and look()["voltage_l1"]["state"] == "unknown"
     dongle.wait_for(lambda: look()["power"]["state"] == "unavailable", "expiry", timeout=90)
     assert look()["uptime"]["state"] != "unavailable"
+
+
+def test_a_meter_swap_books_no_use(running, meter, broker, look):
+    """The Energy dashboard books each step of such an entity, and after a fall the whole new value."""
+
+    def use(meter_id, kwh, booked):
+        meter.lines = f"0-0:96.1.1({meter_id}) 1-0:1.8.0({kwh:010.3f}*kWh) 1-0:1.7.0(02.000*kW)"
+        dongle.wait_for(lambda: float(dongle.get_json("/api/reading").get("energy_import_kwh", 0)) == kwh)
+        dongle.run_for(10)
+        dongle.wait_for(lambda: look().get("energy_import", {}).get("state") == booked, booked)
+
+    assert look() == {}
+    meter.lines = "1-0:1.7.0(02.000*kW)"
+    dongle = running({"mqtt.host": "127.0.0.1", "mqtt.port": broker.port, "mqtt.interval": 0}, speed=10)
+    use("4531", 5000.001, "5000.001")
+    use("4532", 12.5, "5000.001")
+    use("4532", 12.51, "5000.011")
+    use("4533", 70000.25, "5000.011")
+    dongle.power_cut()
+    dongle.wait_for_log("[mqtt] connected", 2)
+    use("4533", 70000.252, "5000.013")
+    assert look()["energy_import"]["history"] == ["5000.001", "5000.011", "5000.013"]

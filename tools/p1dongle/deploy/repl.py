@@ -3,6 +3,7 @@
 import base64
 import hashlib
 import time
+import zlib
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from typing import Any
@@ -24,6 +25,7 @@ CATCH_S = 1.5  # from a reset to boot.py
 CATCH_EVERY_S = 0.01
 ANSWER_S = 20
 PIECE = 1536
+TRIES = 5  # for each piece
 RESET = "import machine, time; time.sleep_ms(100); machine.reset()"
 RAW_BANNER = b"raw REPL; CTRL-B to exit\r\n"
 LEFT_THE_BUS: tuple[type[Exception], ...] = (*ports.GONE, UserError)
@@ -38,7 +40,12 @@ if os.uname().sysname == "esp32":
 """
 HELPERS = """\
 import os, sys
-from binascii import a2b_base64
+from binascii import a2b_base64, crc32
+def _put(text, checksum):
+    data = a2b_base64(text)
+    if crc32(data) != checksum:
+        raise ValueError("a piece arrived damaged")
+    _file.write(data)
 def _names(path):
     try:
         return os.listdir(path)
@@ -90,11 +97,21 @@ class Board:
         self.run(f"_file = open({path!r}, 'wb')")
         for start in range(0, len(data), PIECE):
             piece = data[start : start + PIECE]
-            self.run(f"_file.write(a2b_base64({base64.b64encode(piece)!r}))")
+            self._put(path, piece)
             advance(len(piece))
         self.run("_file.close()")
         if self._transport.fs_hashfile(path, "sha256") != hashlib.sha256(data).digest():
-            raise UserError(f"{path} arrived damaged. Try again, with another cable or USB socket")
+            raise _damaged(path)
+
+    def _put(self, path: str, piece: bytes) -> None:
+        """A serial line now and then loses a byte. The board checks a piece before it writes any of it."""
+        for _ in range(TRIES):
+            try:
+                return self.run(f"_put({base64.b64encode(piece)!r}, {zlib.crc32(piece)})")
+            except TransportExecError as error:
+                if "OSError" in error.error_output or "MemoryError" in error.error_output:
+                    raise
+        raise _damaged(path)
 
     def restart(self, seconds: float, until: str | None = None) -> str:
         """The last thing to do. Gives what the board prints in that time, or up to that text."""
@@ -108,6 +125,10 @@ class Board:
         except ports.GONE:  # a chip's own USB leaves the bus
             time.sleep(0 if until else max(end - time.monotonic(), 0))
         return heard
+
+
+def _damaged(path: str) -> UserError:
+    return UserError(f"{path} arrived damaged. Try again, with another cable or USB socket")
 
 
 @contextmanager
