@@ -4,13 +4,14 @@ import base64
 import socket
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, suppress
-from datetime import UTC, datetime
+from datetime import timedelta
 
 from host_tests.support.system import free_port
+from p1dongle.sim import meters
+from p1dongle.sim.history import Past, quarters_between
 from p1dongle.sim.install import PASSWORD
 
 LOGIN = b"Authorization: Basic " + base64.b64encode(f"admin:{PASSWORD}".encode()) + b"\r\n"
-BEFORE_THE_HOUR = datetime(2026, 12, 1, 3, 58, tzinfo=UTC)
 IDLE = 1  # socket, the listener. A count just after joining could include the time server's.
 PUT = b"PUT /api/settings HTTP/1.1\r\n" + LOGIN
 REFUSED = [
@@ -111,13 +112,13 @@ def test_requests_leave_nothing_in_the_heap(online):
     assert max([free_after_a_round() for _ in range(6)][-3:]) > first - 1000
 
 
-def test_history_comes_whole_from_a_han_meter_with_its_tariff_in_an_outage(online):
+def test_history_comes_whole_from_a_han_meter_with_its_tariff_in_an_outage(dongle):
     settings = {"capacity.region": "norway", "mqtt.host": "127.0.0.1", "mqtt.port": free_port()}
-    one = online(chip="esp32", heap=None, meter="kaifa", settings=settings, start_time=BEFORE_THE_HOUR)
-    one.set_speed(2000)
-    one.run_for(1100)
-    one.set_speed(50)
+    one = dongle(chip="esp32", meter="kaifa", settings=settings, speed=200, start=False)
+    times = quarters_between(one.now.replace(minute=0) - timedelta(hours=12), one.now)
+    one.flash.write_files(Past(meters.create("kaifa"), one.now).quarter_files(times))
+    one.start().run_for(60)
     for _ in range(30):
-        assert one.get_json("/api/quarters?detail=1")["rows"]  # an answer that breaks off raises
+        assert len(one.get_json("/api/quarters")["rows"]) >= 48  # an answer that breaks off raises
     status = one.get_json("/api/status")
     assert status["journal"]["backlog"] and not status["failures"]
