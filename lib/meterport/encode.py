@@ -26,15 +26,29 @@ class Writer:
         self.out.write(" ")
         self.out.seek(0)
 
+    def members(self, names: "list[str]", values: "dict[str, Any]") -> None:
+        """Each after a comma, and in a new piece where that is due. A list holds finished pieces."""
+        out = self.out
+        for name in names:
+            value = values[name]
+            if out.tell() >= _PIECE:
+                self.cut()
+            if type(value) is int and not value % ONE:  # most are, and this spares them two calls
+                print(',"', name, '":', value // ONE, sep="", end="", file=out)
+            elif type(value) is list:
+                self.cut(1)
+                self.pieces += value
+            elif value is not None:
+                self.member(name, value)
+
     def member(self, name: str, value: "Any", before: str = ",") -> None:
         """A value is a number as `numbers` holds it, a time or a text."""
-        out = self.out
-        if not isinstance(value, int):
-            text = escape(value) if isinstance(value, str) else to_text(value)
-            print(before, '"', name, '":"', text, sep="", end='"', file=out)
-            return
-        print(before, '"', name, '":', sep="", end="", file=out)
-        write_number(out, value)
+        if type(value) is int:
+            print(before, '"', name, '":', sep="", end="", file=self.out)
+            write_number(self.out, value)
+        else:
+            text = escape(value) if type(value) is str else to_text(value)
+            print(before, '"', name, '":"', text, sep="", end='"', file=self.out)
 
     def cut(self, least: int = _PIECE) -> None:
         """End the piece here, if it has that many bytes."""

@@ -161,15 +161,7 @@ class Reading:
             writer.member("timestamp", (self.time, self.utc_offset))
             if self.network_time:
                 writer.member("time_source", "network")
-        values = self.values
-        for name in self._in_order():
-            value = values[name]
-            if isinstance(value, list):
-                writer.cut(1)
-                writer.pieces += value
-            elif value is not None:
-                writer.cut()
-                writer.member(name, value)
+        writer.members(self._in_order(), self.values)
         writer.cut(1)
         writer.pieces[-1] += b"}"
         return writer.pieces
