@@ -6,7 +6,7 @@ Stopping it would not do: by then, what has to stay lies strewn all over the hea
 import asyncio
 
 from firmware.runtime.lazy import borrow
-from firmware.runtime.resets import change_notes, read_notes
+from firmware.runtime.resets import OUT_OF_MEMORY, change_notes, read_notes
 
 if False:  # types only
     from firmware.hub import Hub
@@ -21,6 +21,8 @@ def unfit(extras: "list[str]") -> "list[str]":
     earlier = notes["left_out"] + (slot.get("left_out", []) if slot["state"] == "on trial" else [])
     if "mqtt" in extras and not borrow("firmware.runtime.budget").has_share_for_tls():
         earlier.append("mqtt")  # leaving the others out would not help
+    if notes["history"][:2] == [OUT_OF_MEMORY] * 2:  # after the watch had ended, and it was no accident
+        earlier += [name for name in extras if name not in earlier][-1:]
     return [name for name in extras if name in earlier or notes["history"][0] == _REASON + name]
 
 

@@ -12,7 +12,7 @@ if False:  # types only
     from firmware.hub import Hub
     from firmware.runtime.supervisor import Job
 
-_ROOM = const(9_000)  # with the 1 KB that this watch takes, what a change of the settings needs
+_ROOM = const(13_000)  # with the 1 KB that this watch takes, what a request needs
 _LOOK_EVERY_S = const(3)
 _PATIENCE = const(3)  # looks in a row
 _WATCH_S = const(180)  # by then the meter is found, and its decoder loaded

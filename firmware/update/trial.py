@@ -18,7 +18,7 @@ if False:  # types only
 _PROOF_S = const(75)  # longer than the longest pause between two attempts of a failing part
 _LONGEST_START_S = const(300)
 _JOIN_S = const(120)
-_ROOM = const(9_000)  # with less, watch.py would leave an extra out at the next start
+_ROOM = const(13_000)  # with less, watch.py would leave an extra out at the next start
 _WEB_PORT = const(80)
 _NO_NETWORK = "it found no network"
 _FOR_AN_UPDATE = (

@@ -49,6 +49,17 @@ def test_a_crash_counts_as_a_full_heap_only_during_the_watch(dongle):
     device.wait_for_log("starts after: no memory for capacity")
 
 
+def test_a_second_restart_for_lack_of_memory_costs_an_extra(dongle):
+    device = dongle(
+        settings={"raw.port": 23, "modbus.port": 502}, heap=heaps.EVERYTHING, speed=1000, meter=None
+    )
+    for count, failures in (1, {}), (2, {"modbus": LEFT_OUT}):
+        device.run_for(WATCH_S + 10)
+        device.evaluate_later(f"{HUB}.restart('out of memory')")
+        device.wait_for_log("starts after: out of memory", count)
+        assert device.get_json("/api/status")["failures"] == failures
+
+
 def test_what_was_left_out_stays_so_through_any_restart_but_a_power_cut(dongle):
     device = dongle(settings={"s1.enabled": True}, heap=heaps.TINY, speed=300)
     device.wait_for_log("starts after: no memory for s1")

@@ -9,6 +9,7 @@ import threading
 from contextlib import contextmanager
 from datetime import UTC, datetime, timedelta
 from decimal import Decimal
+from types import SimpleNamespace
 
 import pytest
 
@@ -49,19 +50,19 @@ def prompt_broker(device):
 
 def test_a_thousand_telegrams_arrive_exactly_and_no_damaged_one(online):
     rng, meter, start = random.Random(2), Dsmr5(), datetime(2026, 6, 1, 10, tzinfo=UTC)
-    good, stream = [], b""
+    good, script = [], []
     for number in range(1000):
+        before = b""
         if number % 5 == 1:
             damage = FAULTS[rng.choice(("crc", "crc", "truncate", "truncate", "oversize"))]
-            stream += damage(meter.telegram(start + timedelta(seconds=2 * number - 1)), rng)
-            stream += rng.randbytes(rng.randrange(40))
+            before = damage(meter.telegram(start + timedelta(seconds=2 * number - 1)), rng)
+            before += rng.randbytes(rng.randrange(40))
         good.append(meter.telegram(start + timedelta(seconds=2 * number)))
-        stream += good[-1]
-    link = online({"time.server": ""}, meter=None, speed=200)
+        script.append((number, before + good[-1]))
+    link = online({"time.server": ""}, meter=None, speed=1000)
     link.device.wait_for(lambda: link.recorder.payloads("/availability"))
-    link.device.feed(stream)
-    # At wire speed a broker that is 0.3 s late sends a reading by way of the journal.
-    readings = link.wait_up_to(1000, timeout=150)
+    link.device.set_meter(SimpleNamespace(line=None, messages=lambda start: iter(script)))
+    readings = link.wait_up_to(1000)  # by way of the journal too, if the broker is late
     assert [{name: reading[name] for name in EXACT} for reading in readings] == list(map(sent_values, good))
     assert set(seconds_between(readings)) == {2}
     status = link.status()

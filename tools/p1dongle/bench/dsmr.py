@@ -30,6 +30,7 @@ LINES = """
 # What moves from one second to the next in a home: the clock, a register, powers, voltages and currents.
 MOVING = "1.0.0 1.8.2 1.7.0 32.7.0 52.7.0 72.7.0 31.7.0 51.7.0 71.7.0 21.7.0 61.7.0 42.7.0".split()
 BATCH = 10  # telegrams; short, so that some batches escape a busy machine's interruptions
+BATCHES, TURNS = 20, 10
 
 # Arguments: the number of batches. The files "moving" and "all" hold a batch each.
 SCRIPT = """
@@ -109,10 +110,15 @@ def on_dsmr_parser(batches: int) -> tuple[float, Decimal]:
 
 
 def run(quick: bool) -> None:
-    batches = 10 if quick else 200
-    theirs, register = on_dsmr_parser(batches) if has_peer("dsmr_parser") else (0, None)
-    viper = on_micropython(True, batches * 2)
-    plain = on_micropython(False, batches // 5)
+    compare = has_peer("dsmr_parser")
+    # They take turns, so that a busy spell does not fall on one of them alone.
+    turns = [
+        (on_dsmr_parser(BATCHES) if compare else (0, None), on_micropython(True, BATCHES))
+        for _ in range(1 if quick else TURNS)
+    ]
+    theirs, register = min(peer for peer, _ in turns)
+    viper: dict[str, Any] = turns[0][1] | {"costs": list(map(min, zip(*(run["costs"] for _, run in turns))))}
+    plain = on_micropython(False, BATCHES)
     ours = json.loads(viper["json"], parse_float=Decimal)
     if viper["json"] != plain["json"] or register not in (None, ours["energy_import_t2_kwh"]):
         raise AssertionError("the decoders disagree")

@@ -67,6 +67,7 @@ _GET_FILENO = const(10)
 _POLL = const(3)
 _POLL_TICK_MS = const(10)
 _HEAP_EXEC = const(1)
+_MAY_GROW = const(8192)  # after such a change in use, the host has to look at Python's areas again
 
 host = None  # the simulator's folder, as a file system
 core = None  # asyncio.core
@@ -77,7 +78,7 @@ handlers = {}  # by pin id: the handler of its interrupt, and the pin
 with_machine_code = ()  # names of modules
 imported = 0  # a bit for each of those that has been loaded at some moment since the last request
 state = array("i", range(_FIELDS))
-heap_rows, heap_changes = b"", -1  # the system heap's regions, and how recent those are
+heap_rows, heap_changes, heap_then = b"", -1, 0  # the system heap's regions, and how things stood then
 spent = 0  # milliseconds waited since the last answer, out of its credit
 asked = 0  # when, in real time
 wake_ups = 0  # of asyncio's tasks, since the last request
@@ -163,10 +164,10 @@ def prepared(target, name):
 
 def idf_heap_info(capabilities):
     """With about as little garbage as the real one, as it is called between `mem_free` and `mem_alloc`."""
-    global heap_rows, heap_changes
-    if heap_changes != state[_HEAP_CHANGES]:
+    global heap_rows, heap_changes, heap_then
+    if heap_changes != state[_HEAP_CHANGES] or abs(gc.mem_alloc() - heap_then) > _MAY_GROW:
         heap_rows = ask(_PLAIN_CALL, 0, 0, 0, "data_regions")
-        heap_changes = state[_HEAP_CHANGES]
+        heap_changes, heap_then = state[_HEAP_CHANGES], gc.mem_alloc()
     rows = ask(_PLAIN_CALL, 0, 0, 0, "code_regions") if capabilities & _HEAP_EXEC else heap_rows
     regions = []
     for offset in range(0, len(rows), 16):
