@@ -117,7 +117,9 @@ def run(quick: bool) -> None:
         for _ in range(1 if quick else TURNS)
     ]
     theirs, register = min(peer for peer, _ in turns)
-    viper: dict[str, Any] = turns[0][1] | {"costs": list(map(min, zip(*(run["costs"] for _, run in turns))))}
+    viper: dict[str, Any] = turns[0][1] | {
+        "costs": list(map(min, zip(*(run["costs"] for _, run in turns), strict=True)))
+    }
     plain = on_micropython(False, BATCHES)
     ours = json.loads(viper["json"], parse_float=Decimal)
     if viper["json"] != plain["json"] or register not in (None, ours["energy_import_t2_kwh"]):
