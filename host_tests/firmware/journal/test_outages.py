@@ -164,7 +164,7 @@ def soak(dongle, broker, hours, speed):
 
 
 def test_a_short_soak(dongle, broker):
-    soak(dongle, broker, hours=0.4, speed=2000)
+    soak(dongle, broker, hours=0.75, speed=2000)  # the first samples must include the saves at 15 minutes
 
 
 @pytest.mark.slow
