@@ -20,6 +20,8 @@ POWER_CUT_WINDOW_S = 60
 def test_a_backlog_comes_oldest_first_beside_live_readings_and_never_as_state(online):
     link = online()
     link.wait_until_whole()
+    # A batch that has arrived is sent again if the outage takes its acknowledgement.
+    link.device.wait_for(lambda: not link.status()["journal"]["backlog"])
     link.device.set_wifi(False)
     link.device.run_for(200)
     link.device.set_wifi(True)
