@@ -13,6 +13,8 @@ from micropython import const
 # What the system needs for packets in flight. Python does not grow into this.
 SYSTEM_RESERVE = const(16_000)
 SYSTEM_STARVED = const(6_000)  # with less, the network begins to fail
+# Of Python's heap. With the 1 KB that watch.py takes, it is what a request needs.
+REQUEST_ROOM = const(13_000)
 
 
 def system_heap() -> "tuple[int, int]":

@@ -4,7 +4,7 @@ import asyncio
 
 from micropython import const
 
-from firmware.runtime.memory import has_room, is_starved
+from firmware.runtime.memory import REQUEST_ROOM, has_room, is_starved
 from firmware.runtime.resets import note_reason
 from firmware.runtime.room import room, turn
 
@@ -12,7 +12,6 @@ if False:  # types only
     from firmware.hub import Hub
     from firmware.runtime.supervisor import Job
 
-_ROOM = const(13_000)  # with the 1 KB that this watch takes, what a request needs
 _LOOK_EVERY_S = const(3)
 _PATIENCE = const(3)  # looks in a row
 _WATCH_S = const(180)  # by then the meter is found, and its decoder loaded
@@ -31,7 +30,7 @@ async def watch(hub: "Hub", candidates: "list[Job]", reason: str) -> None:
             return  # the next change has a watch of its own
         if turn.locked() or room.clients:
             continue  # a job or a browser takes what there is, and gives it back
-        short_for = 0 if has_room(_ROOM) and not is_starved() else short_for + 1
+        short_for = 0 if has_room(REQUEST_ROOM) and not is_starved() else short_for + 1
         if short_for >= _PATIENCE or _keeps_failing(watched):
             try:
                 for job in candidates:

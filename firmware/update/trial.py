@@ -7,7 +7,7 @@ from micropython import const
 
 from firmware.runtime.lazy import borrow
 from firmware.runtime.log import explain, log
-from firmware.runtime.memory import SYSTEM_STARVED, has_room, system_free
+from firmware.runtime.memory import REQUEST_ROOM, SYSTEM_STARVED, has_room, system_free
 from firmware.runtime.room import room
 
 if False:  # types only
@@ -18,7 +18,6 @@ if False:  # types only
 _PROOF_S = const(75)  # longer than the longest pause between two attempts of a failing part
 _LONGEST_START_S = const(300)
 _JOIN_S = const(120)
-_ROOM = const(13_000)  # with less, watch.py would leave an extra out at the next start
 _WEB_PORT = const(80)
 _NO_NETWORK = "it found no network"
 _FOR_AN_UPDATE = (
@@ -86,7 +85,8 @@ async def _judge(hub: "Hub", excused: "list[str]") -> str:
 
 
 def _fits() -> bool:
-    return has_room(_ROOM) and system_free() >= SYSTEM_STARVED
+    """With less, watch.py would leave an extra out at the next start."""
+    return has_room(REQUEST_ROOM) and system_free() >= SYSTEM_STARVED
 
 
 def _fault(hub: "Hub", excused: "list[str]", seen: "dict[str, int]") -> str:
