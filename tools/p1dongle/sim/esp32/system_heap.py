@@ -80,8 +80,11 @@ class SystemHeap:
 
     def _note_change(self) -> None:
         self.largest = max(map(self._largest_in, self._usable()))  # every request asks for it
-        self.changes = self.changes % (1 << 29) + 1
+        self._count_change()
         self.on_change()
+
+    def _count_change(self) -> None:
+        self.changes = self.changes % (1 << 29) + 1
 
     def _usable(self, code: bool = False) -> list[int]:
         return [index for index, region in enumerate(self._regions) if (region.code if code else region.data)]
@@ -103,7 +106,8 @@ class SystemHeap:
                 return None
             placed[index] += size
         for index, size in placed.items():
-            self.changes += self._free[index] - size < self._least[index]
-            self._least[index] = min(self._least[index], self._free[index] - size)
+            if (left := self._free[index] - size) < self._least[index]:
+                self._least[index] = left
+                self._count_change()
         self.least_free = min(self.least_free, self.free - sum(placed[index] for index in self._usable()))
         return placed
