@@ -1,5 +1,8 @@
 """The station, as its network comes and goes."""
 
+from itertools import pairwise
+from statistics import median
+
 from host_tests.firmware.web.test_portal import try_network
 from host_tests.support import heaps
 from p1dongle.bench.memory import free_at_rest
@@ -27,16 +30,16 @@ def test_the_portal_opening_and_closing_leaves_nothing_behind(dongle):
     device = dongle(meter=None, speed=1000, heap=heaps.DEFAULT)
     device.wait_for_log("[wifi] joined")
     free = []
-    for count in range(1, 9):
+    for count in range(1, 11):
         device.set_speed(2000)
         device.set_wifi(False)
         device.wait_for_log("[portal] open", count)
         device.set_wifi(True)
         device.wait_for_log("[portal] closed", count)
-        if count in (2, 8):  # the first times intern names
-            device.set_speed(100)
-            free.append(free_at_rest(device))
-    assert free[0] - free[1] < 200
+        device.set_speed(100)
+        free.append(free_at_rest(device))
+    # A leak costs something every time. Interning names does so only at first, and at the 15-minute saves.
+    assert median(before - after for before, after in pairwise(free)) <= 0, free
 
 
 def test_each_status_of_the_driver_gets_its_own_advice(dongle):
