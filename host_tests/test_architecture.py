@@ -7,6 +7,7 @@ import re
 import pytest
 
 from host_tests.support.system import ROOT
+from p1dongle import syntax
 
 OURS = {"board", "firmware", "host_tests", "meterport", "p1dongle"}
 ON_BOTH = {"array", "binascii", "io", "json", "math", "re", "struct", "sys", "cryptolib", "micropython"}
@@ -24,7 +25,7 @@ MAY_IMPORT_OF_OURS = {"tools/p1dongle": {"p1dongle", "meterport"}, "board": {"bo
 
 def imports(source):
     """Each module that is imported or borrowed at run time."""
-    nodes, found = [ast.parse(source)], set()
+    nodes, found = [syntax.parse(source)], set()
     while nodes:
         node = nodes.pop()
         if isinstance(node, ast.If) and ast.unparse(node.test) == "False":
@@ -86,7 +87,7 @@ def find_circle(graph):
 def needs(source, modules):
     """Which of the modules it imports, if only for types, or names for `borrow` or `in_turn`."""
     found = set()
-    for node in ast.walk(ast.parse(source)):
+    for node in ast.walk(syntax.parse(source)):
         if isinstance(node, ast.Import):
             found |= {alias.name for alias in node.names}
         elif isinstance(node, ast.ImportFrom):

@@ -1,7 +1,8 @@
-import ast
 import textwrap
 
 import pytest
+
+from p1dongle import syntax
 
 PRELUDE = """\
 import asyncio, machine, network, os, socket, time
@@ -41,7 +42,7 @@ def program(dongle):
 
         def so_far():
             lines = board.log.split("\n")[:-1]
-            return [ast.literal_eval(line[5:]) for line in lines if line.startswith("NOTE ")]
+            return [syntax.literal(line[5:]) for line in lines if line.startswith("NOTE ")]
 
         def notes(count):
             board.wait_for(lambda: len(so_far()) >= count or '"/main.py"' in board.log, f"{count} notes")

@@ -9,6 +9,8 @@ import ast
 import sys
 from importlib.machinery import PathFinder, SourceFileLoader
 
+from p1dongle import syntax
+
 _unreached = set()
 
 
@@ -43,7 +45,7 @@ class _Kernel(ast.NodeTransformer):
 
     def visit(self, node):
         if isinstance(node, ast.AugAssign):  # spelled out, so that its result is an expression
-            current = ast.parse(ast.unparse(node.target), mode="eval").body
+            current = syntax.parse(ast.unparse(node.target)).body[0].value
             node = ast.copy_location(ast.Assign([node.target], ast.BinOp(current, node.op, node.value)), node)
         node = self.generic_visit(node)
         if isinstance(node, ast.stmt):
@@ -65,7 +67,7 @@ class _Kernel(ast.NodeTransformer):
 
 def load(source, filename="<kernel>", namespace=None):
     """Run a module's source with its viper functions checked, and give its namespace."""
-    tree = ast.parse(source, filename)
+    tree = syntax.parse(source, filename)
     for function in list(ast.walk(tree)):
         if isinstance(function, ast.FunctionDef) and "viper" in " ".join(
             map(ast.unparse, function.decorator_list)

@@ -8,6 +8,7 @@ from html.parser import HTMLParser
 import pytest
 
 from host_tests.support.system import ROOT
+from p1dongle import syntax
 
 WEB = ROOT / "firmware" / "web"
 LANGUAGES = ["de", "fr", "nl", "no", "sv"]
@@ -57,7 +58,7 @@ def texts_of_the_dongle():
     """What the firmware may send, and the page then looks up: hints, refusals and the settings' help."""
     found = set()
     for path in [*(ROOT / "firmware").rglob("*.py"), *(ROOT / "lib").rglob("*.py")]:
-        nodes = ast.walk(ast.parse(path.read_text()))
+        nodes = ast.walk(syntax.parse(path.read_text()))
         found |= {node.value for node in nodes if isinstance(node, ast.Constant)}
     table = (ROOT / "firmware" / "settings" / "table.jsonl").read_text()
     return found | {json.loads(quoted) for quoted in re.findall(r'"(?:[^"\\]|\\.)*"', table)}
