@@ -31,6 +31,7 @@ class Refusal extends Error {
   }
 }
 
+/** Resolves once the whole answer is there. One that breaks off counts as none. */
 async function request(path, { method = "GET", body, patience = 10000 } = {}) {
   const timer = new AbortController();
   setTimeout(() => timer.abort(), patience);
@@ -41,7 +42,7 @@ async function request(path, { method = "GET", body, patience = 10000 } = {}) {
     headers: sent ? { Authorization: sent } : {},
     credentials: "omit", // or the browser would put up its own password prompt
     signal: timer.signal,
-  }).catch(() => null);
+  }).then(async (begun) => new Response(await begun.arrayBuffer(), begun)).catch(() => null);
   if (response?.ok) return response;
   if (response?.status === 401 && sent === authorization) {
     usePassword("");

@@ -5,7 +5,7 @@ import socket
 import threading
 from decimal import Decimal
 from functools import partial
-from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
+from http.server import BaseHTTPRequestHandler, SimpleHTTPRequestHandler, ThreadingHTTPServer
 
 from playwright.sync_api import expect
 
@@ -151,6 +151,25 @@ def test_settings_show_errors_beside_the_field(online, browse):
         page.get_by_role("button", name="Restart", exact=True).click()
     expect(page.locator("#state")).to_have_text("Live")
     assert len(one.resets) == 1
+
+
+class BreaksOff(BaseHTTPRequestHandler):
+    def do_GET(self):
+        self.wfile.write(b'HTTP/1.1 200 OK\r\nContent-Length: 100\r\n\r\n{"boot": ')
+
+
+def test_an_answer_that_breaks_off_counts_as_none(online, browse):
+    page = browse(online(speed=5).url + "/#settings")
+    expect(page.locator("#state")).to_have_text("Live")
+    with ThreadingHTTPServer(("127.0.0.1", 0), BreaksOff) as site:
+        threading.Thread(target=site.serve_forever, args=(0.05,), daemon=True).start()
+        page.route("**/api/*", lambda route: route.continue_(url=f"http://127.0.0.1:{site.server_port}/"))
+        sign_in(page)
+        expect(page.locator("#sign-in output")).to_have_text("The dongle does not answer.")
+        expect(page.locator("#state")).to_have_text("No connection")
+        page.unroute_all(behavior="wait")
+        site.shutdown()
+    expect(page.locator("#state")).to_have_text("Live")
 
 
 def test_history_is_empty_at_first_and_works_behind_the_password(online, browse):
