@@ -17,13 +17,14 @@ from host_tests.support.dongle import START_TIME
 from host_tests.support.released import released_firmware
 from host_tests.support.system import free_port
 from p1dongle import build, cli
+from p1dongle.bench.memory import OUTPUTS, free_at_rest
 from p1dongle.deploy import bundle, update
 from p1dongle.sim.esp32.api import Reset
 from p1dongle.sim.install import PASSWORD
 
 ROOM = "sys.modules['firmware.runtime.room']"
 SMALL = {"firmware/__init__.mpy": b"M" * 300}
-UPLOAD_HEAP = 15 * 1024  # with the web server's share
+UPLOAD_HEAP = 28 * 1024  # of the host's interpreter, from rest; 10 KB of it is the web server's code
 
 
 @pytest.fixture(autouse=True)
@@ -86,6 +87,15 @@ def test_the_command_updates_a_busy_dongle_without_losing_a_telegram(running, br
     assert dongle.read_files()["/data/settings.json"] == settings
     assert dongle.resets == ["hard"] and "Error" not in dongle.log[began:].partition("reset: hard")[0]
     assert dongle.uart_dropped == dropped
+
+
+def test_an_esp32_with_every_output_has_room_for_an_update(running, broker):
+    settings = {"mqtt.host": "127.0.0.1", "mqtt.port": broker.port, "mqtt.interval": 0} | OUTPUTS
+    dongle = running(chip="esp32", heap=None, meter="emucs", speed=100, settings=settings)
+    dongle.wait_for_log("[mqtt] connected")
+    dongle.run_for(130)  # until the watch over extras has ended
+    assert cli.main(["update", dongle.url]) == 0
+    assert not dongle.get_json("/api/status").get("left_out")
 
 
 def test_the_command_reports_a_rollback(running, tmp_path, capsys):
@@ -348,14 +358,15 @@ def test_a_power_cut_in_a_trial_does_not_bring_back_what_was_left_out(running):
 
 def test_a_client_that_leaves_halfway_costs_little_heap_and_leaves_nothing(running):
     dongle, data = running(), packed(version())
-    dongle.set_speed(1)
     assert post(dongle, data[:15]).status == 400  # so that the names it uses are interned already
-    before = dongle.heap_free()
+    before = free_at_rest(dongle)
+    dongle.set_speed(1)
     connection = http.client.HTTPConnection("127.0.0.1", dongle.port(80))
     login = base64.b64encode(f"admin:{PASSWORD}".encode()).decode()
     headers = {"Content-Length": len(data), "Authorization": "Basic " + login}
     connection.request("POST", "/api/update", data[:3000], headers)
     dongle.wait_for(lambda: slot(dongle, "b"))
+    dongle.run_for(1)  # until it has written what came, and waits for more
     during = dongle.heap_free()
     connection.close()
     print(f"an upload holds {before - during} bytes")

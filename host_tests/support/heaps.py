@@ -1,5 +1,8 @@
 """The heaps that the firmware must fit in, and ways to run them out."""
 
+from itertools import pairwise
+from statistics import median
+
 DEFAULT = "122K"  # P1, MQTT, discovery, journal and the dashboard
 SMALL = "112K"  # holds the default set-up, but not S1 too
 TINY = "98K"  # the same without MQTT
@@ -32,3 +35,12 @@ def default(options):
 def fill(dongle, leave):
     """Until the next reset, take all but that many bytes of the running dongle's heap."""
     dongle.evaluate(f"exec({_FILL!r}, {{'leave': {leave}}})")
+
+
+def leak(free):
+    """What a typical round cost, given the free heap after each.
+
+    A leak costs something every time. Names are interned only once, some of them at the first saves after
+    15 minutes, and a stale pointer can keep a borrowed module for a while.
+    """
+    return median(before - after for before, after in pairwise(free))

@@ -1,8 +1,5 @@
 """The station, as its network comes and goes."""
 
-from itertools import pairwise
-from statistics import median
-
 from host_tests.firmware.web.test_portal import try_network
 from host_tests.support import heaps
 from p1dongle.bench.memory import free_at_rest
@@ -38,8 +35,7 @@ def test_the_portal_opening_and_closing_leaves_nothing_behind(dongle):
         device.wait_for_log("[portal] closed", count)
         device.set_speed(100)
         free.append(free_at_rest(device))
-    # A leak costs something every time. Interning names does so only at first, and at the 15-minute saves.
-    assert median(before - after for before, after in pairwise(free)) <= 0, free
+    assert heaps.leak(free) <= 0, free
 
 
 def test_each_status_of_the_driver_gets_its_own_advice(dongle):

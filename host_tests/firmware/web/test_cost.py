@@ -3,6 +3,7 @@
 from collections import Counter
 from datetime import UTC, date, datetime, timedelta
 from decimal import ROUND_HALF_UP, Decimal
+from functools import cache
 
 import pytest
 from playwright.sync_api import expect
@@ -27,6 +28,7 @@ CONTRACTS = [
     SHARED | MARGINS | {"from": "2026-10-27", "kind": "hourly"},
 ]
 PAST = Past(meters.create("emucs"), NOW)
+sample_at = cache(PAST.household.at)  # each day's sum walks the whole month
 
 
 def spot(when):
@@ -36,7 +38,7 @@ def spot(when):
 def uses_by_quarter(recorded):
     """What was used between two records is shared out evenly, in whole units."""
     for begin, end in zip(recorded, recorded[1:]):
-        before, after = PAST.household.at(begin), PAST.household.at(end)
+        before, after = sample_at(begin), sample_at(end)
         names = "import_wh", "export_wh", "gas_l", "water_l", "import_low_wh"
         rises, count = (
             [getattr(after, name) - getattr(before, name) for name in names],

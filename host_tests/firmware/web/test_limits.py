@@ -6,7 +6,9 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, suppress
 from datetime import timedelta
 
+from host_tests.support import heaps
 from host_tests.support.system import free_port
+from p1dongle.bench.memory import free_at_rest
 from p1dongle.sim import meters
 from p1dongle.sim.history import Past, quarters_between
 from p1dongle.sim.install import PASSWORD
@@ -106,10 +108,10 @@ def test_requests_leave_nothing_in_the_heap(online):
     def free_after_a_round():
         for path in "/", "/api/status", "/api/settings", "/api/form", "/nothing":
             one.get(path, password=True)
-        return one.wait_for(lambda: one.sockets == IDLE and one.heap_free())
+        return free_at_rest(one)
 
-    first = max(free_after_a_round() for _ in range(2))
-    assert max([free_after_a_round() for _ in range(6)][-3:]) > first - 1000
+    free = [free_after_a_round() for _ in range(6)]
+    assert heaps.leak(free) <= 0, free
 
 
 def test_history_comes_whole_from_a_han_meter_with_its_tariff_in_an_outage(dongle):
