@@ -128,6 +128,12 @@ def test_names_that_linking_would_mix_up_are_refused(tmp_path, decoder, helper, 
         package(tmp_path, decoder=f"from meterport import helper\n{decoder}", helper=helper, later="")
 
 
+def test_the_librarys_busy_built_ins_become_globals(tmp_path):
+    build.write_tree(package(tmp_path / "source", decoder="def size(x): return len(repr(x))"), tmp_path)
+    script = "import meterport as m; print(m.size(123), hasattr(m, 'len'), hasattr(m, 'repr'))"
+    assert subprocess.check_output([MICROPYTHON, "-c", script], cwd=tmp_path, text=True) == "3 True False\n"
+
+
 def test_inherited_and_looked_up_names_and_else_branches_survive(tmp_path):
     decoder = """
         if False:

@@ -17,6 +17,13 @@ def test_get_scales_and_rounds():
     same(reading.get("power_w"), -3)
 
 
+def test_a_fraction_keeps_its_leading_zeros_and_loses_its_trailing_ones():
+    for text in "0.000000001 0.05 0.0005 1.001 7.1234 10.100000001 999.999999999 20 -0.07 -3.5".split():
+        reading = read("1-0:1.7.0(%s*W)" % (text + ("00" if "." in text else ".00")))
+        same(reading.text("power_import_w"), text)
+        assert ('"power_import_w":%s}' % text) in reading.to_json()
+
+
 def test_unknown_is_absent():
     reading = read(*DSMR5)
     for name in ("water_m3", "", "power", "power_w_", "power_l4_w", "power_l0_w", "power_t1_w", "mbus_m3"):

@@ -16,6 +16,7 @@ if False:  # types only
 _PIECE = const(400)
 _MEMBER = const(80)  # the longest name with the longest number or time
 _TENTH = const(100_000_000)
+_THOUSANDTH = const(1_000_000)
 
 
 class Writer:
@@ -33,8 +34,10 @@ class Writer:
             value = values[name]
             if out.tell() >= _PIECE:
                 self.cut()
-            if type(value) is int and not value % ONE:  # most are, and this spares them two calls
+            if type(value) is int and value >= 0:  # most are, and this spares them two calls
                 print(',"', name, '":', value // ONE, sep="", end="", file=out)
+                if fraction := value % ONE:
+                    _write_fraction(out, fraction)
             elif type(value) is list:
                 self.cut(1)
                 self.pieces += value
@@ -64,11 +67,21 @@ def write_number(out: StringIO, number: int) -> None:
     if number < 0:
         out.write("-")
         number = -number
-    fraction = number % ONE
-    print(number // ONE, end="." if fraction else "", file=out)
-    while fraction:
-        print(fraction // _TENTH, end="", file=out)
-        fraction = fraction % _TENTH * 10
+    print(number // ONE, end="", file=out)
+    if fraction := number % ONE:
+        _write_fraction(out, fraction)
+
+
+def _write_fraction(out: StringIO, billionths: int) -> None:
+    out.write(".")
+    while billionths < _TENTH:
+        out.write("0")
+        billionths *= 10
+    if not billionths % _THOUSANDTH:  # as nearly all meters send it
+        billionths //= _THOUSANDTH
+    while not billionths % 10:
+        billionths //= 10
+    print(billionths, end="", file=out)
 
 
 def escape(text: str) -> str:

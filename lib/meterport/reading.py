@@ -8,7 +8,6 @@ from meterport.timestamps import to_text
 from meterport.totals import add_net_power, add_up_tariffs
 
 if False:  # types only
-    from collections.abc import Container
     from typing import Any
 
     from meterport.timestamps import Zone
@@ -30,7 +29,7 @@ class Reading:
         self._rises = b""  # a flag for each of those
         self._ordered = 0  # how many names there were when that was made
         self.checked = True  # False for a message that was let through in spite of its checksum
-        self.begin("", None)
+        self.begin("", None, {})
 
     def get(self, name: str, decimals: int = 0) -> "int | None":
         """The field in its named unit times 10**decimals, rounded half away from zero; None if absent."""
@@ -119,12 +118,17 @@ class Reading:
     def raw(self) -> bytes:
         return self.source.raw()
 
-    def begin(self, protocol: str, source: "Any", keep: "Container[str]" = ()) -> None:
-        """For readers: a message has passed its checksum. `source` has `raw()` and `objects()`."""
+    def begin(self, protocol: str, source: "Any", fields: "dict[str, Any]") -> None:
+        """For readers: a message with these fields has passed its checksum.
+
+        `source` has `raw()` and `objects()`. Names that `fields` lacks are added to it, as None: given again
+        for the next message, it then replaces every value in one step.
+        """
         values = self.values
-        for name in values:
-            if name not in keep:
-                values[name] = None
+        values.update(fields)
+        if len(fields) < len(values):
+            for name in values:
+                values[name] = fields.setdefault(name)
         self.protocol = protocol
         self.source = source
         self.meter_id: "str | None" = None

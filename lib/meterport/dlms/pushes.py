@@ -81,7 +81,7 @@ class Pushes:
         if session.merge and reading.protocol == "dlms":
             carried = find_carried(meter.sent, reading.values, fields)
         meter.sent = carried + list(fields)
-        reading.begin("dlms", self, carried)
+        reading.begin("dlms", self, {name: reading.values[name] for name in carried})
         reading.values.update(fields)
         reading.meter_id = meter.id if session.merge else known.meter_id
         if session.merge:

@@ -13,7 +13,7 @@ if False:  # types only
     Bytes = bytes | bytearray | memoryview
 
 _MAX_TELEGRAM = const(8192)
-_STEP = const(512)  # the buffer's first size, and what it grows by
+_STEP = const(256)  # the buffer's first size, and what it grows by
 _TRAILER = const(6)  # room for four digits, CR and LF
 
 _LF = const(10)

@@ -35,8 +35,7 @@ class Telegrams:
         if is_new:
             self._read_in_full(buffer, start, bang)
         self._raw = buffer, start, end
-        reading.begin("dsmr", self)
-        reading.values.update(self._fields)
+        reading.begin("dsmr", self, self._fields)
         reading.meter_id = self._meter_id
         reading.time, reading.utc_offset = self._fields["_clock"] or (None, 0)
         reading.finish(self._unreadable)

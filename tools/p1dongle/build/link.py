@@ -38,6 +38,9 @@ ROOTS = {
 }
 
 LIBRARY = "meterport"
+# Looking up a built-in first searches all of a module's globals in vain, and a linked module has many.
+# So those that the library calls for each value become globals too.
+BUSY_BUILTINS = {"abs", "int", "isinstance", "len", "max", "min", "print", "type"}
 
 Mentions = list[tuple[str, ast.AST]]  # each import and text that may name a module, after its own module
 
@@ -141,6 +144,8 @@ def _merge(program: Program, package: str, members: list[str], mentions: Mention
         body += tree.body
     for name in builtins_used.keys() & owners.keys():
         raise UserError(f"`{name}` of {owners[name]} would hide the built-in from {builtins_used[name]}")
+    if package.startswith(LIBRARY) and (busy := sorted(builtins_used.keys() & BUSY_BUILTINS)):
+        body = syntax.parse(f"from builtins import {', '.join(busy)}").body + body
     return ast.Module(body, [])
 
 
