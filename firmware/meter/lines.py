@@ -15,7 +15,7 @@ if False:  # types only
 _FORMAT = const(1)
 _UART = const(1)
 # Each wrong guess costs one message, which may be 10 s. 8E1 goes first, as 8N1 can half read it.
-_LINES = ("115200-8N1", "2400-8E1", "2400-8N1", "9600-7E1", "9600-8N1")
+_LINES = ("115200-8N1", "2400-8E1", "2400-8N1", "9600-7E1", "9600-8N1", "38400-8N1")
 _INVERTED = " inverted"
 _FAST_TRIAL_S = const(4)
 _SLOW_TRIAL_S = const(9)  # a long message at 2400 baud, and the rest of the one before

@@ -50,9 +50,10 @@ def test_each_meter_is_found_and_published_within_a_minute(online, name):
     [
         ("dsmr5", Line(115200, inverted=False), "115200-8N1"),
         ("kamstrup", Line(2400, 8, "E"), "2400-8E1 inverted"),
+        ("aidon", Line(38400), "38400-8N1 inverted"),  # as on some Slovenian ports
     ],
 )
-def test_the_other_polarity_is_found_too(dongle, name, line, found):
+def test_the_other_polarity_and_a_rare_rate_are_found_too(dongle, name, line, found):
     device = dongle(meter=wired(name, line), speed=100, heap=heaps.DEFAULT)
     assert device.wait_for(lambda: (status := meter_status(device))["messages"] and status)["line"] == found
 
