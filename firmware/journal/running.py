@@ -6,3 +6,4 @@ class Running:
     peak = -1  # since then, or unknown
     tariff: "int | None" = None
     problem = ""  # why the last write failed
+    put_off = 0  # how often in a row the days were not summed, for lack of memory

@@ -9,7 +9,6 @@ from meterport.timestamps import Zone
 
 if False:  # types only
     from collections.abc import Iterator
-    from typing import Any
 
     from firmware.hub import Hub
 
@@ -33,18 +32,20 @@ _HOUR_S = const(3600)
 _NIGHT_S = const(5 * 3600)  # from midnight: the sun is down and most people sleep
 
 days = borrow("firmware.journal.days")
+usage = borrow("firmware.journal.usage")
+store = borrow("firmware.prices.store")
 
 
 async def sum_next_day(hub: "Hub") -> bool:
     """False if there is none, or its last quarters may yet come."""
     zone = Zone(hub.settings["time.zone"])
     begin = days.midnight(zone, days.first_open(hub))
-    end = days.midnight(zone, days.day_of(zone, hub.clock.now()))
+    today = days.day_of(zone, hub.clock.now())
+    end = days.midnight(zone, today)
     if begin >= end:
         return False
-    usage, prices = borrow("firmware.journal.usage"), borrow("firmware.prices.store")
     totals: list = []
-    for hour in _hours(usage.rows(usage.weeks.records(begin, end), begin, end + _HOUR_S)):
+    for hour in _hours(usage.rows(usage.weeks.records(begin, end), begin, days.midnight(zone, today + 1))):
         await asyncio.sleep_ms(0)
         if not hour:
             continue
@@ -57,7 +58,7 @@ async def sum_next_day(hub: "Hub") -> bool:
         totals = totals or [day] + [-1] * 6 + [0] * 6 + [_NO_CURRENCY] + [0] * 8
         for row in hour:
             _add_use(totals, row)
-        _add_worth(totals, hour, prices)
+        _add_worth(totals, hour)
         if hour[0][0] - days.midnight(zone, day) < _NIGHT_S:
             _note_base_load(totals, hour)
         if hour[-1][0] + _QUARTER_S == days.midnight(zone, day + 1):
@@ -99,7 +100,7 @@ def _add_use(totals: list, row: list) -> None:
         totals[_TARIFFS + tariff] += use or 0
 
 
-def _add_worth(totals: list, hour: "list[list]", store: "Any") -> None:
+def _add_worth(totals: list, hour: "list[list]") -> None:
     """A day has the currency of its first price. An hour's price is the mean of all four."""
     start = hour[0][0] // _HOUR_S * _HOUR_S
     prices = []

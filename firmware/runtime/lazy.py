@@ -6,18 +6,31 @@ import sys
 if False:  # types only
     from typing import Any
 
+_borrowed: "list[str]" = []  # the import that is under way, and what it has borrowed in turn
+
 
 def borrow(name: str) -> "Any":
     """Import a module and forget it, so that it is collected once the caller lets go.
 
     That takes about a million instructions, so it is not for what happens every second.
     Never borrow a module that holds viper code: an ESP32 does not free machine code.
+    Modules that are borrowed during one import share one copy of what they all borrow.
     """
-    if name not in sys.modules:
-        gc.collect()  # or what is loaded would land between the garbage, and split the free space
-        __import__(name)
-    if sys.modules[name].__name__ != name:  # the build has linked it into its package, which stays
+    is_outermost = not _borrowed
+    _borrowed.append(name)
+    try:
+        if name not in sys.modules:
+            gc.collect()  # or what is loaded would land between the garbage, and split the free space
+            __import__(name)
         return sys.modules[name]
-    package, _, leaf = name.rpartition(".")
-    delattr(sys.modules[package], leaf)
-    return sys.modules.pop(name)
+    finally:
+        while is_outermost and _borrowed:
+            _forget(_borrowed.pop())
+
+
+def _forget(name: str) -> None:
+    module = sys.modules.get(name)
+    if module and module.__name__ == name:  # or else the build has linked it into its package, which stays
+        package, _, leaf = name.rpartition(".")
+        delattr(sys.modules[package], leaf)
+        del sys.modules[name]

@@ -50,6 +50,7 @@ class Job:
                 await asyncio.sleep(pause)
                 if self.part is None:
                     self._build(path)
+                    path = ""  # the parts' paths would hold 700 bytes for good
                 await self.part.run()
                 self._task = None
                 return

@@ -1,10 +1,12 @@
-"""Finds the admin call for a request, and lets one at a time through with the password."""
+"""Finds the admin call for a request, and lets one at a time through with the password.
+
+This leaves the heap before the call begins, since the calls are what needs most of it.
+"""
 
 import asyncio
 
 from micropython import const
 
-from firmware.runtime.lazy import borrow
 from firmware.runtime.room import room, turn
 from firmware.web.access import check_password
 from firmware.web.refusal import Refusal
@@ -33,7 +35,8 @@ _CALLS = (
 )
 
 
-async def serve(request: "Request") -> None:
+async def admit(request: "Request") -> "tuple[str, str]":
+    """The module and the function that answer it. Returns while `turn` is free."""
     module, function = _find(request)
     hub = request.hub
     password = hub.settings["admin.password"]
@@ -49,8 +52,7 @@ async def serve(request: "Request") -> None:
         room.queued -= 1
     if turn.locked() or hub.settings["admin.password"] != password:
         raise Refusal(503, "busy with another change", "Retry-After: 5\r\n")
-    async with turn:
-        await getattr(borrow("firmware.web." + module), function)(request)
+    return "firmware.web." + module, function
 
 
 def _find(request: "Request") -> "tuple[str, str]":

@@ -6,6 +6,7 @@ What the dashboard polls is answered here. The rest is borrowed for one request 
 from firmware.runtime.lazy import borrow
 from firmware.runtime.log import explain, log
 from firmware.runtime.memory import is_lack_of_memory
+from firmware.runtime.room import turn
 from firmware.web.access import check_password
 from firmware.web.refusal import Refusal
 
@@ -62,7 +63,9 @@ async def _route(request: "Request") -> None:
     is_call = other and (path == "/metrics" or path.startswith("/api/") and path != "/api/access")
     writes = request.method != "GET" and request.method != "HEAD"
     if is_call or part and writes:
-        return await borrow("firmware.web.admin").serve(request)
+        module, function = await borrow("firmware.web.admin").admit(request)
+        async with turn:
+            return await getattr(borrow(module), function)(request)
     if writes:
         raise Refusal(405, "use GET", "Allow: GET, HEAD\r\n")
     if other:

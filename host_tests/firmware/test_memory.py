@@ -2,11 +2,14 @@
 
 import pytest
 
+from host_tests.support.device_cases import on_micropython
 from host_tests.support.released import released_firmware
 from p1dongle.bench.memory import MODEM, OUTPUTS, RUNS, S1, SETUPS, Setup, brokers, measure
 
 LEAST_SYSTEM_HEAP = 16_000
 SOCKETS = 10
+
+test_borrowing = on_micropython("host_tests.firmware.lazy_cases")
 
 
 @pytest.fixture(scope="module")

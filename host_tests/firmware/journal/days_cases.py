@@ -9,7 +9,7 @@ from host_tests.firmware.journal.household import START, UNIX_2000, Dongle
 from host_tests.support.littlefs import Flash, PowerCut, keep
 from meterport.timestamps import to_seconds
 
-days = keep("firmware.journal.days")
+chores, days = keep("firmware.journal.chores"), keep("firmware.journal.days")
 contracts, current, upload = (keep("firmware.prices." + name) for name in ("contracts", "current", "upload"))
 
 RELEASED = "host_tests/firmware/journal/released/"  # written by the first release, with its own answer
@@ -85,6 +85,32 @@ def test_days_follow_the_zone_and_its_clock_changes():
     dongle.settings["time.zone"] = "UTC"
     dongle.sum_days()
     assert [day["time"] % DAY for day in dongle.days()] == [0] * 3
+
+
+def test_a_dongle_that_began_at_noon_has_no_day_to_sum():
+    Flash(64)
+    dongle = Dongle()
+    live(dongle, MIDNIGHT + DAY // 2, 2)
+    dongle.sum_days()
+    assert not days.has_open(dongle) and dongle.days() == []
+
+
+def test_summing_waits_for_memory_but_not_for_ever():
+    Flash(64)
+    dongle, waited = Dongle(), []
+    dongle.source, dongle.broker = "network", None
+    real, running = chores.has_room, dongle.quarters._running
+    try:
+        for day, is_short in enumerate((True, False)):
+            chores.has_room = lambda size, is_short=is_short: not is_short
+            live(dongle, MIDNIGHT + day * DAY, 96)
+            waited.append(0)
+            while days.has_open(dongle) and waited[-1] < 100:
+                asyncio.run(chores.run(dongle, running, lambda: None))
+                waited[-1] += 1
+    finally:
+        chores.has_room = real
+    assert waited == [48, 1] and len(dongle.days()) == 2
 
 
 def test_a_day_keeps_its_use_weighted_by_the_price():
