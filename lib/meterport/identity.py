@@ -9,7 +9,7 @@ _MODEL_OR_ERROR = r"[A-Za-z][A-Za-z]+[- ]?\d\d|[A-Z]\d\d\d|[Ee][Rr][Rr]"  # MA30
 def choose_id(candidates: "list[str]") -> "str | None":
     """The first with a serial number in it, or else the first that is not plainly something else."""
     for text in candidates:
-        if _SERIAL_NUMBER.search(text):
+        if _SERIAL_NUMBER.search(text) and text.strip("0"):  # zeros alone stand in for an id that was not set
             return text
     for text in candidates:
         if not re.match(_MODEL_OR_ERROR, text):
