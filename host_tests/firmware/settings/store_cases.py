@@ -1,5 +1,6 @@
 """The settings on MicroPython and real littlefs."""
 
+import gc
 import json
 import os
 
@@ -107,3 +108,15 @@ def test_a_power_cut_at_any_write_leaves_the_old_or_the_new_settings():
         if finished:
             break
     assert cut > 5 and seen == {"old", "new"}
+
+
+def test_the_hash_is_not_slowed_by_early_collections():
+    real, thresholds = password.sha256, set()
+    password.sha256 = lambda data: thresholds.add(gc.threshold()) or real(data)
+    gc.threshold(3200)
+    try:
+        password.make_hash("sesame")
+        assert thresholds == {-1} and gc.threshold() == 3200
+    finally:
+        password.sha256 = real
+        gc.threshold(-1)
