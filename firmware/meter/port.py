@@ -55,6 +55,10 @@ class Meter(Part):
             if request is not None:
                 Pin(request, Pin.IN)  # released: Data Request may never be pulled low
 
+    def stop(self) -> None:
+        """The hub keeps the last reading. That must not keep this decoder in the heap beside the next."""
+        self._receiver.decoder.reading.source = None
+
     def _take(self, reading: "Reading") -> None:
         try:
             self.hub.publish(reading)

@@ -10,6 +10,7 @@ if False:  # types only
     from firmware.web.request import Request
 
 _LONGEST_PRICES = const(200_000)  # eight weeks of quarters, each indented on a line of its own
+_DAY_S = const(86400)
 
 
 async def put_prices(request: "Request") -> None:
@@ -17,8 +18,11 @@ async def put_prices(request: "Request") -> None:
 
     def reopen(start: int) -> None:
         """Days that were summed without these prices are summed again."""
+        zone, now = Zone(hub.settings["time.zone"]), hub.clock.now()
+        day = (start + zone.offset(start)) // _DAY_S
+        if now and day >= (now + zone.offset(now)) // _DAY_S:
+            return  # the daily upload; it leaves little room for more code
         days = borrow("firmware.journal.days")
-        day = days.day_of(Zone(hub.settings["time.zone"]), start)
         if day < days.first_open(hub) and not days.open_from(hub, day):
             raise Refusal(507, "the flash is full", "")
 

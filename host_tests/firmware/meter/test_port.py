@@ -7,6 +7,7 @@ import pytest
 
 from host_tests.firmware.features import needs_aes
 from host_tests.support import heaps
+from p1dongle.bench.memory import free_at_rest
 from p1dongle.sim import meters
 from p1dongle.sim.meters.base import Line
 from p1dongle.sim.meters.han import Smarty
@@ -69,6 +70,16 @@ def test_the_line_is_remembered_and_sought_again_for_another_meter(dongle):
     device.wait_for(lambda: device.get_json("/api/reading")["protocol"] == "dlms")
     device.set_meter("emucs")
     device.wait_for(lambda: "water_m3" in device.get_json("/api/reading"))
+
+
+def test_a_changed_setting_frees_the_old_decoder_although_its_reading_stays(dongle):
+    device = dongle(meter="emucs", speed=400)
+    device.wait_for(lambda: meter_status(device)["messages"] > 3)
+    device.set_meter(None)
+    before = free_at_rest(device)
+    assert device.request("PUT", "/api/settings", {"meter.polarity": "inverted"}, password=True).status == 200
+    assert free_at_rest(device) > before - 2000  # two decoders would take 6 KB more
+    assert device.get("/api/reading").status == 200
 
 
 def test_a_setting_overrides_detection(dongle):
