@@ -18,7 +18,7 @@ if False:  # types only
 _LEAST_PYTHON = const(116_000)  # what the default set-up needs at its busiest
 _ENOUGH_PYTHON = const(126_000)
 _LEAST_AREA = const(5_000)
-_NETWORK = const(16_000)  # joining, the sockets, the meter's UART and a reading that the broker echoes
+_NETWORK = const(15_000)  # joining, the sockets, the meter's UART and a packet on its way
 _TLS = const(29_000)  # a connection. Its handshake borrows 6 KB of the reserve.
 _LARGEST_FILLER = const(65_000)  # a UART's buffer size has 16 bits
 _STEP = const(256)

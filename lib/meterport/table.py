@@ -96,6 +96,12 @@ cold_gj -
 slave_timestamp -
 slave_kwh -
 """),
+# Not last: whoever adds to the JSON copies its last piece, and a history's pieces are long.
+("history", b"""
+peak_demand_history 0-0:98.1.0
+energy_history 0-0:98.1.1
+power_failure_log 1-0:99.97.0
+"""),
 ("text", b"""
 gas_meter_id -
 water_meter_id -
@@ -116,10 +122,5 @@ _time 0-0:0.9.1
 """),
 ("time", b"""
 _clock 0-0:1.0.0
-"""),
-("history", b"""
-peak_demand_history 0-0:98.1.0
-energy_history 0-0:98.1.1
-power_failure_log 1-0:99.97.0
 """),
 )

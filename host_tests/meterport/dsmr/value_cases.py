@@ -12,8 +12,8 @@ def test_a_dsmr5_telegram_as_json():
         '"power_w":1005,"power_l1_w":-335,"power_import_w":1005,"power_import_l1_w":0,"power_export_w":0,'
         '"power_export_l1_w":335,"voltage_l1_v":230.1,"current_l1_a":2,"tariff":1,"power_failures":4,'
         '"voltage_sags_l2":2,"gas_timestamp":"2026-01-15T12:00:00+01:00","gas_m3":2785.123,'
-        '"gas_meter_id":"G0007","dsmr_version":"50",'
-        '"power_failure_log":[{"timestamp":"2025-07-08T15:24:15+02:00","duration_s":240}]}',
+        '"power_failure_log":[{"timestamp":"2025-07-08T15:24:15+02:00","duration_s":240}],'
+        '"gas_meter_id":"G0007","dsmr_version":"50"}',
     )
 
 
