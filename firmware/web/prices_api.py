@@ -3,6 +3,7 @@
 from micropython import const
 
 from firmware.runtime.lazy import borrow
+from firmware.runtime.memory import SYSTEM_RESERVE, has_room, system_free
 from firmware.web.refusal import Refusal
 from meterport.timestamps import Zone
 
@@ -11,10 +12,14 @@ if False:  # types only
 
 _LONGEST_PRICES = const(200_000)  # eight weeks of quarters, each indented on a line of its own
 _DAY_S = const(86400)
+_UPLOAD_ROOM = const(14_000)  # its code, and a reading that is under way
+_NO_ROOM = "too little memory for prices just now. If this stays, turn a feature off"
 
 
 async def put_prices(request: "Request") -> None:
     hub = request.hub
+    if not has_room(_UPLOAD_ROOM) and system_free() < 2 * SYSTEM_RESERVE:  # a growth would starve the network
+        raise Refusal(503, _NO_ROOM, "Retry-After: 60\r\n")
 
     def reopen(start: int) -> None:
         """Days that were summed without these prices are summed again."""

@@ -2,6 +2,7 @@
 
 from datetime import timedelta
 
+from host_tests.support import heaps
 from host_tests.support.dongle import START_TIME
 from p1dongle.sim import meters
 from p1dongle.sim.history import Past, quarters_between
@@ -31,3 +32,15 @@ def test_prices_that_come_late_reach_a_day_that_was_summed_without_them(dongle):
     assert upload(MIDNIGHT - timedelta(days=1), [0.25] * 24) == 200
     one.wait_for(lambda: yesterday()["import_priced_wh"])
     assert yesterday()["import_worth"] == before["import_wh"] * 250_000
+
+
+def test_an_upload_that_would_not_fit_is_refused_with_a_way_out(online):
+    one = online(meter=None, chip="esp32", heap=None)
+    body = {"start": int(MIDNIGHT.timestamp()), "step": 3600, "currency": "EUR", "per_kwh": [0.1]}
+    assert one.request("PUT", "/api/prices", body, password=True).status == 200
+    one.set_speed(100)
+    one.run_for(15)  # until the web server's code has left the heap
+    heaps.fill(one, leave=20_000)
+    one.run_for(3)
+    answer = one.request("PUT", "/api/prices", body, password=True)
+    assert answer.status == 503 and "turn a feature off" in answer.json()["error"]
