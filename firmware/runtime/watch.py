@@ -16,6 +16,7 @@ _LOOK_EVERY_S = const(3)
 _PATIENCE = const(3)  # looks in a row
 _WATCH_S = const(180)  # by then the meter is found, and its decoder loaded
 _MOST_FAILURES = const(5)
+_SETTINGS_ROOM = const(20_000)  # once a part is left out, its owner has to be able to save any change
 _VITAL = ("meter", "wifi", "web")
 
 
@@ -23,6 +24,8 @@ async def watch(hub: "Hub", candidates: "list[Job]", reason: str) -> None:
     """Restarts for that reason if memory stays short."""
     jobs = hub.jobs
     short_for = 0
+    is_dispensable = candidates[-1].name not in ("mqtt", "modem")  # the readings go out without it
+    needed = _SETTINGS_ROOM if is_dispensable and [job for job in jobs if job.left_out] else REQUEST_ROOM
     watched = [(job, job.failures) for job in jobs if job in candidates or job.name in _VITAL]
     for _ in range(_WATCH_S // _LOOK_EVERY_S):
         await asyncio.sleep(_LOOK_EVERY_S)
@@ -30,7 +33,7 @@ async def watch(hub: "Hub", candidates: "list[Job]", reason: str) -> None:
             return  # the next change has a watch of its own
         if turn.locked() or room.clients:
             continue  # a job or a browser takes what there is, and gives it back
-        short_for = 0 if has_room(REQUEST_ROOM) and not is_starved() else short_for + 1
+        short_for = 0 if has_room(needed) and not is_starved() else short_for + 1
         if short_for >= _PATIENCE or _keeps_failing(watched):
             try:
                 for job in candidates:
