@@ -93,7 +93,7 @@ def test_an_esp32_with_every_output_has_room_for_an_update(running, broker):
     settings = {"mqtt.host": "127.0.0.1", "mqtt.port": broker.port, "mqtt.interval": 0} | OUTPUTS
     dongle = running(chip="esp32", heap=None, meter="emucs", speed=100, settings=settings)
     dongle.wait_for_log("[mqtt] connected")
-    dongle.run_for(130)  # until the watch over extras has ended
+    dongle.run_for(130)  # until the discovery and the replay of the start are long over
     assert cli.main(["update", dongle.url]) == 0
     assert not dongle.get_json("/api/status").get("left_out")
 
