@@ -13,25 +13,26 @@ from firmware import VERSION
 from firmware.hub import Hub
 from firmware.runtime.lazy import borrow
 from firmware.runtime.log import log, print_traceback
-from firmware.runtime.memory import is_lack_of_memory, is_starved, system_free
+from firmware.runtime.memory import SYSTEM_SHORT, is_lack_of_memory, is_starved, system_free
 from firmware.runtime.resets import OUT_OF_MEMORY, record_reset
 from firmware.runtime.room import LEAST_GARBAGE, room
 
 _WATCHDOG_MS = const(30_000)
 _MEASURE_EVERY_S = const(20)
 _STARVED_S = const(30)
+_SHORT_S = const(300)
 _EARLIEST_RESTART_S = const(300)  # so that a dongle that starves at every start can still be set up
 _POLL_FAILURES = const(20)  # within a second of the loop's own time
 
 running: "Hub | None" = None  # to look at from the REPL
-_anchors: "list[bytearray]" = []  # keep Python's further areas; see budget.py
+_anchors: list = []  # keep Python's further areas; see budget.py
 
 
 async def _count_seconds(hub: Hub, changed: "list[str]", watchdog: machine.WDT) -> None:
     borrow("firmware.update.state")  # outside any part: a version that cannot hold its trial has to crash
     asyncio.create_task(hub.power.run())
     await borrow("firmware.runtime.parts").arrange(hub, [])
-    second, fed_at = time.ticks_ms(), 0
+    second, fed_at, roomy_at = time.ticks_ms(), 0, 0
     while True:
         watchdog.feed()
         second = time.ticks_add(second, 1000)
@@ -44,12 +45,15 @@ async def _count_seconds(hub: Hub, changed: "list[str]", watchdog: machine.WDT) 
                 del changed[: len(keys)]
             if hub.uptime % _MEASURE_EVERY_S == _MEASURE_EVERY_S // 2:
                 room.measure()
-            room.system_lowest = min(room.system_lowest, system_free())
+            free = system_free()
+            room.system_lowest = min(room.system_lowest, free)
+            if free >= SYSTEM_SHORT:
+                roomy_at = hub.uptime
             if not is_starved():
                 fed_at = hub.uptime
         except MemoryError:
             pass  # the call that made a change may still be in memory; try again
-        if hub.uptime - fed_at > _STARVED_S and hub.uptime > _EARLIEST_RESTART_S:
+        if hub.uptime > max(min(fed_at + _STARVED_S, roomy_at + _SHORT_S), _EARLIEST_RESTART_S):
             hub.restart(OUT_OF_MEMORY)
 
 

@@ -8,6 +8,7 @@ or 1 for a folder. A path whose place is taken has the next one. Other files, su
 
 import os
 import struct
+import sys
 from binascii import crc32
 
 import vfs
@@ -53,3 +54,4 @@ class Archive:
 
 vfs.mount(Archive(__file__.rpartition("/")[0]), "/f")
 __path__ = "/f"  # short, since each module's path stays in the heap
+sys.path.insert(0, __path__)  # for the modules that the build has given short names

@@ -70,7 +70,7 @@ def test_host_code_imports_only_what_it_may(place):
 
 def test_parts_do_not_import_each_other():
     table = (ROOT / "firmware" / "runtime" / "parts.py").read_text()
-    parts = {"firmware." + module for module in re.findall(r'"([a-z0-9_.]+)\.[A-Z]\w*"', table)}
+    parts = set(re.findall(r'"(firmware\.[\w.]+)",\s+"[A-Z]\w*"', table))
     assert len(parts) > 10
     for part in parts:
         assert imports((ROOT / f"{part.replace('.', '/')}.py").read_text()) & parts <= {part}, part
@@ -121,7 +121,7 @@ def test_every_borrowed_module_exists_and_holds_no_machine_code():
     """Only a rare path would show a wrong name, and an ESP32 never frees machine code."""
     for path, text in sources("firmware").items():
         assert "@micropython." not in text, path
-        for name in re.findall(r'(?:borrow|in_turn)\(\s*"(firmware\.[\w.]*\w)"', text):
+        for name in re.findall(r'"(firmware\.[\w.]*\w)"', text):
             assert (ROOT / f"{name.replace('.', '/')}.py").exists(), (path, name)
 
 

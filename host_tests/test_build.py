@@ -173,7 +173,8 @@ def test_a_traceback_leads_to_the_files_and_functions_of_the_source(tmp_path):
     """
     later = "def _divide(): 1 // 0\ndef finish(): _divide()"
     files = package(tmp_path / "source", decoder=decoder, helper=helper, later=later)
-    files["firmware/runtime/tracebacks.py"] = (ROOT / "firmware/runtime/tracebacks.py").read_bytes()
+    for path in "firmware/__init__.py", "firmware/runtime/tracebacks.py":
+        files[path] = (ROOT / path).read_bytes()
     build.write_tree(files, tmp_path)
     script = f"""if True:
         import sys

@@ -14,7 +14,9 @@ if False:  # types only
     from firmware.journal.backlog import Backlog
 
 _MESSAGE_BYTES = const(4000)
-_ROOM = const(11_000)  # with less of Python's heap, or a system short of its own, a message holds one reading
+_ROOM = const(11_000)  # with less of Python's heap, a message holds one reading
+_PACKET = const(1800)  # in the system's heap
+_PACKET_LOAD = const(1400)
 _TURN_S = const(2)  # at most, while others wait. Giving way at once would let a browser stall the replay.
 _POLL_MS = const(20)
 _PIECE = const(1)
@@ -83,7 +85,7 @@ async def _replay_segment(backlog: "Backlog", number: int) -> bool:
             continue
         if not count:
             backlog.resume = backlog.sent, reading
-            most = _MESSAGE_BYTES if has_room(_ROOM) and system_free() >= SYSTEM_RESERVE else 0
+            most = _longest_message()
         message += [b"," if count else b"["] + reading
         length = sum(map(len, reading)) + 1
         size, count = size + length, count + 1
@@ -93,6 +95,12 @@ async def _replay_segment(backlog: "Backlog", number: int) -> bool:
                 return False
             size = count = 0
     return not count or await _send(backlog, message, size, count)
+
+
+def _longest_message() -> int:
+    """It comes back after its acknowledgement, and those packets have to fit beside the system's reserve."""
+    packets = (system_free() - SYSTEM_RESERVE) // _PACKET - 1
+    return min(_MESSAGE_BYTES, packets * _PACKET_LOAD) if has_room(_ROOM) else 0
 
 
 def _must_give_way(backlog: "Backlog") -> bool:

@@ -27,8 +27,8 @@ async def find(receiver: "Receiver") -> None:
     saved = storage.load("line", {"line": ""})["line"]
     index = choices.index(saved) if saved in choices else 0
     trusted = saved in choices and not receiver.line
-    if receiver.line in choices:  # it has just stopped working
-        index = choices.index(receiver.line) + 1
+    if receiver.line in choices:  # the next one, unless only the part has failed
+        index = choices.index(receiver.line) + (receiver.failing_for() > PATIENCE_S)
     while True:
         line = choices[index % len(choices)]
         if line != receiver.line or not receiver.uart:

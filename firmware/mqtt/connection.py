@@ -9,7 +9,7 @@ from umqtt import simple
 from firmware.mqtt.wire import AwaitsReply, Payload, Wire
 from firmware.runtime.lazy import borrow
 from firmware.runtime.log import explain
-from firmware.runtime.memory import is_starved
+from firmware.runtime.memory import SYSTEM_SHORT, is_starved, system_free
 from firmware.runtime.waiting import Sleeper
 
 if False:  # types only
@@ -169,6 +169,8 @@ class Connection(Sleeper):
         while is_starved():
             await self.sleep(min(_time_left(deadline), _LOOK_MS))
         for piece in self._wire.take():
+            if system_free() < SYSTEM_SHORT:
+                await self.sleep(_WRITE_AGAIN_MS)
             while self._socket and (piece := piece[self._socket.write(piece) or 0 :]):
                 # Seldom: the link has stalled, or is being set up.
                 await self.sleep(min(_time_left(deadline), _WRITE_AGAIN_MS))

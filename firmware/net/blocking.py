@@ -7,14 +7,13 @@ import socket
 
 from micropython import const
 
-from firmware.runtime.memory import SYSTEM_STARVED, is_lack_of_memory, system_free
+from firmware.runtime.memory import SYSTEM_SHORT, is_lack_of_memory, system_free
 
 if False:  # types only
     from collections.abc import Callable
     from typing import Any
 
 _POLL_MS = const(50)  # a ThreadSafeFlag would be polled too, five times as often
-_STACK = const(6000)  # in the system's heap: MicroPython's default, which is also about its least
 # A call cannot be broken off, and each thread holds a stack. Three allow a scan and two look-ups.
 _MOST_THREADS = const(3)
 
@@ -33,7 +32,7 @@ async def in_thread(function: "Callable", *args: "Any") -> "Any":
     _outcomes[:] = [outcome for outcome in _outcomes if not outcome]
     if len(_outcomes) >= _MOST_THREADS:
         raise OSError("earlier look-ups still hang")
-    if system_free() < _STACK + SYSTEM_STARVED:
+    if system_free() < SYSTEM_SHORT:  # its stack takes 6 KB
         raise OSError(errno.ENOMEM)
     outcome: list = []
     _thread.start_new_thread(_work, (outcome, function, args))

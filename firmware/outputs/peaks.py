@@ -20,6 +20,7 @@ if False:  # types only
 _FORMAT = const(1)
 _MOST_KEPT = const(16)
 _MONTH = const(7)  # characters of a timestamp
+_RULES = {"flanders": "firmware.outputs.flanders", "norway": "firmware.outputs.norway"}
 
 
 def load(settings: "dict[str, Any]", demand: "Demand") -> "dict[str, Any]":
@@ -37,7 +38,7 @@ def book(
     hub: "Hub", state: dict, demand: "Demand", zone: "Zone", reading: "Reading | None"
 ) -> "dict[str, Any]":
     """Enters the closed periods in `state`, and returns the month's figures."""
-    rules = borrow("firmware.outputs." + state["region"])
+    rules = borrow(_RULES[state["region"]])
     peaks = dict(state["peaks"])
     for start, watts in demand.closed:
         name = _timestamp(zone, start)[: rules.NAME_LENGTH]

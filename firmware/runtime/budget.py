@@ -1,12 +1,12 @@
 """Shares the chip's memory out between the two heaps, at the start and before settings are saved.
 
 Python's heap starts as one area of 56 or 64 KB. Left alone, it would double at some moment, whatever the
-system needs later. The figures here were measured on emulated chips; see docs/memory.md.
+system needs later, and next take the system's largest block. So it gets its share at once, and small areas
+of that stand as walls between the system's free blocks. A growth can then take only one of those.
+
+The figures here were measured on emulated chips; see docs/memory.md.
 """
 
-import gc
-
-from machine import UART
 from micropython import const
 
 from firmware.runtime.lazy import borrow
@@ -15,13 +15,14 @@ from firmware.runtime.memory import SYSTEM_RESERVE, python_size, system_free, sy
 if False:  # types only
     from typing import Any
 
-_LEAST_PYTHON = const(116_000)  # what the default set-up needs at its busiest
-_ENOUGH_PYTHON = const(126_000)
-_LEAST_AREA = const(5_000)
-_NETWORK = const(15_000)  # joining, the sockets, the meter's UART and a packet on its way
+_LEAST_PYTHON = const(112_000)  # what the default set-up needs at its busiest
+_ENOUGH_PYTHON = const(136_000)
+_NETWORK = const(19_500)  # joining, the sockets, the meter's UART, and one message's packets on their way
 _TLS = const(29_000)  # a connection. Its handshake borrows 6 KB of the reserve.
-_LARGEST_FILLER = const(65_000)  # a UART's buffer size has 16 bits
-_STEP = const(256)
+_WALLS = const(5)
+_WALL = const(3200)  # at most; they make up for what the system adds to the large area by rounding
+_THINNEST_WALL = const(2400)  # MicroPython wants 2 KB more than the allocation that did not fit
+_LEAST_BLOCK = const(5600)  # between two walls: a thread's stack, or three packets
 
 NO_ROOM_FOR_TLS = (
     "this chip has too little memory for TLS. "
@@ -29,44 +30,31 @@ NO_ROOM_FOR_TLS = (
 )
 
 
-def claim_heap(settings: "dict[str, Any]") -> "list[bytearray]":
-    """Add Python's further areas. Keep what this returns: an empty area would be given back."""
-    anchors = []
+def claim_heap(settings: "dict[str, Any]") -> list:
+    """Add Python's further areas. Keep what this returns, or they are given back."""
     tls = _TLS if settings["mqtt.ca"] and _fits_tls(_most_for_the_system()) else 0
-    while (size := python_size()) < _ENOUGH_PYTHON:
-        spare = system_free() - _NETWORK - SYSTEM_RESERVE - tls
-        wanted = min(size, max(spare, _LEAST_PYTHON - size))
-        if wanted < _LEAST_AREA:
-            break
-        # An area is no larger than the system's largest block, and that is the only way to make it small.
-        filler = _fill(system_heap()[1] - wanted, settings) if wanted < size else None
-        try:
-            anchors.append(_grow(size))
-        except MemoryError:
-            break
-        finally:
-            if filler:
-                filler.deinit()
-        if wanted < size:
-            break
-    return anchors
+    size, spare = python_size(), system_free() - _NETWORK - SYSTEM_RESERVE - tls
+    share = max(_LEAST_PYTHON - size, min(spare, _ENOUGH_PYTHON - size))
+    areas = borrow("firmware.runtime.areas").Areas(borrow("firmware.hardware.pins").wiring(settings))
+    try:
+        if spare - share > size:  # room for more growths, and for S1's large buffer
+            areas.add(system_heap()[1])
+        elif tls:  # it needs 17 KB in one piece
+            areas.add(share)
+        else:
+            _add_with_walls(areas, share)
+    except MemoryError:
+        pass  # this MicroPython's heap does not grow, or the system has no more
+    return areas.finish()
 
 
-def _fill(size: int, settings: "dict[str, Any]") -> "UART | None":
-    """A UART's buffer is the one thing of any size that Python can put in the system's heap."""
-    if not 1024 <= size <= _LARGEST_FILLER:
-        return None
-    pins = borrow("firmware.hardware.pins").wiring(settings)
-    return UART(1, rx=pins["rx"], tx=pins["tx"], rxbuf=size)
-
-
-def _grow(size: int) -> bytearray:
-    """Fill the heap until it grows. The last piece then lies in the new area."""
-    gc.collect()
-    pieces: tuple = (bytearray(), None)
-    while python_size() < size + 16 * _STEP:  # Wi-Fi's own allocations make the figure waver a little
-        pieces = bytearray(_STEP), pieces
-    return bytearray(_STEP) if pieces[1] is None else pieces[0]
+def _add_with_walls(areas: "Any", share: int) -> None:
+    kept = system_free() - share
+    areas.add(share - _WALLS * _WALL)
+    for walls in range(_WALLS, 0, -1):
+        wall = max(_THINNEST_WALL, (system_free() + areas.gaps - kept) // walls)
+        areas.leave_gap(max(_LEAST_BLOCK, (system_heap()[1] - walls * wall) // (walls + 1)))
+        areas.add(wall)
 
 
 def _most_for_the_system() -> int:

@@ -30,7 +30,8 @@ def borrow(name: str) -> "Any":
 
 def _forget(name: str) -> None:
     module = sys.modules.get(name)
-    if module and module.__name__ == name:  # or else the build has linked it into its package, which stays
+    if module and not hasattr(module, "__path__"):  # or else it is linked into its package, which stays
         package, _, leaf = name.rpartition(".")
-        delattr(sys.modules[package], leaf)
+        if package:
+            delattr(sys.modules[package], leaf)
         del sys.modules[name]

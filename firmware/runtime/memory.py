@@ -12,6 +12,7 @@ from micropython import const
 
 # What the system needs for packets in flight. Python does not grow into this.
 SYSTEM_RESERVE = const(16_000)
+SYSTEM_SHORT = const(12_000)  # with less, writers let their packets drain, and no name can be looked up
 SYSTEM_STARVED = const(6_000)  # with less, the network begins to fail
 # Of Python's heap. With the 1 KB that watch.py takes, it is what a request needs.
 REQUEST_ROOM = const(13_000)

@@ -9,7 +9,7 @@ import gc
 from micropython import const
 
 from firmware.runtime.lazy import borrow
-from firmware.runtime.memory import has_room, python_free
+from firmware.runtime.memory import SYSTEM_RESERVE, has_room, python_free, system_free
 
 if False:  # types only
     from typing import Any
@@ -37,7 +37,8 @@ class Room:
     def measure(self) -> None:
         """Now and then, since it collects."""
         gc.collect()
-        free = python_free()
+        # After a growth at the system's cost, Python keeps out of the new area, so that it can be given back.
+        free = python_free() if system_free() >= SYSTEM_RESERVE else 0
         # Twice, because the collector also counts what built-ins free at once.
         gc.threshold(max(LEAST_GARBAGE, min(2 * (free - _KEPT_IN_ONE_PIECE), _MOST_GARBAGE)))
         self.places = _MOST_PLACES if has_room(_MOST_PLACES * _PLACE) else max(1, free // _PLACE)

@@ -39,18 +39,17 @@ class Job:
         self.hub = hub
         self.name = name
 
-    def start(self, path: str) -> None:
-        """`path` names the part's class within the firmware, as in "meter.port.Meter"."""
-        self._task = asyncio.create_task(self._keep_running(path))
+    def start(self, module: str, kind: str) -> None:
+        """The part's class is `kind`, in that module."""
+        self._task = asyncio.create_task(self._keep_running(module, kind))
 
-    async def _keep_running(self, path: str) -> None:
+    async def _keep_running(self, module: str, kind: str) -> None:
         pause = 0
         while not self._closing:
             try:
                 await asyncio.sleep(pause)
                 if self.part is None:
-                    self._build(path)
-                    path = ""  # the parts' paths would hold 700 bytes for good
+                    self.part = getattr(borrow(module), kind)(self.hub)
                 await self.part.run()
                 self._task = None
                 return
@@ -59,10 +58,6 @@ class Job:
             except Exception as error:
                 self._count(error)
             pause = min(1 << min(self._streak, 8) >> 2, _LONGEST_PAUSE_S)  # 0, 1, 2, 4...
-
-    def _build(self, path: str) -> None:
-        module, _, kind = path.rpartition(".")
-        self.part = getattr(borrow("firmware." + module), kind)(self.hub)
 
     def _count(self, error: Exception) -> None:
         hub = self.hub

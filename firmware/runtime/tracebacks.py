@@ -8,6 +8,8 @@ of the functions that follow it.
 import io
 import sys
 
+from firmware import SLOT
+
 
 def print_traceback(error: BaseException) -> str:
     """Returns the file and the function in which the error was raised."""
@@ -22,10 +24,11 @@ def print_traceback(error: BaseException) -> str:
 
 
 def _look_up(module: str, function: str) -> "tuple[str, str] | None":
-    """None for a lambda or a module's top level, and for code that was not renamed, such as asyncio."""
+    """None for a lambda or a linked package's top level, and for foreign code such as asyncio."""
     header, entry, path = module + " ", " %s " % function, ""
+    package = "meterport" if module.startswith("meterport") else "firmware"
     try:
-        with open("%s/%s/functions.txt" % (sys.path[0], module.partition(".")[0])) as file:
+        with open("%s/%s/functions.txt" % (SLOT, package)) as file:
             for line in file:
                 if line[0] != " ":
                     path = line.split()[1] if line.startswith(header) else ""

@@ -7,6 +7,7 @@ from hashlib import sha256
 
 from micropython import const
 
+from firmware import SLOT
 from firmware.runtime.lazy import borrow
 from firmware.runtime.log import explain
 from firmware.runtime.resets import read_notes
@@ -74,13 +75,13 @@ async def receive(hub: "Hub", read: "Read", length: int) -> dict:
 
 async def settle(hub: "Hub") -> None:
     """Make the running version the only one: first for boot.py, and then by emptying the other slot."""
-    borrow("firmware.update.slots").save({"version": 1, "slot": sys.path[0][1:], "state": "installed"})
+    borrow("firmware.update.slots").save({"version": 1, "slot": SLOT[1:], "state": "installed"})
     await _remove(hub, "/" + _other())
     hub.emit("on_settled")
 
 
 def _other() -> str:
-    return "b" if sys.path[0] == "/a" else "a"
+    return "b" if SLOT == "/a" else "a"
 
 
 def _check_header(header: bytes, length: int) -> "tuple[int, int]":

@@ -13,16 +13,17 @@ Without the file, slot a is installed.
 """
 
 import json
-import sys
 
 import machine
+
+from firmware import SLOT
 
 if False:  # types only
     from typing import Any
 
 
 def load() -> "dict[str, Any]":
-    slot = sys.path[0][1:]
+    slot = SLOT[1:]
     try:
         with open("/slot.json") as file:
             state = json.load(file)

@@ -17,21 +17,21 @@ if False:  # types only
 _POLL_MS = const(50)
 _WAIT_MS = const(5000)
 
-# Method, path, and the module and function in firmware.web that answer it.
+# Method, path, and the module and function that answer it.
 _CALLS = (
-    ("GET", "/api/settings", "settings_api", "show"),
-    ("PUT", "/api/settings", "settings_api", "change"),
-    ("GET", "/api/form", "settings_api", "form"),
-    ("GET", "/api/networks", "setup_api", "networks"),
-    ("GET", "/api/wifi", "setup_api", "progress"),
-    ("POST", "/api/wifi", "setup_api", "join"),
-    ("POST", "/api/broker", "setup_api", "test_broker"),
-    ("PUT", "/api/prices", "prices_api", "put_prices"),
-    ("PUT", "/api/contracts", "prices_api", "put_contract"),
-    ("DELETE", "/api/contracts", "prices_api", "delete_contract"),
-    ("POST", "/api/accept", "system_api", "accept"),
-    ("POST", "/api/update", "system_api", "update"),
-    ("POST", "/api/restart", "system_api", "restart"),
+    ("GET", "/api/settings", "firmware.web.settings_api", "show"),
+    ("PUT", "/api/settings", "firmware.web.settings_api", "change"),
+    ("GET", "/api/form", "firmware.web.settings_api", "form"),
+    ("GET", "/api/networks", "firmware.web.setup_api", "networks"),
+    ("GET", "/api/wifi", "firmware.web.setup_api", "progress"),
+    ("POST", "/api/wifi", "firmware.web.setup_api", "join"),
+    ("POST", "/api/broker", "firmware.web.setup_api", "test_broker"),
+    ("PUT", "/api/prices", "firmware.web.prices_api", "put_prices"),
+    ("PUT", "/api/contracts", "firmware.web.prices_api", "put_contract"),
+    ("DELETE", "/api/contracts", "firmware.web.prices_api", "delete_contract"),
+    ("POST", "/api/accept", "firmware.web.system_api", "accept"),
+    ("POST", "/api/update", "firmware.web.system_api", "update"),
+    ("POST", "/api/restart", "firmware.web.system_api", "restart"),
 )
 
 
@@ -52,7 +52,7 @@ async def admit(request: "Request") -> "tuple[str, str]":
         room.queued -= 1
     if turn.locked() or hub.settings["admin.password"] != password:
         raise Refusal(503, "busy with another change", "Retry-After: 5\r\n")
-    return "firmware.web." + module, function
+    return module, function
 
 
 def _find(request: "Request") -> "tuple[str, str]":

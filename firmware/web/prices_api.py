@@ -3,7 +3,7 @@
 from micropython import const
 
 from firmware.runtime.lazy import borrow
-from firmware.runtime.memory import SYSTEM_RESERVE, has_room, system_free
+from firmware.runtime.memory import has_room
 from firmware.web.refusal import Refusal
 from meterport.timestamps import Zone
 
@@ -18,7 +18,7 @@ _NO_ROOM = "too little memory for prices just now. If this stays, turn a feature
 
 async def put_prices(request: "Request") -> None:
     hub = request.hub
-    if not has_room(_UPLOAD_ROOM) and system_free() < 2 * SYSTEM_RESERVE:  # a growth would starve the network
+    if not has_room(_UPLOAD_ROOM):
         raise Refusal(503, _NO_ROOM, "Retry-After: 60\r\n")
 
     def reopen(start: int) -> None:

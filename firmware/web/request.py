@@ -6,7 +6,7 @@ import time
 
 from micropython import const
 
-from firmware.runtime.memory import is_lack_of_memory, system_free
+from firmware.runtime.memory import SYSTEM_SHORT, is_lack_of_memory, system_free
 from firmware.runtime.waiting import ready
 from firmware.web.refusal import Refusal
 
@@ -21,7 +21,6 @@ _LONGEST_LINE = const(2048)
 _LONGEST_HEAD = const(4096)
 _JSON_PIECE = const(300)
 _RECONSIDER_MS = const(200)  # whether another client has come to wait
-_SYSTEM_LOW = const(11_000)  # with less free, packets are left to drain before more are written
 _DRAIN_MS = const(40)
 # How long a client may take, and how long while another one waits for its place.
 _HEAD_MS = const(4000)
@@ -114,7 +113,7 @@ class Request:
         await self.hub.power.pace(len(data), True)
         self.since = time.ticks_add(time.ticks_ms(), -self._writing_ms)
         while data:
-            if system_free() < _SYSTEM_LOW:
+            if system_free() < SYSTEM_SHORT:
                 await asyncio.sleep_ms(_DRAIN_MS)  # what was written stays there until it is acknowledged
             try:
                 data = data[self.socket.write(data) or 0 :]

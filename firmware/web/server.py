@@ -20,7 +20,7 @@ if False:  # types only
 _PORT = const(80)
 _PLACES = const(3)  # of the ten sockets that an ESP32 has
 _SYSTEM_ROOM = const(24_000)  # for a second client: the system's reserve, and a full window of packets
-_BACKLOG = const(6)  # lwIP resets what its accept queue cannot hold; beyond the backlog, clients retry
+_BACKLOG = const(3)  # each client that waits holds 2 KB of the system's heap. Further ones try again.
 _PAUSE_MS = const(50)
 _IDLE_S = const(6)  # after which the code for requests is let go
 _JOB_PATIENCE_S = const(8)

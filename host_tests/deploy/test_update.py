@@ -22,7 +22,7 @@ from p1dongle.deploy import bundle, update
 from p1dongle.sim.esp32.api import Reset
 from p1dongle.sim.install import PASSWORD
 
-ROOM = "sys.modules['firmware.runtime.room']"
+ROOM = "sys.modules['firmware.runtime']"
 SMALL = {"firmware/__init__.mpy": b"M" * 300}
 UPLOAD_HEAP = 28 * 1024  # of the host's interpreter, from rest; 10 KB of it is the web server's code
 

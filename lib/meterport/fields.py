@@ -1,5 +1,6 @@
 """Looks up the fields of `table`, by code and by name. A code is the six bytes A to F of OBIS."""
 
+from meterport.loading import interned
 from meterport.spelling import unit_of
 from meterport.table import TABLE
 from meterport.viper import const
@@ -32,7 +33,7 @@ def find_name(code: bytes, ending: str = "") -> "str | None":
             name = words[0].decode()
             if name.endswith(ending) and (not group or group in words):
                 split = name.rfind("_") if unit_of(name) else len(name)
-                return name[:split] + variant.decode() + name[split:]
+                return interned(name[:split] + variant.decode() + name[split:])
     return None
 
 

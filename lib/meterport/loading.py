@@ -31,6 +31,12 @@ def make_room() -> None:
         _forget(_STEPS)
 
 
+def interned(name: str) -> str:
+    """The one shared copy of a field's name, which takes a third of the heap that a text of its own would."""
+    hasattr(None, name)  # MicroPython has no `sys.intern`
+    return name.encode().decode()
+
+
 def _forget(modules: str) -> None:
     if sys.implementation.name != "micropython":
         return

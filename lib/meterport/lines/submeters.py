@@ -2,6 +2,7 @@
 
 from meterport.dsmr.digits import read_number, read_time
 from meterport.lines.values import if_set, read_quantity, read_text, split_groups
+from meterport.loading import interned
 from meterport.numbers import ONE
 from meterport.viper import const
 
@@ -95,13 +96,13 @@ def read_submeters(items: "list[Line]", fields: "dict[str, Any]", zone: "Zone") 
             odd += 1
     for name, candidates in rivals.items():
         device, number = _choose(candidates)
-        medium = name[: name.find("_")]
+        name, medium = interned(name), name[: name.find("_")]
         fields[name] = number
         for ending, value in ("_timestamp", if_set(device.time)), ("_meter_id", device.id):
             if value:
-                fields[medium + ending] = value
+                fields[interned(medium + ending)] = value
         if device.valve is not None and name.endswith("_m3"):
-            fields[medium + "_valve_state"] = device.valve
+            fields[interned(medium + "_valve_state")] = device.valve
         if len(candidates) == len(device.value_lines) == 1 and (if_set(device.time) or not device.has_time):
             _note_places(device.value_lines[0], name, medium + "_timestamp" if device.time else "")
     return odd

@@ -17,12 +17,13 @@ import platformdirs
 
 from p1dongle import syntax
 from p1dongle.build.archive import archive_modules
+from p1dongle.build.flatten import flatten
 from p1dongle.build.functions import find_origins, list_functions
 from p1dongle.build.kept import kept_names
-from p1dongle.build.link import ROOTS, link
+from p1dongle.build.link import link
 from p1dongle.build.page import pack_language, pack_page
 from p1dongle.build.rename import is_private, shorten
-from p1dongle.build.strings import share_strings
+from p1dongle.build.strings import STAYING, share_strings
 from p1dongle.errors import UserError
 
 # In the order of their numbers in sys.implementation._mpy; None is an interpreter without viper.
@@ -101,9 +102,10 @@ def _compile(sources: dict[str, str], arch: str | None) -> dict[str, bytes]:
         cached(f"linked/{key}.json", lambda: json.dumps(_shrink(sources)).encode())
     )
     files = {f"{package}/functions.txt": text.encode() for package, text in functions.items()}
-    for path, source in sorted(shrunk.items()):
-        compiled = compile_source(source.encode(), _module(path), arch)  # that name is in the heap anyway
-        files[_mpy(path)] = share_strings(compiled) if _module(path) in ROOTS else compiled
+    for path, (name, source) in sorted(shrunk.items()):
+        compiled = compile_source(source.encode(), name, arch)  # that name is in the heap anyway
+        place = path if name == _module(path) else f"firmware/{name}.py"
+        files[_mpy(place)] = share_strings(compiled) if _module(path) in STAYING else compiled
     return files
 
 
@@ -132,8 +134,8 @@ def parse(sources: dict[str, str]) -> dict[str, ast.Module]:
         raise UserError(f"{error.filename}, line {error.lineno}: {error.msg}") from None
 
 
-def _shrink(sources: dict[str, str]) -> tuple[dict[str, str], dict[str, str]]:
-    """The same program, by path, in a form that takes less heap; and each package's list of functions."""
+def _shrink(sources: dict[str, str]) -> tuple[dict[str, tuple[str, str]], dict[str, str]]:
+    """The program in a form that takes less heap, as a name and a source by path; and its functions."""
     trees = parse(sources)
     origins = find_origins(trees)
     program = {_module(path): tree for path, tree in trees.items()}
@@ -141,14 +143,19 @@ def _shrink(sources: dict[str, str]) -> tuple[dict[str, str], dict[str, str]]:
     kept = kept_names(program) if "firmware.hub" in program else None
     program = link(program)
     shorten(program, lambda name: is_private(name) if kept is None else name not in kept)
-    functions = dict.fromkeys(program.keys() & {"firmware", "meterport"}, "")
+    # A folder is a package without its empty __init__ too.
+    program = {module: tree for module, tree in program.items() if _has_code(tree)}
+    names = {module: module for module in program} | flatten(program)
+    functions = dict.fromkeys(
+        {module.partition(".")[0] for module in program} & {"firmware", "meterport"}, ""
+    )
     for module, tree in program.items():
         if (package := module.partition(".")[0]) in functions:
-            functions[package] += "".join(line + "\n" for line in list_functions(module, tree, origins))
-    left = {path: program.get(_module(path)) for path in sources}
-    # A folder is a package without its empty __init__ too.
-    shrunk = {path: _source(tree) for path, tree in left.items() if tree and _has_code(tree)}
-    return shrunk, functions
+            functions[package] += "".join(
+                line + "\n" for line in list_functions(names[module], tree, origins)
+            )
+    left = {path: module for path in sources if (module := _module(path)) in program}
+    return {path: (names[module], _source(program[module])) for path, module in left.items()}, functions
 
 
 def _has_code(tree: ast.Module) -> bool:

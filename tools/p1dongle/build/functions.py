@@ -35,6 +35,8 @@ def list_functions(module: str, tree: ast.Module, origins: Origins) -> list[str]
             lines.append(f"{module} {path}")
             last_path = path
         lines.append(f" {function.name} {name}")
+    if len({origins[function][0] for _, _, function in _functions(tree, "")}) == 1:
+        lines.append(" <module> <module>")
     return lines
 
 

@@ -1,7 +1,8 @@
 """Links the modules that a package always needs into its `__init__`.
 
 On MicroPython a module costs about 600 bytes of heap before its first line of code, so many small files
-would not fit. A linked module can still be imported by its own name, wherever that is done.
+would not fit. What imports or borrows a linked module is pointed at its package. The library's modules keep
+their own names as well.
 """
 
 import ast
@@ -38,11 +39,10 @@ ROOTS = {
 }
 
 LIBRARY = "meterport"
+ENTRY = "firmware.app"  # main.py and `p1dongle check` know it by name
 # Looking up a built-in first searches all of a module's globals in vain, and a linked module has many.
 # So those that the library calls for each value become globals too.
 BUSY_BUILTINS = {"abs", "int", "isinstance", "len", "max", "min", "print", "type"}
-
-Mentions = list[tuple[str, ast.AST]]  # each import and text that may name a module, after its own module
 
 
 def link(program: Program) -> Program:
@@ -51,22 +51,37 @@ def link(program: Program) -> Program:
         if name.partition(".")[0] in ROOTS:
             _check_imports(name, tree, program)
     linked = dict(program)
-    mentions = [
-        (module, node) for module, tree in program.items() for node in ast.walk(tree) if _may_name(node)
+    imports = [
+        node for tree in program.values() for node in ast.walk(tree) if isinstance(node, ast.ImportFrom)
     ]
+    homes = {}
     for package, roots in ROOTS.items():
         if package in program:
             members: list[str] = []
             for root in roots:
                 _gather(program, package, f"{package}.{root}", members)
-            linked[package] = _merge(program, package, members, mentions)
+            linked[package] = _merge(program, package, members, imports)
             for member in members:
                 del linked[member]
+                if not _keeps_name(member):
+                    homes[member] = package
+    for tree in linked.values():
+        redirect(tree, homes)
     return linked
 
 
-def _may_name(node: ast.AST) -> bool:
-    return isinstance(node, ast.ImportFrom) or isinstance(node, ast.Constant) and isinstance(node.value, str)
+def redirect(tree: ast.Module, moved: dict[str, str]) -> None:
+    """Change the names of these modules in each `from module import`, and in each text, as for `borrow`."""
+    for node in ast.walk(tree):
+        if isinstance(node, ast.ImportFrom):
+            node.module = moved.get(str(node.module), node.module)
+        elif isinstance(node, ast.Constant) and isinstance(node.value, str):
+            node.value = moved.get(node.value, node.value)
+
+
+def _keeps_name(member: str) -> bool:
+    """Each name costs heap, but a library's are all public."""
+    return member.startswith(LIBRARY) or member == ENTRY
 
 
 def _without_idle_imports(tree: ast.Module) -> ast.Module:
@@ -112,23 +127,18 @@ def _gather(program: Program, package: str, module: str, members: list[str]) -> 
         members.append(module)
 
 
-def _merge(program: Program, package: str, members: list[str], mentions: Mentions) -> ast.Module:
+def _merge(program: Program, package: str, members: list[str], imports: list[ast.ImportFrom]) -> ast.Module:
     inside = {package, *members}
     # Importing a submodule makes it an attribute of its package, which here is also a global.
     owners = {name.rpartition(".")[2]: name for name in program if name.rpartition(".")[0] == package}
     as_attributes = {
-        name
-        for _, node in mentions
-        if isinstance(node, ast.ImportFrom) and node.module == package
-        for name in _imports(node)[1:]
-        if name in members
+        name for node in imports if node.module == package for name in _imports(node)[1:] if name in members
     }
     owners = {leaf: name for leaf, name in owners.items() if name not in members or name in as_attributes}
     itself = "sys.modules[__name__]"
-    named = _named_outside(program, package, members, mentions)
-    aliases = [f"sys.modules[{member!r}] = {itself}" for member in named]
+    aliases = [f"sys.modules[{member!r}] = {itself}" for member in members if _keeps_name(member)]
     aliases += [f"{name.rpartition('.')[2]} = {itself}" for name in sorted(as_attributes)]
-    body = syntax.parse("\n".join(["import sys", *aliases])).body
+    body = syntax.parse("\n".join(["import sys"] * bool(aliases) + aliases)).body
     owners["sys"] = "import sys"
     builtins_used: dict[str, str] = {}
     for module in (package, *members):
@@ -147,21 +157,6 @@ def _merge(program: Program, package: str, members: list[str], mentions: Mention
     if package.startswith(LIBRARY) and (busy := sorted(builtins_used.keys() & BUSY_BUILTINS)):
         body = syntax.parse(f"from builtins import {', '.join(busy)}").body + body
     return ast.Module(body, [])
-
-
-def _named_outside(program: Program, package: str, members: list[str], mentions: Mentions) -> list[str]:
-    """The members that must keep their names. Each name costs heap, but a library's are all public."""
-    named = {f"{package}.{root}" for root in ROOTS[package]}
-    for module, node in mentions:
-        if isinstance(node, ast.Constant):
-            named.add(str(node.value))  # for `borrow`
-        elif (
-            module not in members
-            or node not in program[module].body
-            or not _is_internal(node, {package, *members}, program)
-        ):
-            named.update(_imports(node))
-    return [member for member in members if member in named or package.startswith(LIBRARY)]
 
 
 def _is_internal(statement: ast.AST, inside: set[str], program: Program) -> bool:

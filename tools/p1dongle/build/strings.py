@@ -8,6 +8,17 @@ docs/reference/mpyfiles.rst.
 
 import io
 
+from p1dongle.build.link import ROOTS
+
+# The linked packages, the parts that are not linked, and the table that names the parts.
+STAYING = {
+    *ROOTS,
+    "firmware.hardware.panel",
+    *(f"firmware.outputs.{name}" for name in ("capacity", "demand", "homeassistant", "metrics")),
+    *(f"firmware.outputs.{name}" for name in ("listener", "modbus", "raw", "shelly")),
+    "firmware.runtime.parts",
+    "meterport.loading",
+}
 HEADER_BYTES = 4
 LONGEST_NAME = 255
 STR, BYTES, TUPLE = 5, 6, 10

@@ -79,4 +79,4 @@ BARE_PYTHON = 4_900  # in use with asyncio imported, and nothing else
 STAND_INS = {32: 9_000, 64: 16_000}  # what the simulator itself keeps in the heap, by word size
 BYTES_PER_64_BIT_BYTE = 0.61  # fitted to the firmware's set-ups: objects halve, code does not
 FULL = 0.96  # the free space is then in pieces too small to use: an ESP32 held out at 0.95, and grew at 0.97
-LARGE_ALLOCATION = 4_096  # an assumption; see PythonHeap
+LARGE_ALLOCATION = 3_000  # an assumption, in the interpreter's own bytes; see PythonHeap

@@ -9,7 +9,7 @@ empty, and is given back, once the other areas can hold everything. An area that
 into stays, since one survivor among them is enough to keep it.
 """
 
-from typing import NamedTuple
+from dataclasses import dataclass
 
 from p1dongle.sim.esp32 import costs
 from p1dongle.sim.esp32.system_heap import SystemHeap
@@ -29,7 +29,8 @@ def _scale(memory: costs.Memory, bits: int) -> float:
     return memory.bulk * (costs.BYTES_PER_64_BIT_BYTE if bits == 64 else 1)
 
 
-class Area(NamedTuple):
+@dataclass(eq=False)
+class Area:
     size: int
     stays: bool
 
@@ -60,7 +61,7 @@ class PythonHeap:
     @property
     def collect_at(self) -> int:
         """In the interpreter's bytes. Once the heap cannot grow, only `--heap` limits it."""
-        if not self._scale or self._system.largest < costs.LEAST_AREA and self._areas[-1].stays:
+        if not self._scale or self._system.largest < costs.LEAST_AREA and all(a.stays for a in self._areas):
             return NEVER_COLLECT
         return self._stand_ins + int((self._room(self._areas) - costs.BARE_PYTHON) / self._scale)
 
@@ -68,17 +69,20 @@ class PythonHeap:
         if not self._scale:
             return
         before, self.used = self.used, self._converted(interpreter_bytes)
-        while not self._areas[-1].stays and self.used <= self._room(self._areas[:-1]):
-            self._areas.pop()
-            self._system.release(NAME, len(self._areas))
+        for area in reversed(self._areas):
+            if not area.stays and self.used <= self._room(
+                [other for other in self._areas if other is not area]
+            ):
+                self._areas.remove(area)
+                self._system.release(NAME, area)
         while self.used > self._room(self._areas) and self._system.largest >= costs.LEAST_AREA:
-            self._grow(self.used - before)
+            self._grow(int((self.used - before) / self._scale))
 
     def _grow(self, wanted: int) -> None:
         """It doubles, or else takes the largest block that the system has."""
         size = min(sum(area.size for area in self._areas), self._system.largest)
-        self._system.take(NAME, size, owner=len(self._areas))
         self._areas.append(Area(size, stays=wanted < costs.LARGE_ALLOCATION))
+        self._system.take(NAME, size, owner=self._areas[-1])
 
     def _converted(self, interpreter_bytes: int) -> int:
         return costs.BARE_PYTHON + int((interpreter_bytes - self._stand_ins) * self._scale)

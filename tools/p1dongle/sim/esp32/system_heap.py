@@ -1,11 +1,12 @@
 """ESP-IDF's heap, which Wi-Fi, the sockets, machine code and Python's own heap all come out of.
 
-It has a few separate regions. An allocation goes to the first that has room, and a region's free bytes
-count as one block: holes inside a region are not modelled.
+It has a few separate regions. An allocation goes to the first that has room, and there to the start of the
+smallest free block that holds it.
 """
 
 from collections import Counter
 from collections.abc import Callable, Hashable
+from typing import NamedTuple
 
 from p1dongle.sim.esp32 import costs
 
@@ -15,19 +16,25 @@ def _size_class(size: int) -> int:
     return max(1 << size.bit_length() >> 5, 4)
 
 
+class Block(NamedTuple):
+    region: int
+    start: int
+    size: int
+
+
 class SystemHeap:
     """What is taken is known by a name, such as "socket", and by an owner where several share that."""
 
     def __init__(self, memory: costs.Memory, on_shortage: Callable[[str], None]) -> None:
         self._regions = memory.regions
-        self._free = [region.free for region in memory.regions]
-        self._least = list(self._free)
-        self._held: dict[tuple[str, Hashable], Counter[int]] = {}  # bytes by region
+        self._blocks = [Block(index, 0, region.free) for index, region in enumerate(memory.regions)]  # free
+        self._least = [region.free for region in memory.regions]
+        self._held: dict[tuple[str, Hashable], list[Block]] = {}
         self._on_shortage = on_shortage
         self.on_change: Callable[[], None] = lambda: None
-        self.least_free = self.free
         self.changes = 0  # of what `info` gives
         self._note_change()
+        self.least_free = self.free
 
     @property
     def free(self) -> int:
@@ -38,13 +45,13 @@ class SystemHeap:
         """Bytes by name, without what is in code-only RAM."""
         totals: Counter[str] = Counter()
         for (name, _), held in self._held.items():
-            totals[name] += sum(held[index] for index in self._usable())
+            totals[name] += sum(block.size for block in held if self._regions[block.region].data)
         return dict(totals.most_common())
 
     def info(self, code: bool) -> list[tuple[int, int, int, int]]:
         """`esp32.idf_heap_info`: each region's size, free bytes, largest block and least free bytes ever."""
         return [
-            (self._regions[index].size, self._free[index], self._largest_in(index), self._least[index])
+            (self._regions[index].size, self._free[index], self._largest[index], self._least[index])
             for index in self._usable(code)
         ]
 
@@ -52,12 +59,10 @@ class SystemHeap:
         self, name: str, *blocks: int, small: int = 0, owner: Hashable = None, code: bool = False
     ) -> bool:
         """All or nothing: `blocks`, each in one piece, and `small` bytes in many."""
-        placed = self._place(name, blocks, small, code)
-        if placed is None:
+        if not (outcome := self._place(name, blocks, small, code)):
             return False
-        self._held.setdefault((name, owner), Counter()).update(placed)
-        for index, size in placed.items():
-            self._free[index] -= size
+        taken, self._blocks = outcome
+        self._held.setdefault((name, owner), []).extend(taken)
         self._note_change()
         return True
 
@@ -70,8 +75,7 @@ class SystemHeap:
 
     def release(self, name: str, owner: Hashable = None) -> None:
         if held := self._held.pop((name, owner), None):
-            for index, size in held.items():
-                self._free[index] += size
+            self._blocks = _joined(self._blocks + held)
             self._note_change()
 
     def release_all(self, *names: str) -> None:
@@ -79,7 +83,11 @@ class SystemHeap:
             self.release(name, owner)
 
     def _note_change(self) -> None:
-        self.largest = max(map(self._largest_in, self._usable()))  # every request asks for it
+        self._free, self._largest = [0] * len(self._regions), [0] * len(self._regions)
+        for region, _, size in self._blocks:
+            self._free[region] += size
+            self._largest[region] = max(self._largest[region], size - size % _size_class(size))
+        self.largest = max(self._largest[index] for index in self._usable())  # every request asks for it
         self._count_change()
         self.on_change()
 
@@ -89,25 +97,37 @@ class SystemHeap:
     def _usable(self, code: bool = False) -> list[int]:
         return [index for index, region in enumerate(self._regions) if (region.code if code else region.data)]
 
-    def _largest_in(self, index: int) -> int:
-        free = self._free[index]
-        return free - free % _size_class(free)
-
-    def _place(self, name: str, blocks: tuple[int, ...], small: int, code: bool) -> Counter[int] | None:
-        """Bytes by region, or None if it does not fit. This is where the low-water marks move."""
-        placed: Counter[int] = Counter()
-        usable = self._usable(code)
+    def _place(
+        self, name: str, blocks: tuple[int, ...], small: int, code: bool
+    ) -> tuple[list[Block], list[Block]] | None:
+        """What it would take and what would stay free, or None. This is where the low-water marks move."""
+        taken, free, usable = [], list(self._blocks), self._usable(code)
         pieces = [size + -size % _size_class(size) for size in blocks]
         pieces += [min(left, costs.SMALL_PIECE) for left in range(small, 0, -costs.SMALL_PIECE)]
         for size in pieces:
-            index = next((index for index in usable if self._free[index] - placed[index] >= size), None)
-            if index is None:
+            fitting = [block for block in free if block.size >= size and block.region in usable]
+            if not fitting:
                 self._on_shortage(f"{name} needs {sum(pieces)} bytes, and it has {self.free}")
                 return None
-            placed[index] += size
-        for index, size in placed.items():
-            if (left := self._free[index] - size) < self._least[index]:
-                self._least[index] = left
-                self._count_change()
-        self.least_free = min(self.least_free, self.free - sum(placed[index] for index in self._usable()))
-        return placed
+            block = min(fitting, key=lambda block: (block.region, block.size))
+            taken.append(block._replace(size=size))
+            free[free.index(block)] = Block(block.region, block.start + size, block.size - size)
+        left = [
+            sum(block.size for block in free if block.region == index) for index in range(len(self._least))
+        ]
+        if (least := list(map(min, self._least, left))) != self._least:
+            self._least = least
+            self._count_change()
+        self.least_free = min(self.least_free, sum(left[index] for index in self._usable()))
+        return taken, free
+
+
+def _joined(blocks: list[Block]) -> list[Block]:
+    """Free neighbours become one."""
+    joined: list[Block] = []
+    for block in sorted(block for block in blocks if block.size):
+        if joined and (last := joined[-1]).region == block.region and last.start + last.size == block.start:
+            joined[-1] = last._replace(size=last.size + block.size)
+        else:
+            joined.append(block)
+    return joined
