@@ -4,9 +4,9 @@ The interpreter's real heap is one block, sized to hold `--heap` of a chip's byt
 much of it is in use, which is converted here. Beyond `collect_at` the stand-ins collect first, as a chip does
 when an allocation fails, so a larger figure is all live and makes the heap grow.
 
-Which object lies in which area is not known. An area that was made for one large allocation is taken to be
-empty, and is given back, once the other areas can hold everything. An area that small allocations have run
-into stays, since one survivor among them is enough to keep it.
+Which object lies in which area is not known. An area that small allocations have run into stays, since one
+survivor among them is enough to keep it. Those that were made for one large allocation are taken to be empty,
+and are given back, once the others can easily hold everything.
 """
 
 from dataclasses import dataclass
@@ -69,12 +69,12 @@ class PythonHeap:
         if not self._scale:
             return
         before, self.used = self.used, self._converted(interpreter_bytes)
-        for area in reversed(self._areas):
-            if not area.stays and self.used <= self._room(
-                [other for other in self._areas if other is not area]
-            ):
-                self._areas.remove(area)
-                self._system.release(NAME, area)
+        staying = [area for area in self._areas if area.stays]
+        if self.used <= self._room(staying) - costs.LEAST_AREA:
+            for area in self._areas:
+                if not area.stays:
+                    self._system.release(NAME, area)
+            self._areas = staying
         while self.used > self._room(self._areas) and self._system.largest >= costs.LEAST_AREA:
             self._grow(int((self.used - before) / self._scale))
 

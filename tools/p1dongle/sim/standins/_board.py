@@ -165,7 +165,11 @@ def prepared(target, name):
 def idf_heap_info(capabilities):
     """With about as little garbage as the real one, as it is called between `mem_free` and `mem_alloc`."""
     global heap_rows, heap_changes, heap_then
-    if heap_changes != state[_HEAP_CHANGES] or abs(gc.mem_alloc() - heap_then) > _MAY_GROW:
+    used = gc.mem_alloc()
+    is_nearly_full = used > state[_COLLECT_AT] - _MAY_GROW
+    if is_nearly_full:
+        gc.collect()  # the host needs the size of what makes the heap grow, and garbage would hide that
+    if is_nearly_full or heap_changes != state[_HEAP_CHANGES] or abs(used - heap_then) > _MAY_GROW:
         heap_rows = ask(_PLAIN_CALL, 0, 0, 0, "data_regions")
         heap_changes, heap_then = state[_HEAP_CHANGES], gc.mem_alloc()
     rows = ask(_PLAIN_CALL, 0, 0, 0, "code_regions") if capabilities & _HEAP_EXEC else heap_rows
