@@ -13,8 +13,10 @@ from host_tests.support.interpreters import MICROPYTHON
 from host_tests.support.system import ROOT
 from p1dongle import build
 from p1dongle.build.__main__ import main
+from p1dongle.build.flatten import flatten
 from p1dongle.build.kept import FOREIGN
 from p1dongle.build.rename import bound_names, shorten
+from p1dongle.build.strings import STAYING
 from p1dongle.errors import UserError
 
 KERNEL = b"import micropython\n@micropython.viper\ndef double(x: int) -> int:\n    return 2 * x\n"
@@ -213,6 +215,32 @@ def test_names_share_a_short_one_only_where_they_cannot_meet():
     for tree in program.values():
         defined = [node.name for node in ast.walk(tree) if isinstance(node, ast.FunctionDef | ast.ClassDef)]
         assert len(set(defined)) == len(defined)
+
+
+def test_unlinked_modules_get_short_names_wherever_that_is_safe():
+    program = build.parse(
+        {
+            "firmware": "from firmware.web.page import show; from firmware.net import at",
+            "firmware.web.page": "HERE = __file__; borrow('firmware.web.body'); say('firmware.web.bodies')",
+            "firmware.web.body": "borrow('firmware.settings.' + name)",
+            "firmware.settings.check": "",
+            "firmware.net.at": "",
+            "meterport.table": "",
+        }
+    )
+    assert flatten(program) == {"firmware.web.body": "n0", "firmware.web.page": "n1"}
+    assert ast.unparse(program["firmware"]).splitlines()[0] == "from n1 import show"
+    assert ast.unparse(program["firmware.web.page"]).splitlines() == [
+        "HERE = '/f/web/page.mpy'",
+        "borrow('n0')",
+        "say('firmware.web.bodies')",
+    ]
+
+
+def test_every_module_that_is_said_to_stay_exists():
+    for module in STAYING:
+        path = (ROOT if module.startswith("firmware") else ROOT / "lib") / module.replace(".", "/")
+        assert path.is_dir() or path.with_suffix(".py").is_file(), module
 
 
 def test_every_name_that_micropython_has_too_is_kept():

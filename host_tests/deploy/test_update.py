@@ -5,6 +5,7 @@ import hashlib
 import http.client
 import itertools
 import json
+import re
 import struct
 from datetime import timedelta
 from types import SimpleNamespace
@@ -256,9 +257,8 @@ def test_an_ordinary_start_writes_nothing_and_keeps_nothing(on_trial):
     dongle.wait_for_log("joined as", 2)
     assert not recording.writes
     loaded = dongle.evaluate("list(__import__('sys').modules) + dir(__import__('__main__'))")
-    assert not {"firmware.update.slots", "firmware.update.trial", "firmware.update.receive", "start"} & set(
-        loaded
-    )
+    assert "start" not in loaded
+    assert not [name for name in loaded if re.fullmatch(r"n\d+", name)]  # as the build calls what is borrowed
 
 
 def test_the_estimate_of_a_slots_blocks_is_close_and_not_too_low(dongle):

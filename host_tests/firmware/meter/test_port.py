@@ -7,6 +7,7 @@ import pytest
 
 from host_tests.firmware.features import needs_aes
 from host_tests.support import heaps
+from host_tests.support.dongle import HUB
 from p1dongle.bench.memory import free_at_rest
 from p1dongle.sim import meters
 from p1dongle.sim.meters.base import Line
@@ -70,6 +71,17 @@ def test_the_line_is_remembered_and_sought_again_for_another_meter(dongle):
     device.wait_for(lambda: device.get_json("/api/reading")["protocol"] == "dlms")
     device.set_meter("emucs")
     device.wait_for(lambda: "water_m3" in device.get_json("/api/reading"))
+
+
+def test_a_failure_before_the_first_message_does_not_count_against_the_line(dongle):
+    device = dongle(meter=None, speed=100)
+    device.wait_for_log("listening at")
+    part = f"[job for job in {HUB}.jobs if job.name == 'meter'][0].part"
+    device.evaluate(f"setattr({part}, 'on_accept', lambda _: 1 // 0) or {HUB}.emit('on_accept')")
+    device.wait_for_log("[meter] failed and restarts")
+    device.set_meter("dsmr5")
+    device.wait_for(lambda: meter_status(device)["messages"])
+    assert device.log.count("listening at") == 1
 
 
 def test_a_changed_setting_frees_the_old_decoder_although_its_reading_stays(dongle):

@@ -60,6 +60,7 @@ class Stack:
         self.awaited: dict[object, float] = {}  # until when, in real time, each one's peer is waited for
         self._serial = itertools.count()
         self.starved = False  # no room for a packet, so the network is silent
+        self._told = False  # about that
         chip.heap.on_change = self._check_room
 
     def start(self) -> None:
@@ -67,10 +68,11 @@ class Stack:
 
     def _check_room(self) -> None:
         if self.starved != (self.chip.heap.largest < costs.PACKET):
-            self.starved = not self.starved
-            if self.starved and (self.station.up or self.access_point.up or self.ppp.up):
-                self.world.shortage(f"no packet fits in the {self.chip.heap.free} bytes that it has")
+            self.starved, self._told = not self.starved, False
             self.chip.after(0, self.settle)  # not now: a socket may be half made
+        if self.starved and not self._told and (self.station.up or self.access_point.up or self.ppp.up):
+            self._told = True
+            self.world.shortage(f"no packet fits in the {self.chip.heap.free} bytes that it has")
 
     def claim(self, sock: Socket) -> int:
         """Give it a slot, and return its id."""

@@ -1,0 +1,71 @@
+"""Python's heap must not take the last of the system's, and the dongle must recover if it takes much."""
+
+import pytest
+
+from host_tests.support import heaps
+from host_tests.support.online import seconds_between
+
+# Until Python has taken that many more areas, which it then keeps.
+GROW = """
+import esp32, gc, sys
+def system_free():
+    gc.mem_alloc()
+    return sum(region[1] for region in esp32.idf_heap_info(esp32.HEAP_DATA))
+kept = sys.modules["ballast"] = []
+for _ in range({}):
+    before = system_free()
+    while system_free() > before - 2000:
+        kept.append(bytes(300))
+"""
+
+
+def grow(device, times):
+    device.evaluate(f"exec({GROW.format(times)!r}, {{}})")
+
+
+def test_a_growth_takes_one_block_and_the_network_carries_on(online):
+    link = online(chip="esp32", speed=300)
+    link.wait_until_whole()
+    before = link.device.heaps()
+    grow(link.device, 1)
+    after = link.device.heaps()
+    assert 2000 < after.python_total - before.python_total < 7500 and after.system_free > 15_000
+    link.device.run_for(400)
+    assert set(seconds_between(link.wait_until_whole())) == {1}
+    assert link.status()["failures"] == {} and link.device.resets == [] and link.device.shortages == []
+
+
+def test_a_dongle_that_can_no_longer_look_up_a_name_restarts_in_the_end(dongle):
+    device = dongle(chip="esp32", meter=None, speed=1000)
+    device.run_for(400)
+    grow(device, 2)
+    assert 6000 < device.heaps().system_free < 12_000
+    device.run_for(240)
+    assert device.resets == [] and device.get("/api/status").status == 200
+    device.wait_for_log("starts after: out of memory")
+    device.wait_for_port()
+    assert device.heaps().system_free > 20_000
+
+
+@pytest.mark.parametrize(("leave", "resets"), [(24_000, ["hard"]), (60_000, [])])
+def test_new_meter_settings_restart_only_a_dongle_without_room_for_a_first_message(dongle, leave, resets):
+    device = dongle(heap=heaps.EVERYTHING, speed=100)
+    device.wait_for(lambda: device.get("/api/reading").status == 200)
+    device.run_for(10)  # until the web server has let go of its code
+    heaps.fill(device, leave)
+    assert device.request("PUT", "/api/settings", {"meter.polarity": "inverted"}, password=True).status == 200
+    device.wait_for_log("listening at", 2)
+    assert device.resets == resets
+    assert ("starts after: to make room for the meter" in device.log) == bool(resets)
+
+
+@pytest.mark.parametrize(("chip", "packets"), [("esp32", 2), ("esp32c3", 3)])
+def test_a_replay_sends_no_more_at_once_than_the_system_has_room_for(online, chip, packets):
+    link = online(chip=chip)
+    link.wait_until_whole()
+    link.device.set_internet(False)
+    link.device.run_for(40)
+    link.device.set_internet(True)
+    link.wait_for_live(2)
+    link.wait_until_whole()
+    assert (packets - 1) * 1400 < max(map(len, link.recorder.payloads("/history"))) <= packets * 1400
