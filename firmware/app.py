@@ -13,14 +13,14 @@ from firmware import VERSION
 from firmware.hub import Hub
 from firmware.runtime.lazy import borrow
 from firmware.runtime.log import log, print_traceback
-from firmware.runtime.memory import SYSTEM_SHORT, is_lack_of_memory, is_starved, system_free
+from firmware.runtime.memory import SYSTEM_SHORT, is_lack_of_memory, is_starved, python_size, system_free
 from firmware.runtime.resets import OUT_OF_MEMORY, record_reset
 from firmware.runtime.room import LEAST_GARBAGE, room
 
 _WATCHDOG_MS = const(30_000)
 _MEASURE_EVERY_S = const(20)
 _STARVED_S = const(30)
-_SHORT_S = const(300)
+_SHORT_S = const(300)  # the network still works then, but a lost broker could not be looked up again
 _EARLIEST_RESTART_S = const(300)  # so that a dongle that starves at every start can still be set up
 _POLL_FAILURES = const(20)  # within a second of the loop's own time
 
@@ -53,7 +53,8 @@ async def _count_seconds(hub: Hub, changed: "list[str]", watchdog: machine.WDT) 
                 fed_at = hub.uptime
         except MemoryError:
             pass  # the call that made a change may still be in memory; try again
-        if hub.uptime > max(min(fed_at + _STARVED_S, roomy_at + _SHORT_S), _EARLIEST_RESTART_S):
+        is_stuck = hub.uptime - fed_at > _STARVED_S or hub.uptime - roomy_at > _SHORT_S
+        if is_stuck and hub.uptime > _EARLIEST_RESTART_S:
             hub.restart(OUT_OF_MEMORY)
 
 
@@ -81,6 +82,7 @@ def main() -> None:
     network.WLAN(network.STA_IF)
     settings = borrow("firmware.settings.store").load()
     _anchors = borrow("firmware.runtime.budget").claim_heap(settings)
+    room.share = python_size()
     gc.threshold(LEAST_GARBAGE)  # while the parts are loaded
     changed: "list[str]" = []
     running = hub = Hub(settings, borrow("firmware.hardware.pins").chip(), changed)

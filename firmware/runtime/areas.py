@@ -19,9 +19,9 @@ _LEAST_FILLER = const(1000)
 _LARGEST_FILLER = const(65_000)  # a UART's buffer size has 16 bits
 _LEAST_AREA = const(2048)
 _STEP = const(256)
-_SMALL_PIECE = const(128)
+_SMALL_PIECE = const(128)  # an anchor is as large, and stays
 _LARGE_PIECE = const(3200)
-_MOST_AREAS = const(6)
+_MOST_AREAS = const(5)  # their list is made beforehand, so that it lies in no gap
 
 
 class Areas:

@@ -19,8 +19,8 @@ _LEAST_PYTHON = const(112_000)  # what the default set-up needs at its busiest
 _ENOUGH_PYTHON = const(136_000)
 _NETWORK = const(19_500)  # joining, the sockets, the meter's UART, and one message's packets on their way
 _TLS = const(29_000)  # a connection. Its handshake borrows 6 KB of the reserve.
-_WALLS = const(5)
-_WALL = const(3200)  # at most; they make up for what the system adds to the large area by rounding
+_WALLS = const(4)
+_WALL = const(4000)  # at most: the walls make up for the system's rounding of the large area
 _THINNEST_WALL = const(2400)  # MicroPython wants 2 KB more than the allocation that did not fit
 _LEAST_BLOCK = const(5600)  # between two walls: a thread's stack, or three packets
 

@@ -1,7 +1,7 @@
 """The chip's two heaps. docs/memory.md has the whole story.
 
 Python's heap grows out of the system's, on which Wi-Fi and the sockets live. It does so whenever one
-allocation does not fit, and may take all that is left. So nothing large starts without `has_room`.
+allocation does not fit, and takes the largest free block. So nothing large starts without `has_room`.
 """
 
 import errno

@@ -7,6 +7,7 @@ from micropython import const
 from firmware.runtime.lazy import borrow
 from firmware.runtime.memory import has_room
 from firmware.runtime.resets import change_notes
+from firmware.runtime.room import turn
 from firmware.runtime.supervisor import Job
 
 if False:  # types only
@@ -51,6 +52,7 @@ PARTS = (
 # These are left out if the heaps have no room for them, the last one first; see shedding.py.
 # MQTT counts only with TLS.
 _EXTRAS = ("modem", "mqtt", "raw", "modbus", "shelly", "capacity", "s1")
+_ANSWER_S = const(5)
 _FIRST_MESSAGE_ROOM = const(18_000)  # for a decoder to read it in full
 
 
@@ -58,7 +60,11 @@ async def arrange(hub: "Hub", changed: "list[str]") -> None:
     """Start, stop and rebuild parts until they match the settings, of which these keys have changed."""
     settings, groups = hub.settings, [key.split(".")[0] for key in changed]
     if reason := _reason_to_restart(hub, changed, groups):
-        await asyncio.sleep(1)  # the answer to whoever changed the setting leaves first
+        for _ in range(_ANSWER_S):  # the answer to whoever changed the setting leaves first
+            was_answering = turn.locked()
+            await asyncio.sleep(1)
+            if not was_answering:
+                break
         change_notes({"left_out": []})
         hub.restart(reason)
     if "shelly.port" in changed:

@@ -9,7 +9,7 @@ import gc
 from micropython import const
 
 from firmware.runtime.lazy import borrow
-from firmware.runtime.memory import SYSTEM_RESERVE, has_room, python_free, system_free
+from firmware.runtime.memory import SYSTEM_RESERVE, has_room, python_free, python_size, system_free
 
 if False:  # types only
     from typing import Any
@@ -22,6 +22,7 @@ _POLL_MS = const(100)
 # allowed, the more of the heap's far end stays in one piece, for the code that is loaded now and then.
 _KEPT_IN_ONE_PIECE = const(18_000)
 _MOST_GARBAGE = const(32_000)
+_LEAST_GROWTH = const(2_000)
 LEAST_GARBAGE = const(3_000)
 
 turn = asyncio.Lock()  # held by the one large job or admin call that is under way
@@ -29,6 +30,7 @@ turn = asyncio.Lock()  # held by the one large job or admin call that is under w
 
 class Room:
     system_lowest = 1 << 29  # of a look each second. ESP-IDF's own mark is spoilt by budget.py's filler.
+    share = 0  # the size that budget.py has given Python's heap
     places = 1
     clients = 0  # the web server's; its code counts for one while it lingers
     jobs = 0  # that run or wait; only one runs at a time, so together they take one place
@@ -37,8 +39,9 @@ class Room:
     def measure(self) -> None:
         """Now and then, since it collects."""
         gc.collect()
-        # After a growth at the system's cost, Python keeps out of the new area, so that it can be given back.
-        free = python_free() if system_free() >= SYSTEM_RESERVE else 0
+        # Python keeps out of an area that it took at the system's cost, so that it can be given back.
+        is_in_debt = python_size() > self.share + _LEAST_GROWTH and system_free() < 2 * SYSTEM_RESERVE
+        free = 0 if is_in_debt else python_free()
         # Twice, because the collector also counts what built-ins free at once.
         gc.threshold(max(LEAST_GARBAGE, min(2 * (free - _KEPT_IN_ONE_PIECE), _MOST_GARBAGE)))
         self.places = _MOST_PLACES if has_room(_MOST_PLACES * _PLACE) else max(1, free // _PLACE)

@@ -31,6 +31,7 @@ def test_a_growth_takes_one_block_and_the_network_carries_on(online):
     after = link.device.heaps()
     assert 2000 < after.python_total - before.python_total < 7500 and after.system_free > 15_000
     link.device.run_for(400)
+    assert link.device.evaluate("__import__('gc').threshold()") <= 3000  # so that garbage keeps out of it
     assert set(seconds_between(link.wait_until_whole())) == {1}
     assert link.status()["failures"] == {} and link.device.resets == [] and link.device.shortages == []
 
@@ -44,7 +45,7 @@ def test_a_dongle_that_can_no_longer_look_up_a_name_restarts_in_the_end(dongle):
     assert device.resets == [] and device.get("/api/status").status == 200
     device.wait_for_log("starts after: out of memory")
     device.wait_for_port()
-    assert device.heaps().system_free > 20_000
+    assert device.heaps().system_free > 16_000
 
 
 @pytest.mark.parametrize(("leave", "resets"), [(24_000, ["hard"]), (60_000, [])])

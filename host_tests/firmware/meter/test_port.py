@@ -74,7 +74,7 @@ def test_the_line_is_remembered_and_sought_again_for_another_meter(dongle):
 
 
 def test_a_failure_before_the_first_message_does_not_count_against_the_line(dongle):
-    device = dongle(meter=None, speed=100)
+    device = dongle(meter=None, speed=100, settings={"meter.polarity": "inverted"})
     device.wait_for_log("listening at")
     part = f"[job for job in {HUB}.jobs if job.name == 'meter'][0].part"
     device.evaluate(f"setattr({part}, 'on_accept', lambda _: 1 // 0) or {HUB}.emit('on_accept')")
