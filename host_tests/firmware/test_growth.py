@@ -5,17 +5,20 @@ import pytest
 from host_tests.support import heaps
 from host_tests.support.online import seconds_between
 
-# Until Python has taken that many more areas, which it then keeps.
+# Until Python has taken that many more areas, in each of which one piece survives.
 GROW = """
 import esp32, gc, sys
 def system_free():
     gc.mem_alloc()
     return sum(region[1] for region in esp32.idf_heap_info(esp32.HEAP_DATA))
-kept = sys.modules["ballast"] = []
+ballast, survivors = [], sys.modules.setdefault("survivors", [])
 for _ in range({}):
     before = system_free()
     while system_free() > before - 2000:
-        kept.append(bytes(300))
+        ballast.append(bytes(300))
+    survivors.append(ballast[-1])
+for index in range(len(ballast)):
+    ballast[index] = None
 """
 
 
@@ -24,12 +27,12 @@ def grow(device, times):
 
 
 def test_a_growth_takes_one_block_and_the_network_carries_on(online):
-    link = online(chip="esp32", speed=300)
+    link = online({"time.server": ""}, chip="esp32", speed=300)
     link.wait_until_whole()
     before = link.device.heaps()
     grow(link.device, 1)
     after = link.device.heaps()
-    assert 2000 < after.python_total - before.python_total < 7500 and after.system_free > 15_000
+    assert 2000 < after.python_total - before.python_total < 8000 and after.system_free > 14_000
     link.device.run_for(400)
     assert link.device.evaluate("__import__('gc').threshold()") <= 3000  # so that garbage keeps out of it
     assert set(seconds_between(link.wait_until_whole())) == {1}
@@ -37,7 +40,7 @@ def test_a_growth_takes_one_block_and_the_network_carries_on(online):
 
 
 def test_a_dongle_that_can_no_longer_look_up_a_name_restarts_in_the_end(dongle):
-    device = dongle(chip="esp32", meter=None, speed=1000)
+    device = dongle(chip="esp32", meter=None, speed=1000, settings={"time.server": ""})
     device.run_for(400)
     grow(device, 2)
     assert 6000 < device.heaps().system_free < 12_000
