@@ -92,7 +92,9 @@ def measure(chip: str, setup: Setup, broker: Mapping[str, object], **options: An
         if "modem.apn" in settings:
             dongle.attach(Modem(APN))
         dongle.start()
-        run_for(dongle, SETTLE_S)
+        run_for(dongle, 1)
+        dongle.forget_least()  # sharing the memory out at the start takes nearly all of it for a moment
+        run_for(dongle, SETTLE_S - 1)
         status = _browse(dongle)
         dongle.set_internet(False)
         run_for(dongle, OUTAGE_S)
