@@ -29,7 +29,7 @@ turn = asyncio.Lock()  # held by the one large job or admin call that is under w
 
 
 class Room:
-    system_lowest = 1 << 29  # of a look each second. ESP-IDF's own mark is spoilt by budget.py's filler.
+    system_lowest = 1 << 29  # of a look each second. ESP-IDF's own mark is spoilt by areas.py's filler.
     share = 0  # the size that budget.py has given Python's heap
     places = 1
     clients = 0  # the web server's; its code counts for one while it lingers

@@ -146,14 +146,11 @@ def _shrink(sources: dict[str, str]) -> tuple[dict[str, tuple[str, str]], dict[s
     # A folder is a package without its empty __init__ too.
     program = {module: tree for module, tree in program.items() if _has_code(tree)}
     names = {module: module for module in program} | flatten(program)
-    functions = dict.fromkeys(
-        {module.partition(".")[0] for module in program} & {"firmware", "meterport"}, ""
-    )
+    functions: dict[str, str] = {}
     for module, tree in program.items():
-        if (package := module.partition(".")[0]) in functions:
-            functions[package] += "".join(
-                line + "\n" for line in list_functions(names[module], tree, origins)
-            )
+        if (package := module.partition(".")[0]) in ("firmware", "meterport"):
+            lines = list_functions(names[module], tree, origins)
+            functions[package] = functions.get(package, "") + "".join(line + "\n" for line in lines)
     left = {path: module for path in sources if (module := _module(path)) in program}
     return {path: (names[module], _source(program[module])) for path, module in left.items()}, functions
 

@@ -6,10 +6,10 @@ module itself is forgotten. These names are those that rename.py hands out, so m
 
 import ast
 
-from p1dongle.build.link import ROOTS, redirect
+from p1dongle.build.archive import PACKAGE
+from p1dongle.build.link import ROOTS, named_modules, redirect
 from p1dongle.build.rename import Program
 
-PACKAGE = "firmware"
 MOUNT = "/f"  # see firmware/archive.py
 
 
@@ -19,12 +19,7 @@ def flatten(program: Program) -> dict[str, str]:
     texts = {node.value for node in nodes if isinstance(node, ast.Constant)}
     packages = ROOTS.keys() | {module.rpartition(".")[0] for module in program}
     # `from package import module` looks for the module by its last name.
-    imported = {
-        f"{node.module}.{alias.name}"
-        for node in nodes
-        if isinstance(node, ast.ImportFrom)
-        for alias in node.names
-    }
+    imported = {name for node in nodes for name in named_modules(node)[1:]}
     # A name that is put together at run time, as in "firmware.settings." + leaf, has to stay.
     prefixes = tuple(f"{package}." for package in packages if f"{package}." in texts)
     modules = [

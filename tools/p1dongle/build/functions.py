@@ -26,7 +26,8 @@ def list_functions(module: str, tree: ast.Module, origins: Origins) -> list[str]
     """The module's lines of functions.txt. Its functions are first given names that tell them apart."""
     lines, taken, last_path = [], set(), None
     spare_names = (f"_f{number}" for number in itertools.count())
-    for _, block, function in list(_functions(tree, "")):
+    found = list(_functions(tree, ""))
+    for _, block, function in found:
         if function.name in taken:
             _define_as(next(spare_names), function, block)
         taken.add(function.name)
@@ -35,7 +36,9 @@ def list_functions(module: str, tree: ast.Module, origins: Origins) -> list[str]
             lines.append(f"{module} {path}")
             last_path = path
         lines.append(f" {function.name} {name}")
-    if len({origins[function][0] for _, _, function in _functions(tree, "")}) == 1:
+    if (
+        len({origins[function][0] for _, _, function in found}) == 1
+    ):  # or else its top level is of several files
         lines.append(" <module> <module>")
     return lines
 

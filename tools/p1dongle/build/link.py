@@ -95,7 +95,7 @@ def _without_idle_imports(tree: ast.Module) -> ast.Module:
     return ast.Module(body, [])
 
 
-def _imports(statement: ast.AST) -> list[str]:
+def named_modules(statement: ast.AST) -> list[str]:
     """The modules that a statement may be importing."""
     if isinstance(statement, ast.ImportFrom):
         return [str(statement.module), *(f"{statement.module}.{alias.name}" for alias in statement.names)]
@@ -122,7 +122,7 @@ def _gather(program: Program, package: str, module: str, members: list[str]) -> 
     """Add the module to `members`, after those that it needs."""
     if module in program and module.rpartition(".")[0] == package and module not in members:
         for statement in program[module].body:
-            for imported in _imports(statement):
+            for imported in named_modules(statement):
                 _gather(program, package, imported, members)
         members.append(module)
 
@@ -132,7 +132,11 @@ def _merge(program: Program, package: str, members: list[str], imports: list[ast
     # Importing a submodule makes it an attribute of its package, which here is also a global.
     owners = {name.rpartition(".")[2]: name for name in program if name.rpartition(".")[0] == package}
     as_attributes = {
-        name for node in imports if node.module == package for name in _imports(node)[1:] if name in members
+        name
+        for node in imports
+        if node.module == package
+        for name in named_modules(node)[1:]
+        if name in members
     }
     owners = {leaf: name for leaf, name in owners.items() if name not in members or name in as_attributes}
     itself = "sys.modules[__name__]"
@@ -165,7 +169,7 @@ def _is_internal(statement: ast.AST, inside: set[str], program: Program) -> bool
         return False
     if any(alias.asname not in (None, alias.name) for alias in statement.names):
         return False
-    return all(name in inside or name not in program for name in _imports(statement))
+    return all(name in inside or name not in program for name in named_modules(statement))
 
 
 def _globals(tree: ast.Module) -> tuple[set[str], set[str]]:

@@ -83,9 +83,8 @@ class SystemHeap:
             self.release(name, owner)
 
     def _note_change(self) -> None:
-        self._free, self._largest = [0] * len(self._regions), [0] * len(self._regions)
+        self._free, self._largest = self._by_region(self._blocks), [0] * len(self._regions)
         for region, _, size in self._blocks:
-            self._free[region] += size
             self._largest[region] = max(self._largest[region], size - size % _size_class(size))
         self.largest = max(self._largest[index] for index in self._usable())  # every request asks for it
         self._count_change()
@@ -96,6 +95,12 @@ class SystemHeap:
 
     def _usable(self, code: bool = False) -> list[int]:
         return [index for index, region in enumerate(self._regions) if (region.code if code else region.data)]
+
+    def _by_region(self, blocks: list[Block]) -> list[int]:
+        totals = [0] * len(self._regions)
+        for region, _, size in blocks:
+            totals[region] += size
+        return totals
 
     def _place(
         self, name: str, blocks: tuple[int, ...], small: int, code: bool
@@ -112,9 +117,7 @@ class SystemHeap:
             block = min(fitting, key=lambda block: (block.region, block.size))
             taken.append(block._replace(size=size))
             free[free.index(block)] = Block(block.region, block.start + size, block.size - size)
-        left = [
-            sum(block.size for block in free if block.region == index) for index in range(len(self._least))
-        ]
+        left = self._by_region(free)
         if (least := list(map(min, self._least, left))) != self._least:
             self._least = least
             self._count_change()
