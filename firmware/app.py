@@ -11,7 +11,7 @@ from micropython import const
 
 from firmware import VERSION
 from firmware.hub import Hub
-from firmware.runtime.lazy import borrow
+from firmware.runtime.lazy import age_modules, borrow
 from firmware.runtime.log import log, print_traceback
 from firmware.runtime.memory import SYSTEM_SHORT, is_lack_of_memory, is_starved, python_size, system_free
 from firmware.runtime.resets import OUT_OF_MEMORY, record_reset
@@ -39,6 +39,7 @@ async def _count_seconds(hub: Hub, changed: "list[str]", watchdog: machine.WDT) 
         await asyncio.sleep_ms(time.ticks_diff(second, time.ticks_ms()))
         hub.uptime += 1
         try:
+            age_modules()
             if changed:
                 keys = changed[:]
                 await borrow("firmware.runtime.parts").arrange(hub, keys)

@@ -23,7 +23,7 @@ async def announce(hub: "Hub", expiry: int, everything: bool) -> None:
         storage.save("discovery", wanted)
     told = "" if everything or moved else saved["entities"]
     del saved
-    kinds = borrow("firmware.outputs.kinds").describe_all(_members(wanted["entities"]))
+    kinds = _describe(wanted["entities"])
     config_text = borrow("firmware.outputs.entity").config_text
     for entity in _words(wanted["entities"]):
         unit, kind = kinds.pop(0)
@@ -59,8 +59,11 @@ def _words(text: str) -> "Iterator[str]":
         at = end + 1
 
 
-def _members(text: str) -> "Iterator[str]":
-    return (entity.partition("/")[2] for entity in _words(text))
+def _describe(entities: str) -> "list[tuple[str, str]]":
+    """Each one's unit and kind."""
+    from meterport.fields import describe
+
+    return [describe(entity.partition("/")[2]) for entity in _words(entities)]
 
 
 def _key(entity: str) -> str:

@@ -20,7 +20,7 @@ def steps(text: str) -> str:
 
 def scales(text: str) -> str:
     """Each item begins with a letter, so a comma before a digit is decimal."""
-    from meterport.dlms.scales import parse_scales
+    from meterport.options import parse_scales
 
     text = "=".join(side.strip() for side in text.lower().replace(":", "=").split("="))
     for digit in "01":
@@ -32,7 +32,7 @@ def scales(text: str) -> str:
 
 def names(text: str) -> str:
     """What follows a star is a scale. "*0,1,1.7.0" has no other meaning, as a code has dots."""
-    from meterport.dlms.naming import parse_lists
+    from meterport.options import parse_lists
 
     text = "".join(text.split()).replace("*0,", "*0.")
     parse_lists(text)

@@ -10,7 +10,7 @@ from host_tests.meterport.dlms import lists, wire
 from host_tests.meterport.dlms.stream_cases import PUSH, SHORT, TELEGRAM
 from host_tests.meterport.dsmr.telegrams import DSMR5
 from meterport import Decoder
-from meterport.dsmr.crc import crc_arc
+from meterport.crc import crc_arc
 from meterport.objects import to_json
 
 MAX_HELD = 40_000  # every buffer at its documented bound

@@ -1,11 +1,10 @@
-"""Smart meter decoders: bytes in, readings out. The way through is one-way:
+"""Smart meter decoders: bytes in, readings out. Calls go one way:
 
-            bytes      frame          objects          fields           reading
-    ASCII   decoder    dsmr.frame     lines.objects    lines.telegram   dsmr.telegrams
-    DLMS    openings   dlms.reader    cosem.push       cosem.lists      dlms.pushes
+             bytes      frame         objects        fields     reading
+    ASCII    decoder    ascii.frame   ascii.parser   mapping    reading
+    DLMS     decoder    dlms.stream   dlms.layout    mapping    reading
 
-A message that is the last one with other numbers goes straight from its frame to the reading. Whatever
-only some meters or messages need is imported when one calls for it.
+What only some meters or messages need is imported by the function that needs it.
 """
 
 from meterport.decoder import Decoder as Decoder

@@ -20,7 +20,7 @@ class Decoder(Session):
     for each one that does not.
     """
 
-    _ascii: "Any" = None  # a dsmr.frame.Framer
+    _ascii: "Any" = None  # an ascii.frame.Framer
     _binary: "Any" = None  # an openings.Sniffer
     _opening = b""  # what may be the start of the first ASCII telegram
     _recent: "Any" = None  # the last text since the line was quiet
@@ -54,10 +54,10 @@ class Decoder(Session):
         else:
             self._binary = None
 
-    def _open_dlms(self, shown: int, after_pause: bool) -> "Any":
-        from meterport.dlms.reader import Reader
+    def _open_dlms(self, passed_on: int, after_pause: bool) -> "Any":
+        from meterport.dlms.stream import Stream
 
-        return Reader(self, self._feed_text, shown, after_pause)
+        return Stream(self, self._feed_text, passed_on, after_pause)
 
     def _feed_text(self, data: "Bytes", at: int, end: int) -> None:
         """Give bytes to the ASCII reader, which loads once a header and a code have passed."""
@@ -73,7 +73,7 @@ class Decoder(Session):
             if byte < 32 and byte not in b"\0\2\t\n\r" or full and not min(opening):
                 continue
             if full or byte == _OPEN and _ends_in_code(opening):
-                from meterport.dsmr.frame import Framer
+                from meterport.ascii.frame import Framer
 
                 self._ascii = Framer(self)
                 self._ascii.feed(opening, 0, len(opening))

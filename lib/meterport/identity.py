@@ -8,8 +8,9 @@ _MODEL_OR_ERROR = r"[A-Za-z][A-Za-z]+[- ]?\d\d|[A-Z]\d\d\d|[Ee][Rr][Rr]"  # MA30
 
 def choose_id(candidates: "list[str]") -> "str | None":
     """The first with a serial number in it, or else the first that is not plainly something else."""
+    candidates = [text for text in candidates if text.strip("0")]  # zeros stand in for an id that was not set
     for text in candidates:
-        if _SERIAL_NUMBER.search(text) and text.strip("0"):  # zeros alone stand in for an id that was not set
+        if _SERIAL_NUMBER.search(text):
             return text
     for text in candidates:
         if not re.match(_MODEL_OR_ERROR, text):

@@ -5,6 +5,7 @@ such dicts, or of a history's entries). "unit" and "timestamp" are there when th
 """
 
 from meterport.encode import escape
+from meterport.obis import PRESENT
 
 if False:  # types only
     from typing import Any
@@ -22,6 +23,11 @@ class Number:
 
     def __repr__(self) -> str:
         return self._text
+
+
+def format_code(code: bytes, period_width: int = 1) -> str:
+    text = "%d-%d:%d.%d.%d" % tuple(code[:5])
+    return text if code[5] == PRESENT else "%s*%0*d" % (text, period_width, code[5])
 
 
 def to_json(item: "Any") -> str:

@@ -19,6 +19,7 @@ PUSH = const(0x0F)
 SEALED = const(0xDB)
 BLOCK = const(0xE0)
 LLC = const(0xE6)
+LLC_HEADER = b"\xe6\xe7\0"
 
 _SOURCE = const(0x01)  # the last but one byte of an M-Bus header
 _STX = const(0x02)
@@ -45,7 +46,7 @@ def _find_candidate(data: ptr8, at: int, end: int) -> int:
 
 
 def find_opening(data: "bytes | bytearray", at: int, midway: bool = False) -> "tuple[int, str | None]":
-    """The place and the kind of the next opening: hdlc, mbus, bare, wrapped, or one of OTHERS.
+    """The offset and the kind of the next opening: hdlc, mbus, bare, wrapped, or one of OTHERS.
 
     The kind is None where more bytes must tell. `midway` counts the later frames and blocks of a message too.
     """
@@ -101,15 +102,24 @@ def _has(data: "bytes | bytearray", at: int, wanted: bytes) -> bool:
     return True
 
 
+def find_hdlc_payload(frame: "bytes | bytearray", at: int) -> int:
+    """The offset after the frame's header, which may lie beyond the data; 0 if an address is too long."""
+    at += 3
+    for _ in range(2):
+        limit = at + 4
+        while at < len(frame) and not frame[at] & 1:  # an address ends with its odd byte
+            at += 1
+        if at >= limit:
+            return 0
+        at += 1
+    return at + 3
+
+
 def _opens_message(frame: "bytes | bytearray", at: int) -> bool:
     """Whether an HDLC frame has the LLC header that a message starts with."""
-    at += 3
-    for _ in range(2):  # an address ends with its odd byte
-        limit = at + 3
-        while at < limit and not frame[at] & 1:
-            at += 1
-        at += 1
-    at += 3
+    at = find_hdlc_payload(frame, at)
+    if not at:
+        return False
     # One byte may be off, or what a damaged frame holds would pass for a message without one.
     llc = (frame[at] == LLC) + (frame[at + 1] | 1 == 0xE7) + (frame[at + 2] == 0)
     return llc + (frame[at + 3] in (PUSH, SEALED, BLOCK)) >= 3
@@ -167,23 +177,23 @@ class Sniffer:
     def feed(self, chunk: "Bytes", length: int) -> None:
         if self._dlms:
             return self._dlms.feed(chunk, 0, length)
-        shown = len(self._held)
+        passed_on = len(self._held)
         data, self._held = self._held + chunk[:length], b""
         at, kind = find_opening(data, 0)
         while kind in OTHERS:
-            self._feed_text(data, shown, at)
-            shown = max(shown, at)
+            self._feed_text(data, passed_on, at)
+            passed_on = max(passed_on, at)
             if meet_other(self._session, kind, data, at):
                 return
             at, kind = find_opening(data, at + 1)
         self._paused = self._paused and not at
         if kind:
-            self._feed_text(data, shown, at)
-            self._dlms = self._open_dlms(max(shown - at, 0), self._paused)
+            self._feed_text(data, passed_on, at)
+            self._dlms = self._open_dlms(max(passed_on - at, 0), self._paused)
             self._dlms.feed(data, at, len(data))
         else:
             self._held = data[at:]
-            self._feed_text(data, shown, len(data))
+            self._feed_text(data, passed_on, len(data))
 
     def idle(self) -> None:
         if self._dlms:

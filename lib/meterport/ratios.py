@@ -1,7 +1,10 @@
-"""Turns a transformer meter's secondary values into primary ones. Imported only when a ratio is set."""
+"""Turns a transformer meter's secondary values into primary ones."""
 
 from meterport.numbers import LIMIT
 from meterport.viper import const
+
+if False:  # types only
+    from typing import Any
 
 MAX_RATIO = const(1000000)
 
@@ -36,8 +39,13 @@ class Ratios:
 
     def scale(self, name: str, number: int) -> "int | None":
         """The primary value of a field, to the nearest billionth. None if that is too large."""
-        if name == "slave_kwh":  # a submeter is not behind the transformers
-            return number
         above, below = self._by_unit.get(name[name.rfind("_") + 1 :], (1, 1))
         number = (number * above + below // 2) // below
         return number if abs(number) < LIMIT else None
+
+    def scale_all(self, values: "dict[str, Any]") -> "list[str]":
+        """Gives the names of those that became too large."""
+        names = [name for name in values if isinstance(values[name], int)]
+        for name in names:
+            values[name] = self.scale(name, values[name])
+        return [name for name in names if values[name] is None]

@@ -5,7 +5,7 @@ from io import StringIO
 from meterport.encode import Writer, write_number
 from meterport.numbers import DECIMALS, to_number
 from meterport.timestamps import to_text
-from meterport.totals import add_net_power, add_up_tariffs
+from meterport.totals import add_net_power, add_up_tariffs, group_tariffs
 
 if False:  # types only
     from typing import Any
@@ -23,13 +23,14 @@ class Reading:
     def __init__(self, zone: "Zone") -> None:
         self.zone = zone
         # By name: a number as `numbers` holds it, a text, a time, a history's pieces of JSON, or None.
-        # Names stay when their values go, which spares the heap a new dict for every message.
+        # Names stay when their values go, so that their order need not be looked up again.
         self.values: "dict[str, Any]" = {}
         self._order: "list[str]" = []
         self._rises = b""  # a flag for each of those
-        self._ordered = 0  # how many names there were when that was made
+        self._tariffs: "list[Any]" = []  # those of them that add up
+        self._ordered = 0  # how many names there were when these were made
         self.checked = True  # False for a message that was let through in spite of its checksum
-        self.begin("", None, {})
+        self.begin("", None)
 
     def get(self, name: str, decimals: int = 0) -> "int | None":
         """The field in its named unit times 10**decimals, rounded half away from zero; None if absent."""
@@ -58,7 +59,7 @@ class Reading:
         return [name for name in self._in_order() if isinstance(self.values[name], int)]
 
     def only_rises(self, name: str) -> bool:
-        """Whether one of `names()` is a register or a count. Unlike `fields.describe`, this loads nothing."""
+        """Whether one of `names()` is a register or a count."""
         return bool(self._rises[self._in_order().index(name)])
 
     def layout(self) -> int:
@@ -118,17 +119,11 @@ class Reading:
     def raw(self) -> bytes:
         return self.source.raw()
 
-    def begin(self, protocol: str, source: "Any", fields: "dict[str, Any]") -> None:
-        """For readers: a message with these fields has passed its checksum.
-
-        `source` has `raw()` and `objects()`. Names that `fields` lacks are added to it, as None: given again
-        for the next message, it then replaces every value in one step.
-        """
+    def begin(self, protocol: str, source: "Any") -> None:
+        """For readers: a message has passed its checksum. `source` has `raw()` and `objects()`."""
         values = self.values
-        values.update(fields)
-        if len(fields) < len(values):
-            for name in values:
-                values[name] = fields.setdefault(name)
+        for name in values:
+            values[name] = None
         self.protocol = protocol
         self.source = source
         self.meter_id: "str | None" = None
@@ -139,20 +134,24 @@ class Reading:
 
     def finish(self, unreadable: "list[str]") -> None:
         """For readers: every object is in, except for these fields."""
-        add_up_tariffs(self.values, self._in_order(), unreadable)
+        self._in_order()
+        add_up_tariffs(self.values, self._tariffs, unreadable)
         add_net_power(self.values, unreadable)
-        self._in_order()  # now, while the table that it needs may still be in memory
 
     def _in_order(self) -> "list[str]":
         """The names that are published, as the table has them."""
         if self._ordered != len(self.values):
-            from meterport.fields import describe, find_place
-
-            places = [(find_place(name), name) for name in self.values if not name.startswith("_")]
-            self._order = [name for _, name in sorted(places)]
-            self._rises = bytes(describe(name)[1] in ("counter", "count") for name in self._order)
-            self._ordered = len(self.values)
+            self._sort_names()
         return self._order
+
+    def _sort_names(self) -> None:
+        from meterport.fields import describe, find_rank
+
+        ranks = [(find_rank(name), name) for name in self.values if not name.startswith("_")]
+        self._order = [name for _, name in sorted(ranks)]
+        self._rises = bytes(describe(name)[1] in ("counter", "count") for name in self._order)
+        self._tariffs = group_tariffs(self._order)
+        self._ordered = len(self.values)
 
     def _write(self) -> "list[bytes]":
         writer = Writer()

@@ -2,13 +2,10 @@
 
 from meterport.viper import micropython, ptr8
 
-if False:  # types only
-    from typing import Any
-
 
 @micropython.viper
 def find_byte(data: ptr8, at: int, end: int, byte: int) -> int:
-    """The place of the next such byte, or `end`."""
+    """The offset of the next such byte, or `end`."""
     while at < end and data[at] != byte:
         at += 1
     return at
@@ -26,24 +23,9 @@ def is_text(data: ptr8, end: int) -> bool:
 
 
 @micropython.viper
-def _find_difference(at: int, one: ptr8, other: ptr8, end: int) -> int:
-    while at < end and one[at] == other[at]:
-        at += 1
-    return at
-
-
-def find_changes(old: bytearray, new: bytearray, places: "list[Any]") -> "list[Any] | None":
-    """The places in which `new` differs from `old`, or None if it also differs elsewhere.
-
-    A place is a tuple that opens with its start and its end. They are in order.
-    """
-    end = len(old)
-    changes = []
-    at = _find_difference(0, old, new, end)
-    for place in places:
-        if at < place[1]:
-            if at < place[0]:
-                return None
-            changes.append(place)
-            at = _find_difference(place[1], old, new, end)
-    return changes if at == end else None
+def count_same(one: ptr8, other: ptr8, limit: int) -> int:
+    """How many bytes the two have in common at their start."""
+    count = 0
+    while count < limit and one[count] == other[count]:
+        count += 1
+    return count

@@ -1,5 +1,6 @@
 """What the readers of all protocols share: the user's options, the reading, and where the results go."""
 
+from meterport.mapping import Mapper
 from meterport.reading import Reading
 from meterport.timestamps import Zone
 
@@ -38,16 +39,14 @@ class Session:
             from meterport.ratios import Ratios
 
             self.ratios = Ratios(ct_ratio, vt_ratio)
-        self.scales: "dict[int, int]" = {}
-        if scales:
-            from meterport.dlms.scales import parse_scales
+        self.scales: "dict[str, int]" = {}
+        if scales or value_list:
+            from meterport.options import parse_lists, parse_scales
 
-            self.scales = parse_scales(scales)
-        if value_list:
-            from meterport.dlms.naming import parse_lists
-
-            parse_lists(value_list)  # to refuse a wrong one now
+            self.scales = parse_scales(scales or "")
+            parse_lists(value_list or "")  # to refuse a wrong one now
         self.value_list = value_list
+        self.mapper = Mapper(self.ratios)
         self.reading = Reading(zone or Zone())
         self.key = key
         self.auth_key = auth_key

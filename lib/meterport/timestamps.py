@@ -10,6 +10,8 @@ WINTER = const(87)
 
 _HOUR = const(3600)
 _DAY = const(86400)
+_LAST_YEAR = const(67)  # of two digits; 70 is 1970
+_SET_AFTER = const(157_852_800)  # 2005. Before that, a clock has started at 2000 and was never set.
 
 
 def to_seconds(year: int, month: int, day: int, hour: int, minute: int, second: int) -> int:
@@ -35,6 +37,33 @@ def to_text(time: "Time") -> str:
     utc, offset = time
     zone = "-" if offset < 0 else "+", abs(offset) // _HOUR, abs(offset) // 60 % 60
     return "%d-%02d-%02dT%02d:%02d:%02d%s%02d:%02d" % (to_date(utc + offset) + zone)
+
+
+def parse_time(text: bytes, zone: "Zone") -> "Time | None":
+    """YYMMDDhhmmss, perhaps with the century, separators, and S or W. None if there is no such moment."""
+    season = 0
+    if text and text[-1] in b"SWsw":
+        season = text[-1] & ~32  # in upper case
+        text = text[:-1]
+    if not text.isdigit():
+        for separator in b" ", b"-", b":", b"T":
+            text = text.replace(separator, b"")
+    if len(text) == 14 and text.startswith(b"20"):
+        text = text[2:]
+    if len(text) != 12 or not text.isdigit():
+        return None
+    day, time = int(text[:6]), int(text[6:])
+    moment = 2000 + day // 10000, day // 100 % 100, day % 100, time // 10000, time // 100 % 100, time % 100
+    local = to_seconds(*moment)
+    if to_date(local) != moment or day // 10000 > _LAST_YEAR:
+        return None
+    offset = zone.local_offset(local, season)
+    return local - offset, offset
+
+
+def if_set(time: "Time | None") -> "Time | None":
+    """The time, unless it comes from a clock that was never set."""
+    return time if time and sum(time) >= _SET_AFTER else None
 
 
 class Zone:

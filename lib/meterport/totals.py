@@ -4,20 +4,23 @@
 read. What lacks one of its parts stays absent.
 """
 
-from meterport.numbers import LIMIT
+from meterport.numbers import LIMIT, ONE
 
 if False:  # types only
     from typing import Any
 
 ANY_TARIFF = "_tariff"  # among the unreadable: an object that may have been any tariff's register
 
-# A total, how the names of its tariffs start, and the first of them.
 _REGISTERS = (
-    ("energy_import_kwh", "energy_import_t", "energy_import_t1_kwh"),
-    ("energy_export_kwh", "energy_export_t", "energy_export_t1_kwh"),
-    ("reactive_energy_import_kvarh", "reactive_energy_import_t", "reactive_energy_import_t1_kvarh"),
-    ("reactive_energy_export_kvarh", "reactive_energy_export_t", "reactive_energy_export_t1_kvarh"),
+    "energy_import_kwh",
+    "energy_export_kwh",
+    "reactive_energy_import_kvarh",
+    "reactive_energy_export_kvarh",
 )
+_QUADRANTS = {
+    "reactive_energy_import_kvarh": ("reactive_energy_q1_kvarh", "reactive_energy_q2_kvarh"),
+    "reactive_energy_export_kvarh": ("reactive_energy_q3_kvarh", "reactive_energy_q4_kvarh"),
+}
 FLOWS = (
     ("power_l1_w", "power_import_l1_w", "power_export_l1_w"),
     ("power_l2_w", "power_import_l2_w", "power_export_l2_w"),
@@ -26,26 +29,46 @@ FLOWS = (
 )
 
 
-def add_up_tariffs(values: "dict[str, Any]", order: "list[str]", unreadable: "list[str]") -> None:
-    """`order` has the names as the table does, so a register's tariffs follow one another."""
+def group_tariffs(names: "list[str]") -> "list[tuple[str, str, list[str]]]":
+    """For each register that has tariffs among these: its total, how their names start, and their names."""
+    groups = []
+    for total in _REGISTERS:
+        start = total[: total.rfind("_")] + "_t"
+        if tariffs := [name for name in names if name.startswith(start)]:
+            groups.append((total, start, tariffs))
+    return groups
+
+
+def add_up_tariffs(
+    values: "dict[str, Any]", groups: "list[tuple[str, str, list[str]]]", unreadable: "list[str]"
+) -> None:
     if ANY_TARIFF in unreadable:
         return
-    for total, start, first in _REGISTERS:
-        if values.get(first) is None or values.get(total) is not None:
+    for total, start, tariffs in groups:
+        sent = [name for name in tariffs if values[name] is not None]
+        # Tariffs count from 1, and in Israel from 11.
+        if values.get(total) is not None or not sent or "1_" not in sent[0]:
             continue
-        if unreadable and [name for name in unreadable if name.startswith(start) and not values.get(name)]:
+        if unreadable and any(name.startswith(start) and name not in sent for name in unreadable):
             continue
-        at = order.index(first)
-        amount = 0
-        while at < len(order) and order[at].startswith(start):
-            amount += values[order[at]] or 0
-            at += 1
+        amount = sum([values[name] for name in sent])
+        if "reactive" in total or len(sent) == 1 and values.get("energy_absolute_kwh"):
+            if not _is_whole_total(values, total, amount):
+                continue
         if abs(amount) < LIMIT:
             values[total] = amount
-            if "energy_absolute_kwh" in values or "kvarh" in total:
-                from meterport.quadrants import check_total
 
-                check_total(values, total, first)
+
+def _is_whole_total(values: "dict[str, Any]", total: str, amount: int) -> bool:
+    """A meter may send one tariff of several, and no total. Its other registers then show the lack."""
+    if total in _QUADRANTS:
+        least = sum(values.get(name) or 0 for name in _QUADRANTS[total])
+    else:  # the absolute register is import plus export, so it tells only where the other one is known
+        other = values.get("energy_export_kwh" if "import" in total else "energy_import_kwh")
+        if other is None:
+            return True
+        least = values["energy_absolute_kwh"] - other
+    return amount >= least - least // 100 - 2 * ONE  # each register is cut off, at worst to whole units
 
 
 def add_net_power(values: "dict[str, Any]", unreadable: "list[str]") -> None:
@@ -56,6 +79,9 @@ def add_net_power(values: "dict[str, Any]", unreadable: "list[str]") -> None:
             if power is not None and (exported not in unreadable or values.get(exported) is not None):
                 power -= values.get(exported) or 0  # a meter without export signs its import
                 values[net] = power if abs(power) < LIMIT else None
-            elif power is None and len(phases) == 3 and None not in phases and imported not in unreadable:
-                values[net] = sum(phases)  # a meter that sends its three phases only
+            elif power is None and len(phases) == 3 and imported not in unreadable:
+                if None not in phases:  # a meter that sends its three phases only
+                    values[net] = sum(phases)
+                elif values.get("energy_export_kwh") == 0 and values.get("power_absolute_w") is not None:
+                    values[net] = values["power_absolute_w"]  # it has no sign, but nothing was ever exported
         phases.append(values.get(net))

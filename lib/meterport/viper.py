@@ -1,6 +1,6 @@
-"""Lets viper kernels run as plain Python, on CPython and on a MicroPython without viper.
+"""Lets the same source run on CPython and on MicroPython, with or without viper.
 
-The viper compiler knows these names by itself and never looks at what is imported from here.
+The viper compiler knows its own names, and never looks at what is imported from here.
 """
 
 import sys
@@ -29,3 +29,9 @@ else:
 
 const = micropython.const
 ptr8 = ptr16 = ptr32 = _same  # type: ignore
+
+
+def intern(name: str) -> str:
+    """`sys.intern`, which MicroPython lacks. It interns the name of any attribute that is looked up."""
+    hasattr(None, name)
+    return name.encode().decode()

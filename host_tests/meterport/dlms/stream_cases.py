@@ -4,7 +4,7 @@ from host_tests.meterport.dlms import lists
 from host_tests.meterport.dlms import wire as w
 from host_tests.meterport.dlms.wire import Run, group, has, hdlc, one, push, register, seal, string, u32
 from host_tests.meterport.dsmr.telegrams import telegram
-from meterport.dsmr.crc import crc_arc
+from meterport.crc import crc_arc
 from meterport.openings import find_opening
 
 PUSH = push(lists.LISTS["siblings"][0], b"\x0c" + w.clock())

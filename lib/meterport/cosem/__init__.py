@@ -1,5 +1,9 @@
-"""What the values in a DLMS push mean. `lists` leads the way:
+"""The objects in a DLMS push.
 
-push or descriptors -> makers, vendors -> positions, known -> units -> lists
-(its items)            (who sent them)    (bare ones)         (scales) (the fields of the whole)
+    push -> layout -> objects
+
+A push of a new shape first gets its layout from `analysis`:
+
+    items -> vendors -> lists -> scales
+    (A-XDR)  (its make) (names)  (units)
 """

@@ -1,82 +1,83 @@
-"""Reads the body of a push (data-notification) as a flat series of items, however the meter groups them."""
+"""Has each push (data-notification) read, and delivers the reading.
 
-from meterport.dlms.axdr import ARRAY, OCTETS, STRINGS, STRUCTURE, UNTAGGED_HEAD, read_value, step
-from meterport.viper import const
+The cache is the meter's last few layouts. A push that fits one is not analysed again.
+"""
+
+from meterport.cosem.layout import Meter
+from meterport.cosem.merge import carry_over
+from meterport.totals import ANY_TARIFF
 
 if False:  # types only
     from typing import Any
 
-MAX_ITEMS = const(256)
-
-_INT8 = const(15)
-_ENUM = const(22)
-
-
-class Item:
-    """A value, with the code that came before it and the scaler and unit that came with it."""
-
-    code: "Any" = None  # six bytes
-    exponent: "int | None" = None  # the power of ten that one step is worth
-    unit = 0  # by its DLMS number
-    is_value = True  # False for another attribute of its object
-    most: "int | None" = None  # a limit to its size, where the exponent is neither the meter's nor the user's
-    is_plain = True  # False once `value` is no longer the integer that was sent
-
-    def __init__(self, push: bytearray, at: int, after: int) -> None:
-        self.tag = push[at]
-        self.value: "Any" = read_value(push, at, after)
-        self.start = at + 1 if isinstance(self.value, int) else after - len(self.value)  # of its content
-        self.end = after
-
-    def text(self) -> str:
-        """Printable ASCII without its padding; empty for anything else."""
-        content = self.value.strip(b"\0 ") if self.tag in STRINGS and self.is_plain else b""
-        return content.decode() if content and min(content) >= 32 and max(content) < 127 else ""
-
-    def is_clock(self) -> bool:
-        return self.tag in STRINGS and self.is_plain and len(self.value) == 12 and self.value[0] < 32
+    from meterport.cosem.layout import Layout
+    from meterport.obis import Object
+    from meterport.session import Session
 
 
-def is_descriptor(push: bytearray, at: int) -> bool:
-    """Whether a structure opens with a class, a code and an attribute: 12 (2), 09 06 (6), 0F (1)."""
-    if at + 15 >= len(push) or push[at] != STRUCTURE or push[at + 1] not in (4, 6) or push[at + 2] != 0x12:
-        return False
-    return push[at + 5] == OCTETS and push[at + 6] == 6 and push[at + 13] == _INT8
+_REGISTERS = "energy_import_kwh", "energy_import_t1_kwh"  # a list that has neither is a short one
 
 
-def read_items(push: bytearray, at: int) -> "tuple[list[Item], bool]":
-    """The items, and whether all could be read. Counts are ignored: meters get them wrong."""
-    items: "list[Item]" = []
-    end = len(push)
-    code, is_value = None, True  # for the next value
-    last = None  # the item that a scaler would belong to
-    while at < end:
-        after = step(push, at)
-        if not 0 < after <= end:
-            break
-        tag = push[at]
-        # Six bytes of text are a value: no text starts with a byte as low as a code's medium.
-        if tag == OCTETS and after == at + 8 and push[at + 2] < 16:
-            code, is_value, last = bytes(push[at + 2 : after]), True, None
-        elif tag == STRUCTURE and after == at + UNTAGGED_HEAD:
-            code, is_value, last = bytes(push[at + 4 : at + 10]), True, None
-        elif is_descriptor(push, at):  # out of place, so what follows may be its value, but also an index
-            code, is_value, last = bytes(push[at + 7 : at + 13]), False, None
-            after = at + 15
-        elif last and last.code and tag == _INT8 and at + 4 <= end and push[after] == _ENUM:
-            last.exponent, last.unit = read_value(push, at, after), push[after + 1]  # type: ignore[assignment]
-            after += 2
-        elif tag != ARRAY and tag != STRUCTURE:
-            if len(items) == MAX_ITEMS:
+class Pushes:
+    """During `on_reading`, this is the source of the Reading's `raw` and `objects()`."""
+
+    def __init__(self, session: "Session") -> None:
+        self._session = session
+        self._meter = Meter(b"", b"")
+
+    def clear_cache(self) -> None:
+        self._meter.layouts = []
+
+    def read(self, push: bytearray, wire: bytearray, address: bytes, title: bytes, is_checked: bool) -> bool:
+        """Deliver a reading, with `wire` as its `raw`. A push without a checksum must be flawless."""
+        session, meter = self._session, self._meter
+        if address != meter.address or title != meter.title:
+            meter = Meter(address, title)
+        for layout in meter.layouts:
+            if layout.fits(push):
                 break
-            last = Item(push, at, after)
-            items.append(last)
-            if code:
-                last.code, code = code, None
-                if not is_value:
-                    last.is_value = False
-        at = after
-    if code and at == end and items and not items[0].code:  # each code follows its value: no known shape
-        for item in items:
-            item.code = None
-    return items, at == end
+        else:
+            from meterport.cosem.analysis import analyse
+
+            found = analyse(push, meter, session, is_checked)
+            if not found:
+                return False
+            meter, layout = found
+        self._meter = meter
+        scales = layout.find_scales(push, meter) if layout.varies else {}
+        objects, problem = layout.read_numbers(push, scales)
+        is_refused = objects is None
+        clocks = layout.read_clocks(push, meter, session.reading.zone, is_refused)
+        self._fill(layout, clocks + (objects or []))
+        if session.merge:
+            session.reading.meter_id = meter.id
+        else:
+            session.reading.meter_id = not is_refused and layout.meter_id or (meter.id if title else None)
+        self._source = push, wire, scales, is_refused
+        session.deliver(layout.problem or problem)
+        del self._source
+        return True
+
+    def _fill(self, layout: "Layout", objects: "list[Object]") -> None:
+        session, meter = self._session, self._meter
+        reading = session.reading
+        before = reading.values.copy() if session.merge and reading.protocol == "dlms" else {}
+        reading.begin("dlms", self)
+        unreadable = session.mapper.fill(reading, objects)
+        if session.merge:
+            reading.partial = all(reading.values.get(name) is None for name in _REGISTERS)
+            meter.sent = carry_over(meter.sent, before, reading.values, unreadable)
+        if not layout.is_whole:
+            session.odd_objects += 1
+            unreadable.append(ANY_TARIFF)
+        reading.finish(unreadable)
+
+    def raw(self) -> bytes:
+        _, wire, _, _ = self._source
+        return bytes(wire)
+
+    def objects(self) -> "dict[str, dict[str, Any]]":
+        from meterport.cosem.listing import list_objects
+
+        push, _, scales, is_refused = self._source
+        return list_objects(push, self._meter, self._session, scales, is_refused)

@@ -1,7 +1,5 @@
-"""DLMS pushes from HAN ports, and encrypted messages of either kind.
+"""Carries DLMS messages up from the wire: their frames, their parts and their encryption.
 
-    reader -> hdlc, mbus or bare -> transfer -> cipher -> pushes, or the ASCII reader
-              (one frame)           (its parts) (gcm)
-
-A layer is imported when a message first needs it.
+stream -> hdlc, mbus or bare -> transfer -> cipher -> `cosem` for a push, `ascii` for a telegram
+          (one frame)           (its parts) (gcm)
 """

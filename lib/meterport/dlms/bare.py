@@ -1,6 +1,6 @@
 """Messages and blocks that come with no frame around them, and so with no checksum."""
 
-from meterport.dlms.axdr import body_start, read_length, skip
+from meterport.axdr import body_start, read_length, skip
 from meterport.openings import PUSH, SEALED, find_opening
 from meterport.viper import const
 

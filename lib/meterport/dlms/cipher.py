@@ -3,7 +3,7 @@
 DB, 08, system title (8), length, security byte, counter (4), ciphertext, and perhaps a tag (12)
 """
 
-from meterport.dlms.axdr import read_length
+from meterport.axdr import read_length
 from meterport.openings import PUSH, find_opening
 from meterport.viper import const
 
@@ -67,7 +67,7 @@ class Cipher:
     def read_telegram(self, plain: bytearray) -> bool:
         """False if it gave no reading."""
         if not self._ascii:
-            from meterport.dsmr.frame import Framer
+            from meterport.ascii.frame import Framer
 
             self._ascii = Framer(self._session)
         before = self._session.messages

@@ -86,8 +86,8 @@ class Gcm:
         blocks = self._blocks
         blocks[:] = (nonce + bytes(4)) * (_CHUNK // 16)
         for at in range(start, end, _CHUNK):
-            for place in range(12, _CHUNK, 16):  # each block is the nonce and a counter
-                struct.pack_into(">I", blocks, place, counter)
+            for offset in range(12, _CHUNK, 16):  # each block is the nonce and a counter
+                struct.pack_into(">I", blocks, offset, counter)
                 counter += 1
             self._encrypt(blocks, self._stream)
             _xor(data, at, end, self._stream)

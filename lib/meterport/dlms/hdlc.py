@@ -5,25 +5,15 @@
 Nothing is escaped, so only the length says where a frame ends.
 """
 
+from meterport.crc import crc_x25
+from meterport.openings import find_hdlc_payload
 from meterport.viper import const
-from meterport.x25 import crc_x25
 
 CLOSING = const(0x7E)
 _GOOD = const(0x0F47)  # what the CRC comes to over bytes that end in their own checksum
 _SEGMENTED = const(8)
 
-
-def payload_start(buffer: bytearray, at: int) -> int:
-    """The place after the HCS, which may lie beyond the buffer; 0 if an address is too long."""
-    at += 3
-    for _ in range(2):
-        limit = at + 4
-        while at < len(buffer) and not buffer[at] & 1:  # an address ends with its odd byte
-            at += 1
-        if at >= limit:
-            return 0
-        at += 1
-    return at + 3
+payload_start = find_hdlc_payload
 
 
 def frame_end(buffer: bytearray, at: int) -> int:

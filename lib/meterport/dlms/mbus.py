@@ -3,6 +3,7 @@
 68, length, length, 68, control, address, CI, source, destination, payload, sum, 16
 """
 
+from meterport.openings import LLC_HEADER
 from meterport.viper import const
 
 CLOSING = const(0x16)
@@ -29,6 +30,6 @@ def unwrap(frame: bytearray) -> "tuple[bytearray, int, bool, bytes]":
     """As for HDLC, but without an address."""
     number = frame[_CI] & 15
     payload = frame[_PAYLOAD:-2]
-    if not number and payload[:3] == b"\xe6\xe7\0":  # an LLC header has no place here, but is harmless
+    if not number and payload[:3] == LLC_HEADER:  # an LLC header has no place here, but is harmless
         payload = payload[3:]
     return payload, number, bool(frame[_CI] & _LAST), b""

@@ -1,6 +1,10 @@
-"""Joins a message that comes in parts: HDLC segments, M-Bus frames or general block transfer."""
+"""Joins a message that comes in parts: HDLC segments, M-Bus frames or general block transfer.
 
-from meterport.dlms.axdr import body_start, read_length, skip
+It also parts the messages that share a frame.
+"""
+
+from meterport.axdr import body_start, read_length, skip, step
+from meterport.openings import BLOCK, LLC_HEADER, PUSH, SEALED
 from meterport.viper import const
 
 if False:  # types only
@@ -40,7 +44,7 @@ class Transfer:
         self.data.extend(part)
         self.wire.extend(wire)
         self.expected = 0 if last else number + 1
-        if last and not numbered and self.data[:1] == b"\x0f" and not _is_whole(self.data):
+        if last and not numbered and not all(map(_is_whole, split_messages(self.data))):
             return session.damaged("A DLMS message lacks one of its segments.")
         return last
 
@@ -58,7 +62,29 @@ class Transfer:
             self._session.damaged("A DLMS message broke off before its last part.")
 
 
+def split_messages(data: bytearray) -> "list[bytearray]":
+    """Each but the first has an LLC header before it. The same bytes inside a value part nothing."""
+    messages = []
+    while 0 < (end := _message_end(data)) < len(data) and data[end : end + len(LLC_HEADER)] == LLC_HEADER:
+        messages.append(data[:end])
+        data = data[end + len(LLC_HEADER) :]
+    return messages + [data]
+
+
+def _message_end(data: bytearray) -> int:
+    """0 if it does not show. A push ends where its values do, since meters get their counts wrong."""
+    if data and data[0] in (SEALED, BLOCK):
+        start, length = read_length(data, 10 if data[0] == SEALED else 6)
+        return start and start + length
+    at = body_start(data)
+    while 0 < at < len(data) and (after := step(data, at)):
+        at = after
+    return at
+
+
 def _is_whole(push: bytearray) -> bool:
     """Only the counts inside a push can show that a segment is missing."""
+    if not push or push[0] != PUSH:
+        return True
     end = skip(push, body_start(push))
     return 0 < end <= len(push) and not any(push[end:])

@@ -3,8 +3,8 @@
 the header, a blank line, 00, length, security byte, counter (4), ciphertext, tag (12), "!", CRC (4)
 """
 
-from meterport.dlms.axdr import read_length
-from meterport.dsmr.crc import crc_arc
+from meterport.axdr import read_length
+from meterport.crc import crc_arc
 from meterport.viper import const
 
 if False:  # types only

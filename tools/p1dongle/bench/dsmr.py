@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import Any
 
 import meterport
-from meterport.dsmr.crc import crc_arc
+from meterport.crc import crc_arc
 from p1dongle import build
 from p1dongle.bench.harness import has_peer
 from p1dongle.sim.interpreter import probe

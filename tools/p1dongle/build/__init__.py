@@ -21,6 +21,8 @@ from p1dongle.build.flatten import flatten
 from p1dongle.build.functions import find_origins, list_functions
 from p1dongle.build.kept import kept_names
 from p1dongle.build.link import link
+from p1dongle.build.on_demand import mark_imports
+from p1dongle.build.outline import outline
 from p1dongle.build.page import pack_language, pack_page
 from p1dongle.build.rename import is_private, shorten
 from p1dongle.build.strings import STAYING, share_strings
@@ -141,18 +143,26 @@ def _shrink(sources: dict[str, str]) -> tuple[dict[str, tuple[str, str]], dict[s
     program = {_module(path): tree for path, tree in trees.items()}
     # A library alone keeps every public name. In a whole firmware, nobody else calls most of them.
     kept = kept_names(program) if "firmware.hub" in program else None
-    program = link(program)
+    program = link(program, kept is not None)
     shorten(program, lambda name: is_private(name) if kept is None else name not in kept)
     # A folder is a package without its empty __init__ too.
     program = {module: tree for module, tree in program.items() if _has_code(tree)}
-    names = {module: module for module in program} | flatten(program)
+    names = {module: module for module in program}
+    if kept is not None:
+        outline(program, origins)
+        mark_imports(program)
+        names = {module: module for module in program} | flatten(program)
     functions: dict[str, str] = {}
     for module, tree in program.items():
-        if (package := module.partition(".")[0]) in ("firmware", "meterport"):
+        if module.partition(".")[0] in ("firmware", "meterport"):
+            package = "meterport" if names[module].startswith("meterport") else "firmware"
             lines = list_functions(names[module], tree, origins)
             functions[package] = functions.get(package, "") + "".join(line + "\n" for line in lines)
-    left = {path: module for path in sources if (module := _module(path)) in program}
-    return {path: (names[module], _source(program[module])) for path, module in left.items()}, functions
+    paths = {_module(path): path for path in sources}
+    return {
+        paths.get(module, module.replace(".", "/") + ".py"): (names[module], _source(tree))
+        for module, tree in program.items()
+    }, functions
 
 
 def _has_code(tree: ast.Module) -> bool:

@@ -1,4 +1,4 @@
-"""Gives the firmware's unlinked modules short names, such as `n12`, outside any package.
+"""Gives the program's unlinked modules short names, such as `n12`, outside any package.
 
 Importing a module leaves its full name, its last name and its path in the heap for good, even after the
 module itself is forgotten. These names are those that rename.py hands out, so most are there already.
@@ -7,7 +7,7 @@ module itself is forgotten. These names are those that rename.py hands out, so m
 import ast
 
 from p1dongle.build.archive import PACKAGE
-from p1dongle.build.link import ROOTS, named_modules, redirect
+from p1dongle.build.link import KNOWN_BY_NAME, ROOTS, named_modules, redirect
 from p1dongle.build.rename import Program
 
 MOUNT = "/f"  # see firmware/archive.py
@@ -24,8 +24,8 @@ def flatten(program: Program) -> dict[str, str]:
     prefixes = tuple(f"{package}." for package in packages if f"{package}." in texts)
     modules = [
         module
-        for module in sorted(program.keys() - packages - imported)
-        if module.startswith(f"{PACKAGE}.") and not module.startswith(prefixes)
+        for module in sorted(program.keys() - packages - imported - KNOWN_BY_NAME)
+        if not module.startswith(prefixes)
     ]
     short = {module: f"n{number}" for number, module in enumerate(modules)}
     for module in modules:

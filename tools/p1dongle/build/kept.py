@@ -15,12 +15,13 @@ FOREIGN = set(
     text time title type uart unit unpack unwrap update value values version viper wake wlan write
     """.split()
 )
-# For main.py, which no update replaces; for `p1dongle check` and the REPL; and for the compiler.
+# For main.py, which no update replaces; for `p1dongle check` and the REPL; and for the build itself.
 ENTRY_POINTS = {
     "main",
     "running",
     "VERSION",
     "turn",
+    "need",
     "describe",
     "const",
     "micropython",

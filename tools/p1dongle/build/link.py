@@ -1,8 +1,7 @@
 """Links the modules that a package always needs into its `__init__`.
 
 On MicroPython a module costs about 600 bytes of heap before its first line of code, so many small files
-would not fit. What imports or borrows a linked module is pointed at its package. The library's modules keep
-their own names as well.
+would not fit. What imports or borrows a linked module is pointed at its package.
 """
 
 import ast
@@ -33,19 +32,23 @@ ROOTS = {
     ),
     "firmware.update": ("state",),
     "firmware.web": ("access", "refusal", "server"),
-    "meterport": ("decoder",),
-    "meterport.dsmr": ("frame",),
+    "meterport": ("crc", "decoder"),
+    "meterport.ascii": ("frame",),
+    "meterport.cosem": ("push",),
+    "meterport.dlms": ("stream",),
     "meterport.s1": ("link", "reader"),
 }
 
 LIBRARY = "meterport"
-ENTRY = "firmware.app"  # main.py and `p1dongle check` know it by name
+# To main.py and `p1dongle check`, or to readers of the manual. The others lose their names, to save heap.
+KNOWN_BY_NAME = {"firmware.app", "meterport.fields", "meterport.timestamps"}
 # Looking up a built-in first searches all of a module's globals in vain, and a linked module has many.
 # So those that the library calls for each value become globals too.
 BUSY_BUILTINS = {"abs", "int", "isinstance", "len", "max", "min", "print", "type"}
 
 
-def link(program: Program) -> Program:
+def link(program: Program, is_firmware: bool) -> Program:
+    """A library that is built alone keeps the names of all its modules."""
     program = {name: _without_idle_imports(tree) for name, tree in program.items()}
     for name, tree in program.items():
         if name.partition(".")[0] in ROOTS:
@@ -60,10 +63,11 @@ def link(program: Program) -> Program:
             members: list[str] = []
             for root in roots:
                 _gather(program, package, f"{package}.{root}", members)
-            linked[package] = _merge(program, package, members, imports)
+            named = [member for member in members if member in KNOWN_BY_NAME or not is_firmware]
+            linked[package] = _merge(program, package, members, named, imports)
             for member in members:
                 del linked[member]
-                if not _keeps_name(member):
+                if member not in named:
                     homes[member] = package
     for tree in linked.values():
         redirect(tree, homes)
@@ -77,11 +81,6 @@ def redirect(tree: ast.Module, moved: dict[str, str]) -> None:
             node.module = moved.get(str(node.module), node.module)
         elif isinstance(node, ast.Constant) and isinstance(node.value, str):
             node.value = moved.get(node.value, node.value)
-
-
-def _keeps_name(member: str) -> bool:
-    """Each name costs heap, but a library's are all public."""
-    return member.startswith(LIBRARY) or member == ENTRY
 
 
 def _without_idle_imports(tree: ast.Module) -> ast.Module:
@@ -127,7 +126,9 @@ def _gather(program: Program, package: str, module: str, members: list[str]) -> 
         members.append(module)
 
 
-def _merge(program: Program, package: str, members: list[str], imports: list[ast.ImportFrom]) -> ast.Module:
+def _merge(
+    program: Program, package: str, members: list[str], named: list[str], imports: list[ast.ImportFrom]
+) -> ast.Module:
     inside = {package, *members}
     # Importing a submodule makes it an attribute of its package, which here is also a global.
     owners = {name.rpartition(".")[2]: name for name in program if name.rpartition(".")[0] == package}
@@ -140,7 +141,7 @@ def _merge(program: Program, package: str, members: list[str], imports: list[ast
     }
     owners = {leaf: name for leaf, name in owners.items() if name not in members or name in as_attributes}
     itself = "sys.modules[__name__]"
-    aliases = [f"sys.modules[{member!r}] = {itself}" for member in members if _keeps_name(member)]
+    aliases = [f"sys.modules[{member!r}] = {itself}" for member in named]
     aliases += [f"{name.rpartition('.')[2]} = {itself}" for name in sorted(as_attributes)]
     body = syntax.parse("\n".join(["import sys"] * bool(aliases) + aliases)).body
     owners["sys"] = "import sys"

@@ -17,7 +17,6 @@ STAYING = {
     *(f"firmware.outputs.{name}" for name in ("capacity", "demand", "homeassistant", "metrics")),
     *(f"firmware.outputs.{name}" for name in ("listener", "modbus", "raw", "shelly")),
     "firmware.runtime.parts",
-    "meterport.loading",
 }
 HEADER_BYTES = 4
 LONGEST_NAME = 255

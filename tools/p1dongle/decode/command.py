@@ -7,9 +7,8 @@ from contextlib import ExitStack
 from pathlib import Path
 
 from meterport import Decoder
-from meterport.dlms.naming import parse_lists
-from meterport.dlms.scales import parse_scales
 from meterport.objects import to_json
+from meterport.options import parse_lists, parse_scales
 from meterport.ratios import parse_ratio
 from meterport.reading import Reading
 from meterport.timestamps import Zone

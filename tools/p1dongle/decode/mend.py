@@ -7,8 +7,7 @@ import re
 from collections import Counter
 from collections.abc import Iterator
 
-from meterport.dsmr.crc import crc_arc
-from meterport.x25 import crc_x25
+from meterport.crc import crc_arc, crc_x25
 
 OBJECT = re.compile(r"\d-\d+:\d+\.\d+\.\d+[*.\d]* ?\(")
 TERMINAL_CODE = r"\x1b\[[0-9;?]*[A-Za-z]"  # a colour, or the like

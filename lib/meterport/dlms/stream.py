@@ -4,7 +4,7 @@ Bytes are kept until their frame has proved good. If it does not, the search goe
 byte, so a false start never costs the message behind it. The ASCII reader sees every byte as well.
 """
 
-from meterport.openings import BLOCK, LLC, OTHERS, PUSH, SEALED, find_opening, meet_other
+from meterport.openings import BLOCK, LLC, LLC_HEADER, OTHERS, PUSH, SEALED, find_opening, meet_other
 from meterport.viper import const
 
 if False:  # types only
@@ -19,13 +19,13 @@ _LLC_SIZE = const(3)
 _BLOCK_HEADER = const(9)  # at its longest
 
 
-class Reader:
-    def __init__(self, session: "Session", feed_text: "FeedText", shown: int, after_pause: bool) -> None:
-        """The ASCII reader has seen the first `shown` bytes to come."""
+class Stream:
+    def __init__(self, session: "Session", feed_text: "FeedText", passed_on: int, after_pause: bool) -> None:
+        """The ASCII reader has seen the first `passed_on` bytes to come."""
         self._session = session
         self._feed_text = feed_text
         self._buffer = bytearray()
-        self._shown = shown
+        self._passed_on = passed_on
         self._at = 0  # where the search goes on
         self._ahead = 0  # and the search for a frame that overtakes the unfinished one there
         self._boundary = 0 if after_pause else -1  # the end of the last message, or of a pause
@@ -57,7 +57,7 @@ class Reader:
     def _drop_used(self) -> None:
         used, self._at = self._at, 0
         self._buffer[:used] = b""
-        self._shown = max(self._shown - used, 0)
+        self._passed_on = max(self._passed_on - used, 0)
         self._ahead = max(self._ahead - used, 0)
         self._boundary = max(self._boundary - used, -1)
         self._remains = max(self._remains - used, -1)
@@ -70,13 +70,13 @@ class Reader:
             if at == size or not (self._try(at, kind, quiet) if kind else quiet):
                 break
         self._at = at
-        self._show(size)
+        self._pass_on(size)
 
-    def _show(self, end: int) -> None:
+    def _pass_on(self, end: int) -> None:
         """Let the ASCII reader catch up, so that readings come in the order of their messages."""
-        start, session = self._shown, self._session
+        start, session = self._passed_on, self._session
         if start < end:
-            self._shown = end
+            self._passed_on = end
             before = session.messages
             self._feed_text(self._buffer, start, end)
             if session.messages != before:
@@ -105,7 +105,7 @@ class Reader:
             return False
         if end:
             self._ahead = 0
-            self._show(at)
+            self._pass_on(at)
             if framing:
                 self._take_frame(framing, at, end)
             elif kind == "wrapped":
@@ -151,7 +151,7 @@ class Reader:
         if len(message) < end - at:
             if message[0] == SEALED or self.proven and quiet:
                 self._session.damaged("A DLMS message broke off.")
-        elif self._take(message, message, b"", True):
+        elif self._take(message, message, b"", False):
             self.proven = True
             self._at = self._boundary = end
         elif message[0] == BLOCK:
@@ -191,24 +191,32 @@ class Reader:
             if not segments.add(payload, number, last, wire):
                 return
             payload, wire = segments.data, segments.wire
-        self._take(payload, wire, address, False)
+        if payload.find(LLC_HEADER) > 0:
+            from meterport.dlms.transfer import split_messages
 
-    def _take(self, message: bytearray, wire: bytearray, address: bytes, doubtful: bool) -> bool:
-        """A `doubtful` message had no checksum. False if it gave no reading."""
+            *earlier, payload = split_messages(payload)
+            unchecked = self._session.unchecked
+            for message in earlier:  # only the last has the frame as its `raw`, so that it goes out once
+                self._take(message, bytearray(), address, True)
+                self._session.unchecked = unchecked
+        self._take(payload, wire, address, True)
+
+    def _take(self, message: bytearray, wire: bytearray, address: bytes, is_checked: bool) -> bool:
+        """`is_checked` if it had a checksum. False if it gave no reading."""
         if message and message[0] == BLOCK:
             blocks = self._blocks = self._blocks or self._transfer()
             if not blocks.add_block(message, wire):
                 return False
             message, wire = blocks.data, blocks.wire
         if not message or message[0] != SEALED:
-            return self._read_push(message, wire, address, b"", doubtful)
+            return self._read_push(message, wire, address, b"", is_checked)
         opened = self._load_cipher().decrypt(message)
         if not opened:
             return False
         plain, verified = opened
         if plain[0] != PUSH:
             return self._cipher.read_telegram(plain)
-        return self._read_push(plain, plain, address, bytes(message[2:10]), not verified)
+        return self._read_push(plain, plain, address, bytes(message[2:10]), verified)
 
     def _load_cipher(self) -> "Any":
         if not self._cipher:
@@ -224,7 +232,7 @@ class Reader:
 
     def _read_push(self, *push: "Any") -> bool:
         if not self._pushes:
-            from meterport.dlms.pushes import Pushes
+            from meterport.cosem.push import Pushes
 
             self._pushes = Pushes(self._session)
         return self._pushes.read(*push)

@@ -1,10 +1,10 @@
-"""What the framer does when a telegram is not simply right. A sound meter on a clean line never loads it.
+"""What the framer does when a telegram is not simply right.
 
 A "/" inside a telegram may be text, or the start of the next one after this one broke off. Only the CRC
 can tell, so the framer keeps the bytes, and later starts are tried here when the first does not fit.
 """
 
-from meterport.dsmr.crc import crc_arc
+from meterport.crc import crc_arc, crc_x25
 from meterport.viper import const
 
 if False:  # types only
@@ -14,6 +14,7 @@ if False:  # types only
 
 _MAX_STARTS = const(8)  # how many later starts are tried, from the last one back
 _MAX_HEADER = const(128)
+_ETX = const(3)
 _LF = const(10)
 
 
@@ -32,7 +33,7 @@ class Recovery:
     def find_telegram(self, buffer: bytearray, closed: int, end: int, sent: "int | None") -> "int | None":
         """Where a good telegram starts in `buffer[:end]`, or None and an error.
 
-        `closed` is the place after its "!", and `sent` the CRC that followed.
+        `closed` is the offset after its "!", and `sent` the CRC that followed.
         """
         start = closed
         for _ in range(0 if sent is None else _MAX_STARTS):
@@ -44,8 +45,10 @@ class Recovery:
                 self.broke_off(buffer, start)
                 return start
         start = _last_header(buffer, closed)
-        if sent is None:
-            problem = self._judge_structure(buffer, start, end)
+        if sent is None and buffer[end - 2] == _ETX and end == closed + 4:
+            problem = _judge_readout(buffer, start, end)
+        elif sent is None:
+            problem = self._judge_structure(buffer, start, min(end, closed + 2))
         elif self._has_x25(buffer, start, closed, sent):
             problem = None
         else:
@@ -82,7 +85,7 @@ class Recovery:
         if buffer[end - 1] != _LF or not _has_object(buffer, end):
             return "A telegram broke off before its CRC."
         if not self._judge:
-            from meterport.dsmr.unchecked import Judge
+            from meterport.ascii.structure import Judge
 
             self._judge = Judge()
         return self._judge.fault(bytes(memoryview(buffer)[start:end]))
@@ -92,12 +95,10 @@ class Recovery:
         header = _header(buffer, start)
         if header == self._arc_header:
             return False
-        from meterport.x25 import crc_x25
-
         if crc_x25(buffer, start, end) != sent:
             return False
         if header != self._x25_header and not header.startswith(b"/HLY"):  # Holley is known for it
-            from meterport.dsmr.unchecked import is_well_formed
+            from meterport.ascii.structure import is_well_formed
 
             if not is_well_formed(bytes(buffer[start:end])):
                 return False
@@ -107,6 +108,14 @@ class Recovery:
     def _damaged(self, problem: str, buffer: bytearray, end: int) -> None:
         if _has_object(buffer, end):
             self._session.damaged(problem)
+
+
+def _judge_readout(buffer: bytearray, start: int, end: int) -> "str | None":
+    """Its last byte is the XOR of all those between STX and itself."""
+    check = 0
+    for at in range(buffer.find(b"\2", start, end) + 1, end):
+        check ^= buffer[at]
+    return "A readout failed its check byte: bytes were changed or lost on the way." if check else None
 
 
 def _header(buffer: bytearray, start: int) -> bytes:

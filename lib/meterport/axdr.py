@@ -1,6 +1,6 @@
 """A-XDR (IEC 61334-6), the encoding of DLMS values: a tag, for some types a length, and the content.
 
-A function that gives a place gives 0 for bytes that are not A-XDR, and a place beyond the data for bytes
+A function that gives an offset gives 0 for bytes that are not A-XDR, and an offset beyond the data for bytes
 that stop too soon.
 """
 
@@ -25,7 +25,7 @@ _OTHER_SIZES = {0: 0, 13: 1, 23: 4, 24: 8, 25: 12, 26: 5, 27: 4}  # null, BCD, f
 
 
 def read_length(data: bytearray, at: int) -> "tuple[int, int]":
-    """A length is one byte below 128, or 0x81 or 0x82 and that many bytes. Gives the place after it too."""
+    """A length is one byte below 128, or 0x81 or 0x82 and that many bytes. Gives the offset after it too."""
     if at >= len(data):
         return at + 1, 0
     first = data[at]
@@ -38,7 +38,7 @@ def read_length(data: bytearray, at: int) -> "tuple[int, int]":
 
 
 def step(data: bytearray, at: int) -> int:
-    """The place after a simple value, or after the head of an array or structure.
+    """The offset after a simple value, or after the head of an array or structure.
 
     Czech meters open a structure of two with a class, code and attribute that lack a tag. That is not
     A-XDR, but cannot be mistaken for it, and counts as one long head.
@@ -65,7 +65,7 @@ def step(data: bytearray, at: int) -> int:
 
 
 def skip(data: bytearray, at: int) -> int:
-    """The place after a whole value with everything in it."""
+    """The offset after a whole value with everything in it."""
     left = [1]  # values still to come at each depth
     while left:
         after = step(data, at)

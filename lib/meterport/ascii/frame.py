@@ -1,7 +1,11 @@
-"""Finds telegrams in a stream of bytes and checks them: "/", a header, objects, "!" and a CRC."""
+"""Finds telegrams in a stream of bytes and checks them: "/", a header, objects, "!" and a CRC.
 
-from meterport.dsmr.crc import crc_arc
-from meterport.dsmr.telegrams import Telegrams
+An IEC 62056-21 readout has STX after its header, and no CRC. Its "!" and line end are followed by ETX and a
+check byte, the BCC.
+"""
+
+from meterport.ascii.telegram import Telegrams
+from meterport.crc import crc_arc
 from meterport.scan import find_byte
 from meterport.viper import const
 
@@ -15,7 +19,9 @@ if False:  # types only
 _MAX_TELEGRAM = const(8192)
 _STEP = const(256)  # the buffer's first size, and what it grows by
 _TRAILER = const(6)  # room for four digits, CR and LF
+_MAX_HEADER = const(128)
 
+_ETX = const(3)
 _LF = const(10)
 _CR = const(13)
 _BANG = const(33)
@@ -29,7 +35,7 @@ class Framer:
         self._buffer = bytearray(_STEP)
         self._length = 0  # of what is in the buffer; 0 between telegrams
         self._crc = 0  # of that, up to the closing "!"
-        self._closed = 0  # the place after that "!", once it has come
+        self._closed = 0  # the offset after that "!", once it has come
         self._spoilt = False  # junk has come between it and the digits
         self._recovery: "Any" = None
 
@@ -75,8 +81,14 @@ class Framer:
         False for a byte that belongs to what follows the telegram.
         """
         count = self._length - self._closed
-        if self._buffer[self._length - 1] == _CR:
-            taken, complete = byte == _LF, True
+        last = self._buffer[self._length - 1]
+        if last == _CR:
+            taken = byte == _LF
+            complete = not taken or self._buffer.find(b"\n\2", 0, min(self._closed, _MAX_HEADER)) < 0
+        elif last == _LF:  # of a readout
+            taken, complete = byte == _ETX, byte != _ETX
+        elif last == _ETX:
+            taken = complete = True
         elif byte in b"0123456789ABCDEFabcdef":
             taken, complete = True, count == 3
         elif count or byte == _SLASH:
@@ -107,7 +119,7 @@ class Framer:
         elif self._recovery:
             self._recovery.note_crc(buffer, 0)
         if start is not None:
-            self._telegrams.read(buffer, start, closed - 1, end)
+            self._telegrams.read(buffer, start, closed - 1, min(end, closed + 2) if sent is None else end)
 
     def _make_room(self) -> None:
         """The buffer is full. Grow it for a long telegram, carry on from a later header, or drop all."""
@@ -127,7 +139,7 @@ class Framer:
 
     def _recover(self) -> "Any":
         if not self._recovery:
-            from meterport.dsmr.recovery import Recovery
+            from meterport.ascii.recovery import Recovery
 
             self._recovery = Recovery(self._session, self._telegrams.header)
         return self._recovery

@@ -1,10 +1,11 @@
 """Judges a telegram without a CRC by its structure, the only thing that can show damage in it.
 
 It is stricter than the parser, because here an odd line is more likely damage than a meter's quirk.
-Meters that send a CRC never import it.
 """
 
 import re
+
+from meterport.obis import PRESENT, parse_code
 
 _CODE = re.compile(r"(\d+-\d+:)?[0-9A-Z]+[.:][0-9A-Z]+([.:]\d+)?([*.&]\d+)? ?$")
 _VERSION = re.compile(b"([01]-3:0[.]2[.]8|0-0:96[.]1[.]4)[*.25 ]*[(][4-9]")
@@ -13,6 +14,7 @@ _BARE_REGISTER = re.compile(b"1-0:[12][.]8[.][0-9*]+[(][0-9]+[.][0-9]+[)]$")
 _GAS = re.compile(r"\(\d+[SW]?\)\(\w+\)\(\d+\)\(\d+\)\([-0-9:.]+\)\(\w*\)\(\d+(\.\d+)?\)$")
 _FLOW = re.compile(r"1-[01]:(\d\d?)\.[78]\.")  # a power or a register
 _TARIFF = re.compile(b"1-[01]:[12][.]8[.][1-9][^0-9]")
+_HOURLY_GAS = re.compile(r"\(\d+(\.\d+)?\*m3\)\([-0-9: ]+[SW]?\)$")
 
 _MAX_QUIRKS = 2
 
@@ -40,11 +42,13 @@ class Judge:
         if merged or not lines or not telegram.endswith(line_end + b"!" + line_end):
             return _GARBLED
         # One repeated code is a known quirk. More are two telegrams that have run together.
-        if len({line.split(b"(")[0] for line in lines}) < len(lines) - 1:
+        present = [line for line in lines if not _is_series(line)]
+        if len({line.split(b"(")[0] for line in present}) < len(present) - 1:
             return _GARBLED
-        tariffs = [line for line in lines if _TARIFF.match(line)]
+        tariffs = [line for line in present if _TARIFF.match(line)]
+        hours = [line for line in lines if line.startswith(b"7-0:23.")]
         odd = [_outline(line) for line in lines if not _is_whole(line, header)]
-        odd += _unpaired(tariffs) + _uneven(tariffs)
+        odd += _unpaired(tariffs) + _uneven(tariffs) + _uneven(hours)
         shape = len(lines), sum(len(line) for line in lines if b":96.1." in line or line in tariffs)
         shrunk = header == self._header and (shape[0] < self._trusted[0] or shape[1] != self._trusted[1])
         new = (odd and odd not in (self._odd, self._quirks)) or (shrunk and shape != self._seen)
@@ -67,17 +71,23 @@ def _split(telegram: bytes, line_end: bytes) -> "tuple[bytes, list[bytes]]":
     return lines[0], [line for line in lines[1:] if line]
 
 
+def _is_series(line: bytes) -> bool:
+    """Past billing periods and a day's hourly gas values repeat their code by design."""
+    code = parse_code(line.split(b"(")[0])
+    return bool(code and (code[5] != PRESENT or code[0] == 7 and code[2] == 23))
+
+
 def _unpaired(tariffs: "list[bytes]") -> "list[bytes]":
     """Where there are both, import and export have the same tariffs."""
     imported, exported = ({line[8:9] for line in tariffs if line[4] == digit} for digit in b"12")
     return sorted(imported ^ exported) if imported and exported else []
 
 
-def _uneven(tariffs: "list[bytes]") -> "list[bytes]":
-    """One register's tariffs are equally wide, unless a digit was lost or the meter does not pad them."""
-    if len({(line[:5], len(line)) for line in tariffs}) == len({line[:5] for line in tariffs}):
+def _uneven(lines: "list[bytes]") -> "list[bytes]":
+    """One register's values are equally wide, unless a digit was lost or the meter does not pad them."""
+    if len({(line[:5], len(line)) for line in lines}) == len({line[:5] for line in lines}):
         return []
-    return [bytes([len(line) & 255 for line in tariffs])]
+    return [bytes([len(line) & 255 for line in lines])]
 
 
 def _outline(line: bytes) -> bytes:
@@ -106,6 +116,8 @@ def _is_whole(line: bytes, header: bytes) -> bool:
         return True
     if code.startswith("0-") and ":24.3.0" in code:
         return len(groups) < 96 and bool(_GAS.match(groups))
+    if code.startswith("7-0:23."):
+        return len(groups) < 48 and bool(_HOURLY_GAS.match(groups))
     flow = _FLOW.match(code)
     if flow and int(flow.group(1)) <= 80 and int(flow.group(1)) % 20 not in (0, 13, 17, 18, 19):  # has a unit
         return len(groups) < 48 and bool(_QUANTITY.match(groups))

@@ -16,7 +16,7 @@ _MAX_DEVIATION = const(840)  # minutes
 
 
 def read_clock(clock: "bytes | bytearray", zone: "Zone", habit: "str | None") -> "Time | None":
-    """None if the clock is not usable. `habit` is the make's, as `cosem.vendors` describes it."""
+    """None if the clock is not usable. `habit` is the make's, as `vendors` describes it."""
     if len(clock) != 12:
         return None
     year, month, day, _, hour, minute, second, _, deviation, status = struct.unpack(">H7BhB", clock)

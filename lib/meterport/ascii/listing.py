@@ -2,26 +2,26 @@
 
 import re
 
-from meterport.dsmr.digits import read_time
-from meterport.fields import PRESENT, describe, find_name
-from meterport.lines.objects import find_line_end
-from meterport.lines.values import if_set, read_code, read_text
-from meterport.objects import Number
-from meterport.timestamps import to_text
+from meterport.ascii.parser import find_line_end
+from meterport.ascii.text import read_text
+from meterport.fields import describe, find_meaning
+from meterport.obis import parse_code
+from meterport.objects import Number, format_code
+from meterport.timestamps import if_set, parse_time, to_text
 
 if False:  # types only
     from typing import Any
 
     from meterport.timestamps import Zone
 
-    Object = dict[str, Any]
+    Listed = dict[str, Any]
 
 _NUMBER = re.compile(r" *([-+]?)(\d*)\.?(\d*)([* ](.*))?$")
 _MAX_NUMBER = 48  # characters; anything longer is text
 
 
-def list_objects(telegram: bytes, zone: "Zone") -> "dict[str, Object]":
-    objects: dict[str, Object] = {}
+def list_objects(telegram: bytes, zone: "Zone") -> "dict[str, Listed]":
+    objects: dict[str, Listed] = {}
     at, end = telegram.find(b"\n") + 1, telegram.rfind(b"!")
     while 0 < at < end:
         start, at = at, find_line_end(telegram, at, end)
@@ -38,25 +38,23 @@ def list_objects(telegram: bytes, zone: "Zone") -> "dict[str, Object]":
 
 
 def _normal_code(text: str) -> str:
-    code = read_code(text.encode())
-    if not code:
-        return text
-    return "%d-%d:%d.%d.%d" % tuple(code[:5]) + ("" if code[5] == PRESENT else "*%02d" % code[5])
+    code = parse_code(text.encode())
+    return format_code(code, 2) if code else text
 
 
 def _is_code(text: str) -> bool:
-    return "-" in text and read_code(text.encode()) is not None
+    return "-" in text and parse_code(text.encode()) is not None
 
 
 def _holds_text(code: bytes) -> bool:
     c, d = code[2:4]
     if c == 96 and d in (1, 13) or c == 0 and d == 2:  # an id, a message or the firmware's version
         return True
-    return (c, d) != (0, 9) and describe(find_name(code) or "")[1] == "text"
+    return (c, d) != (0, 9) and describe(find_meaning(code)[0])[1] == "text"
 
 
-def _object(code: str, groups: "list[str]", zone: "Zone") -> "Object":
-    numbers = read_code(code.encode())
+def _object(code: str, groups: "list[str]", zone: "Zone") -> "Listed":
+    numbers = parse_code(code.encode())
     if numbers and _holds_text(numbers):
         return {"value": read_text(bytes(map(ord, "(".join(groups))), numbers) or ""}
     if len(groups) == 1:
@@ -88,18 +86,18 @@ def _looks_like_time(text: str) -> bool:
 
 
 def _time(text: str, zone: "Zone") -> "str | None":
-    time = if_set(read_time(text.encode(), zone))
+    time = if_set(parse_time(text.encode(), zone))
     return to_text(time) if time else None
 
 
-def _value(text: str, zone: "Zone") -> "Object":
+def _value(text: str, zone: "Zone") -> "Listed":
     if _looks_like_time(text) and not text.isdigit():
         return {"value": _time(text, zone) or text}
     match = _NUMBER.match(text) if len(text) <= _MAX_NUMBER else None
     if not match or not match.group(2) + match.group(3):
         return {"value": text or None}
     sign, whole, fraction, unit = (match.group(part) for part in (1, 2, 3, 5))
-    found: Object = {"value": Number(int(sign + whole + fraction), -len(fraction))}
+    found: Listed = {"value": Number(int(sign + whole + fraction), -len(fraction))}
     if unit:
         found["unit"] = unit
     return found

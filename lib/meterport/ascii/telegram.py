@@ -1,0 +1,108 @@
+"""Splits a checked telegram into lines, has them read, and delivers the reading.
+
+The cache is the last telegram with the object of each line. A line that has not changed is not parsed again.
+"""
+
+from meterport.ascii.parser import Parser, find_line_end, look_up, unreadable
+from meterport.scan import count_same
+from meterport.viper import const
+
+if False:  # types only
+    from typing import Any
+
+    from meterport.obis import Object
+    from meterport.session import Session
+
+_MAX_CACHED = const(4096)  # bytes; a longer telegram is parsed whole every time
+_MAX_HEADER = const(128)
+
+
+class Telegrams:
+    """During `on_reading`, this is the source of the Reading's `raw` and `objects()`."""
+
+    header = b""  # the last telegram's
+
+    def __init__(self, session: "Session") -> None:
+        self._session = session
+        self._parser = Parser(session)
+        self.clear_cache()
+
+    def clear_cache(self) -> None:
+        self._text = bytearray()  # from the first line after the header, up to and with the "!"
+        self._lengths: "list[int]" = []  # of its lines
+        self._objects: "list[Any]" = []
+
+    def read(self, buffer: bytearray, start: int, bang: int, end: int) -> None:
+        """Deliver the reading of `buffer[start:end]`, which has its "!" at `bang`."""
+        session = self._session
+        reading = session.reading
+        first = buffer.find(b"\n", start, bang) + 1 or bang
+        header = buffer[start : min(first, start + _MAX_HEADER)]
+        if header != self.header:  # another make may mean another thing by the same line
+            self.clear_cache()
+            self.header = self._parser.header = bytes(header)
+        objects = self._read_lines(buffer, first, bang)
+        self._raw = buffer, start, end
+        reading.begin("dsmr", self)
+        odd = session.mapper.fill(reading, objects, self.header)
+        reading.finish(odd)
+        session.odd_objects += len(odd)
+        session.deliver()
+
+    def _read_lines(self, buffer: bytearray, first: int, bang: int) -> "list[Object]":
+        view = memoryview(buffer)
+        text, self._text = self._text, bytearray()  # until the objects fit it again
+        objects, parse = self._objects, self._parser.parse
+        is_cached = bang - first <= _MAX_CACHED
+        for index, at, stop in self._find_changes(memoryview(text), buffer, first, bang):
+            try:
+                objects[index] = parse(bytes(view[at:stop]), objects[index])
+            except MemoryError:  # a long text costs only itself
+                objects[index], is_cached = unreadable(buffer, at, stop), False
+        try:
+            if is_cached:
+                text[:] = view[first : bang + 1]
+                self._text = text
+        except MemoryError:
+            pass  # only the next telegram's speed is lost
+        return objects
+
+    def _find_changes(
+        self, old: memoryview, buffer: bytearray, at: int, bang: int
+    ) -> "list[tuple[int, int, int]]":
+        """The index, start and end of each line that has changed. Its object gets the meaning of its code."""
+        lengths, objects = self._lengths, self._objects
+        new = memoryview(buffer)[: bang + 1]
+        changes = []
+        index = 0
+        while True:
+            same = count_same(old, new[at:], min(len(old), bang + 1 - at))
+            # The byte after a line must be the same too, since it says whether the line goes on.
+            skipped = 0
+            while same and index < len(lengths) and skipped + lengths[index] < same:
+                skipped += lengths[index]
+                index += 1
+            at += skipped
+            if at == bang:
+                del lengths[index:], objects[index:]
+                return changes
+            if index == len(lengths):
+                lengths.append(0)
+                objects.append(None)
+            stop = find_line_end(buffer, at, bang)
+            if not lengths[index] or buffer.find(b"(", at, min(at + same - skipped, stop)) < 0:
+                objects[index] = look_up(buffer, at, stop)
+            changes.append((index, at, stop))
+            old = old[skipped + lengths[index] :]
+            lengths[index] = stop - at
+            at = stop
+            index += 1
+
+    def raw(self) -> bytes:
+        buffer, start, end = self._raw
+        return bytes(memoryview(buffer)[start:end])
+
+    def objects(self) -> "dict[str, dict[str, Any]]":
+        from meterport.ascii.listing import list_objects
+
+        return list_objects(self.raw(), self._session.reading.zone)
