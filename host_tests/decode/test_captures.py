@@ -7,10 +7,10 @@ import subprocess
 
 import pytest
 
+from host_tests.meterport.ascii.telegrams import DSMR5, DSMR22, NORDIC, Run, telegram
 from host_tests.meterport.dlms import wire
-from host_tests.meterport.dsmr.telegrams import DSMR5, DSMR22, NORDIC, Run, telegram
 from host_tests.support.system import need_program
-from p1dongle.decode.captures import wire_bytes
+from p1dongle.decode.captures import is_notation, wire_bytes
 from p1dongle.errors import UserError
 
 RAW = (
@@ -39,6 +39,10 @@ TEXT_FORMS = {
     "UTF-16": lambda raw: raw.decode().encode("utf-16"),
     "UTF-16 without BOM": lambda raw: raw.decode().replace("\r", "").encode("utf-16-be"),
     "UTF-32": lambda raw: raw.decode().encode("utf-32"),
+    "UTF-16 LE without BOM": lambda raw: raw.decode().encode("utf-16-le"),
+    "joined, UTF-8": lambda raw: b"".join(line.encode("utf-8-sig") for line in raw.decode().splitlines(True)),
+    "joined, UTF-16": lambda raw: b"".join(line.encode("utf-16") for line in raw.decode().splitlines(True)),
+    "a web page's spaces": lambda raw: raw.decode().replace("\r", "\xa0").encode(),
     "trailing blanks": each_line(b"%s \t\r\n"),
     "indented": each_line(b"    %s\n"),
     "timestamps": each_line(b"[2026/01/15 12:00:#.123] %s\n"),
@@ -122,6 +126,52 @@ def test_hex_with_what_a_terminal_or_a_browser_adds(line):
 
 def test_binary_captures_pass_untouched():
     assert wire_bytes(BINARY) == wire_bytes(gzip.compress(BINARY, mtime=0)) == BINARY
+
+
+PUSH = wire.hdlc(wire.push(wire.group(wire.u32(1234), wire.string(b"meter"))))
+FILLED = RAW.replace(b"\r\n!", b"\r\n0-0:96.13.0(" + b"\xff" * 300 + b")\r\n!", 1)
+ON_THE_WIRE = {
+    "DLMS": PUSH * 3,
+    "every byte": BINARY,
+    "one byte": b"~",
+    "short": PUSH[:8],
+    "mostly zeros": bytes(600) + PUSH + bytes(601),
+    "only zeros": bytes(64),
+    "samples that look like UTF-16": b"".join(n.to_bytes(2, "big") for n in range(1, 200)),
+    "0xFF filler": FILLED,
+    "NULs between telegrams": RAW + bytes(5) + RAW,
+}
+NOISE = [b"", b"\0", b"\0\0", b"\xff", b"\xff\xff", b"\xff\xfe", b"\xfe\xff", b"\xff\xfe\0", b"\xff\xfe\0\0"]
+
+
+@pytest.mark.parametrize("noise", NOISE, ids=bytes.hex)
+@pytest.mark.parametrize("kind", ON_THE_WIRE)
+def test_raw_bytes_are_not_taken_for_text(kind, noise):
+    raw = noise + ON_THE_WIRE[kind]
+    assert wire_bytes(raw) == raw
+
+
+@pytest.mark.parametrize("noise", NOISE, ids=bytes.hex)
+def test_7e1_after_noise(noise):
+    assert wire_bytes(noise + TEXT_FORMS["7E1 read as 8N1"](RAW))[len(noise) :] == RAW
+
+
+def test_noise_that_is_valid_utf8_leaves_the_telegrams_alone():
+    assert wire_bytes(b"\xcd\x90" + RAW).endswith(RAW)
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-be", "utf-32"])
+@pytest.mark.parametrize(
+    "raw", [FILLED, b"/ABC5 x\r\n\x021.8.0(0012.3*kWh)\r\n!\r\n"], ids=["filler", "short codes"]
+)
+def test_saved_again_by_an_editor(raw, encoding):
+    assert wire_bytes(raw.decode("latin-1").encode(encoding)) == raw
+
+
+def test_the_first_bytes_of_a_pipe():
+    for raw in PUSH, FILLED:
+        assert not any(is_notation(raw[:length]) for length in (0, 1, 2, 3, 8, 20, len(raw)))
+    assert is_notation("Connecting...\n".encode("utf-16"))
 
 
 def test_mending_does_not_hide_damage():

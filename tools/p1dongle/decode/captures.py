@@ -1,11 +1,13 @@
 """Turns a capture, however it was saved, back into the bytes that were on the wire."""
 
 import base64
-import codecs
 import gzip
 import io
+import math
 import re
 import zlib
+
+import charset_normalizer
 
 from p1dongle.decode import hexdump
 from p1dongle.decode.mend import OBJECT, TERMINAL_CODE, mend
@@ -14,14 +16,9 @@ from p1dongle.errors import UserError
 MAX_CAPTURE = 256 << 20  # bytes; a saved capture is held in memory
 
 _SAMPLE = 4096
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),  # before UTF-16, whose mark starts the same
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-    (codecs.BOM_UTF8, "utf-8-sig"),
-)
+_ENCODINGS = ["utf_8", "utf_16", "utf_16_le", "utf_16_be", "utf_32", "latin_1"]
 _OTHER_FILES = {b"PK\3\4": "a zip archive or an office document", b"%PDF": "a PDF", b"{\\rtf": "rich text"}
+_VALUE = re.compile(r"\.\d+(?:\*\d+)? ?\(")  # after a code, be it a readout's short one
 _ESCAPE = re.compile(r"\\(x[0-9a-fA-F]{2}|u00[0-9a-fA-F]{2}|[rnt\\/'\"])")
 _CONTROLS = {"r": "\r", "n": "\n", "t": "\t"}
 _QUOTED = re.compile(r"""\bb(['"])((?:[^\\\n]|\\.)*?)\1""")
@@ -38,10 +35,7 @@ def wire_bytes(saved: bytes) -> bytes:
             raise UserError(f"this is {kind}; save the capture as plain text or raw bytes")
     if saved.startswith(b"\x1f\x8b\x08"):
         saved = _unzip(saved)
-    text = _as_text(saved)
-    sample = text[:_SAMPLE]
-    if sum(character.isprintable() or character.isspace() for character in sample) > 0.95 * len(sample):
-        text = _from_notation(text)
+    text = _from_text(str(_as_text(saved))) or saved.decode("latin-1")
     if has_parity(text[:_SAMPLE].encode("latin-1")):
         text = text.encode("latin-1").translate(_WITHOUT_PARITY).decode()
     return mend(text).encode("latin-1") if OBJECT.search(text) else _with_flags(text.encode("latin-1"))
@@ -50,7 +44,7 @@ def wire_bytes(saved: bytes) -> bytes:
 def is_notation(start: bytes) -> bool:
     """Whether input that starts like this is a saved form, and so cannot be decoded as it comes."""
     try:
-        return wire_bytes(start) not in (start, start + b"\r\n")
+        return _as_text(start).bom or wire_bytes(start) not in (start, start + b"\r\n")
     except UserError:
         return True
 
@@ -81,25 +75,21 @@ def _unzip(saved: bytes) -> bytes:
     return data
 
 
-def _as_text(saved: bytes) -> str:
-    """A character for each byte of the wire, as Latin-1 has it."""
-    encoding = next((name for mark, name in _MARKS if saved.startswith(mark)), None)
-    sample = saved[:_SAMPLE]
-    for name, zeros, letters in (
-        ("utf-16-le", sample[1::2], sample[::2]),
-        ("utf-16-be", sample[::2], sample[1::2]),
-    ):
-        if not encoding and zeros.count(0) > 0.9 * len(zeros) and letters.count(0) < 0.1 * len(letters):
-            encoding = name
-    if not encoding and ("\xff\xff".encode() in saved or "\xa0\n".encode() in saved.replace(b"\r", b"")):
-        encoding = "utf-8"  # by an editor, from filler bytes or a web page's spaces
-    if encoding == "utf-8-sig":
-        saved = saved.replace(codecs.BOM_UTF8, b"")  # files that were joined have one each
-    try:
-        text = saved.decode(encoding or "latin-1", "strict" if "8" in (encoding or "") else "replace")
-    except UnicodeDecodeError:  # raw bytes after all
-        return saved.decode("latin-1")
-    return text.replace("\ufeff", "").encode("latin-1", "replace").decode("latin-1")
+def _as_text(saved: bytes) -> charset_normalizer.CharsetMatch:
+    """Latin-1 fits any bytes, and no threshold turns down a dump for not being prose: there is a match."""
+    return charset_normalizer.from_bytes(
+        saved, cp_isolation=_ENCODINGS, threshold=math.inf, preemptive_behaviour=False
+    )[0]
+
+
+def _from_text(text: str) -> str | None:
+    """The telegrams or the dump in a text, a character for each byte of the wire. None if it has neither."""
+    text = text.replace("\ufeff", "")  # files that were joined have a BOM each
+    text = text.encode("latin-1", "replace").decode("latin-1")
+    sample = text[:_SAMPLE]
+    printable = sum(character.isprintable() or character.isspace() for character in sample)
+    undone = _from_notation(text) if printable > 0.95 * len(sample) else text
+    return undone if undone != text or _VALUE.search(text) else None
 
 
 def _from_notation(text: str) -> str:
