@@ -10,7 +10,19 @@ from host_tests.support.system import ROOT
 from p1dongle import syntax
 
 OURS = {"board", "firmware", "host_tests", "meterport", "p1dongle"}
-ON_BOTH = {"array", "binascii", "io", "json", "math", "re", "struct", "sys", "cryptolib", "micropython"}
+ON_BOTH = {
+    "array",
+    "binascii",
+    "collections",
+    "io",
+    "json",
+    "math",
+    "re",
+    "struct",
+    "sys",
+    "cryptolib",
+    "micropython",
+}
 ON_AN_ESP32 = ON_BOTH | set(
     "_thread asyncio errno esp32 gc hashlib machine network os select socket time tls umqtt vfs".split()
 )

@@ -12,9 +12,12 @@ import pytest
 from host_tests.support.interpreters import MICROPYTHON
 from host_tests.support.system import ROOT
 from p1dongle import build
+from p1dongle.build import outline
 from p1dongle.build.__main__ import main
 from p1dongle.build.flatten import flatten
+from p1dongle.build.functions import find_origins
 from p1dongle.build.kept import FOREIGN
+from p1dongle.build.on_demand import IN_USE, mark_imports
 from p1dongle.build.rename import bound_names, shorten
 from p1dongle.build.strings import STAYING
 from p1dongle.errors import UserError
@@ -225,10 +228,11 @@ def test_unlinked_modules_get_short_names_wherever_that_is_safe():
             "firmware.web.body": "borrow('firmware.settings.' + name)",
             "firmware.settings.check": "",
             "firmware.net.at": "",
-            "meterport.table": "",
+            "meterport.fields": "",
+            "meterport.units": "",
         }
     )
-    assert flatten(program) == {"firmware.web.body": "n0", "firmware.web.page": "n1"}
+    assert flatten(program) == {"firmware.web.body": "n0", "firmware.web.page": "n1", "meterport.units": "n2"}
     assert ast.unparse(program["firmware"]).splitlines()[0] == "from n1 import show"
     assert ast.unparse(program["firmware.web.page"]).splitlines() == [
         "HERE = '/f/web/page.mpy'",
@@ -238,7 +242,7 @@ def test_unlinked_modules_get_short_names_wherever_that_is_safe():
 
 
 def test_every_module_that_is_said_to_stay_exists():
-    for module in STAYING:
+    for module in (*STAYING, *IN_USE):
         path = (ROOT if module.startswith("firmware") else ROOT / "lib") / module.replace(".", "/")
         assert path.is_dir() or path.with_suffix(".py").is_file(), module
 
@@ -260,3 +264,46 @@ def test_every_name_that_micropython_has_too_is_kept():
     doubtful |= set(dir(builtins)) | bound_names({"wire": program["firmware/mqtt/wire.py"]})
     missing = [name for name in bound_names(program) & theirs & doubtful - FOREIGN if name[0] != "_"]
     assert not missing, "add to FOREIGN: " + " ".join(sorted(missing))
+
+
+def test_an_import_in_a_function_is_marked_unless_its_module_has_to_stay():
+    uses = "def f():\n" + "".join(f" from meterport.{leaf} import x\n" for leaf in ("a", "kernel", "ratios"))
+    program = build.parse(
+        {
+            "meterport": f"from meterport.top import t\n{uses}",
+            "meterport.a": "from meterport.b import x\nfrom meterport.top import t",
+            "meterport.kernel": "@micropython.viper\ndef y(): pass",
+            **dict.fromkeys(["meterport.b", "meterport.ratios", "meterport.top"], ""),
+        }
+    )
+    mark_imports(program)
+    marks = [line.strip() for line in ast.unparse(program["meterport"]).splitlines() if "need" in line]
+    assert marks == ["from firmware.runtime import need", "need(False, 'meterport.a', 'meterport.b')"]
+
+
+def test_a_function_that_is_moved_out_means_the_same(tmp_path, monkeypatch):
+    source = """
+        from micropython import const
+        _STEP = const(3)
+        SHARED = [1]
+        _TABLE = {"key": 5}
+        def _helper(): return _TABLE["key"] * _STEP
+        class Thing:
+            def rare(self, one, two=2, *, three=3): return self.often(), one + two + three, _helper(), SHARED
+            def often(self): return SHARED[0] + _STEP
+    """
+    trees = build.parse({"meterport/thing.py": textwrap.dedent(source)})
+    program = {"meterport": trees["meterport/thing.py"]}
+    monkeypatch.setattr(outline, "RARE", [("thing.py:Thing.rare",)])
+    outline.move_rare_functions(program, find_origins(trees))
+    texts = {module: ast.unparse(tree) for module, tree in program.items()}
+    assert "_helper" not in texts["meterport"] and "_TABLE" not in texts["meterport"]
+    files = {"meterport/__init__.py": texts["meterport"], "meterport/rare0.py": texts["meterport.rare0"]}
+    build.write_tree({path: text.encode() for path, text in files.items()}, tmp_path)
+    script = "from meterport import Thing; print(Thing().rare(1, three=10))"
+    assert (
+        subprocess.check_output([MICROPYTHON, "-c", script], cwd=tmp_path, text=True) == "(4, 13, 15, [1])\n"
+    )
+    monkeypatch.setattr(outline, "RARE", [("thing.py:Thing.gone",)])
+    with pytest.raises(UserError, match="no function thing.py:Thing.gone"):
+        outline.move_rare_functions(program, find_origins(trees))

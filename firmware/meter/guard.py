@@ -81,7 +81,7 @@ class Guard(Part):
                 if not value and not last:  # a submeter that is not paired yet shows 0 too
                     reading.drop(name)
                     continue
-                medium = name[: name.find("_")]
+                medium = name[: name.rfind("_")]  # "water", or "water_2"
                 meter_id, stamp = reading.text(medium + "_meter_id"), reading.text(medium + "_timestamp")
                 lag = _HOUR
             explained = not self._hourly or self._hourly.explains(name, value, flow)

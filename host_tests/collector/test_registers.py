@@ -7,6 +7,7 @@ import pytest
 
 from host_tests.collector.samples import fill, reading
 from p1dongle.collector import page
+from p1dongle.collector.registers import Sampler
 from p1dongle.collector.selection import selected
 from p1dongle.collector.summary import Summary
 
@@ -47,3 +48,11 @@ def test_another_gas_meter_starts_afresh(sqlite_file, new):
     steps = [(100, "A"), (101, None), (102, "A"), (new, "B"), (new + 1, "B")]
     fill(sqlite_file, [reading(300 * n, gas_m3=m3, gas_meter_id=name) for n, (m3, name) in enumerate(steps)])
     assert summarise(sqlite_file).registers["gas_m3"].total == 3
+
+
+def test_a_second_water_meter_has_its_own_id(sqlite_file):
+    members = '"water_m3":1,"water_meter_id":"W1","water_2_m3":2,"water_2_meter_id":"W2"'
+    fill(sqlite_file, [reading(0, members)])
+    with selected(argparse.Namespace(db=sqlite_file, meter=None, start=None, end=None)) as selection:
+        found = [(name, id) for row in selection.rows() for name, _, id in Sampler(selection).samples(row)]
+    assert found == [("water_m3", "W1"), ("water_2_m3", "W2")]

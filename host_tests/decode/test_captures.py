@@ -214,3 +214,9 @@ def test_frames_that_were_logged_without_their_flags():
 def test_a_binary_message_on_each_line(line):
     frames = [wire.hdlc(wire.push(wire.group(wire.string(text)))) for text in (b"'", b"'\"\t\\n", BINARY)]
     assert wire_bytes("\n".join(map(line, frames)).encode()) == b"".join(frames)
+
+
+@pytest.mark.parametrize("message", ["café".encode(), "5 € à payer".encode(), "café".encode("latin-1")])
+def test_a_meter_may_send_letters_beyond_ascii(message):
+    sent = telegram(*DSMR5, b"0-0:96.13.1(" + message + b")") * 2
+    assert wire_bytes(sent) == wire_bytes(sent.replace(b"\r", b"")) == sent

@@ -15,7 +15,8 @@ CASES = json.loads((FOLDER / "expected.json").read_text(), parse_float=Decimal)
 
 def comparable(fields, names):
     return {
-        name: datetime.fromisoformat(fields[name]) if name == "timestamp" else fields[name] for name in names
+        name: datetime.fromisoformat(fields[name]) if name.endswith("timestamp") else fields[name]
+        for name in names
     }
 
 

@@ -9,8 +9,8 @@ import threading
 
 import pytest
 
+from host_tests.meterport.ascii.telegrams import DSMR5, Run, telegram
 from host_tests.meterport.dlms import wire
-from host_tests.meterport.dsmr.telegrams import DSMR5, Run, telegram
 from p1dongle.cli import main
 from p1dongle.decode import sources
 

@@ -1,8 +1,8 @@
-"""Borrowing modules, on MicroPython."""
+"""Borrowing and forgetting modules, on MicroPython."""
 
 import sys
 
-from firmware.runtime.lazy import borrow
+from firmware.runtime.lazy import age_modules, borrow, need
 
 SUMMING = ["firmware.journal." + name for name in ("summing", "days", "usage", "weeks", "shelf")]
 
@@ -22,3 +22,47 @@ def test_an_import_that_fails_leaves_nothing_borrowed():
         assert SUMMING[-1] not in sys.modules
     else:
         raise AssertionError("no such module")
+
+
+def use(leaf, is_large=False):
+    """What the build makes of an import inside a function."""
+    name = "meterport." + leaf
+    need(is_large, name)
+    was_loaded = name not in sys.modules
+    __import__(name)
+    return was_loaded
+
+
+def wait(seconds):
+    for _ in range(seconds):
+        age_modules()
+
+
+def test_what_was_needed_once_is_gone_a_second_later():
+    assert use("identity") and not use("identity")
+    wait(1)
+    assert "meterport.identity" not in sys.modules and not hasattr(sys.modules["meterport"], "identity")
+    wait(100)
+
+
+def test_what_is_needed_again_and_again_stays_until_that_ends():
+    for pause in 1, 3, 10:
+        loads = 0
+        for _ in range(50):
+            loads += use("identity")
+            borrow(SUMMING[-1])
+            wait(pause)
+        assert 1 < loads <= 12 and "meterport.identity" in sys.modules
+        wait(30)
+        assert "meterport.identity" not in sys.modules
+        wait(100)
+
+
+def test_a_large_module_displaces_the_step_before_but_two_do_not_take_turns_for_ever():
+    use("units")
+    use("identity")
+    assert "meterport.units" in sys.modules
+    use("options", True)
+    assert "meterport.units" not in sys.modules
+    assert sum(use(leaf, True) for leaf in ("objects", "options") * 50) <= 6
+    wait(100)

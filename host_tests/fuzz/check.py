@@ -6,9 +6,9 @@ encryption lets the fuzzer reach the parsers behind them.
 
 import json
 
+from host_tests.meterport.ascii.telegrams import DSMR5
 from host_tests.meterport.dlms import lists, wire
 from host_tests.meterport.dlms.stream_cases import PUSH, SHORT, TELEGRAM
-from host_tests.meterport.dsmr.telegrams import DSMR5
 from meterport import Decoder
 from meterport.crc import crc_arc
 from meterport.objects import to_json

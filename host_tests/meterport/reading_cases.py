@@ -1,12 +1,11 @@
 """Reading, the field table and the calendar."""
 
+from host_tests.meterport.ascii.telegrams import DSMR5, Run, read, same, telegram
 from host_tests.meterport.dlms import wire
-from host_tests.meterport.dsmr.telegrams import DSMR5, Run, read, same, telegram
 from meterport import Decoder
-from meterport.fields import describe, find_name
-from meterport.lines.values import read_code
+from meterport.fields import TABLE, describe, find_meaning
+from meterport.obis import parse_code
 from meterport.reading import Reading
-from meterport.table import TABLE
 from meterport.timestamps import Zone, to_date, to_seconds
 
 
@@ -52,11 +51,12 @@ def test_every_line_of_the_table_is_found_by_its_code_and_fits_in_a_piece():
     reading = Reading(Zone())
     for line in b"".join([lines for _, lines in TABLE]).decode().split("\n"):
         words = line.split()
-        if len(words) > 1 and words[-1] != "-" and describe(words[0])[1] in ("counter", "gauge", "count"):
-            a, b, c, d, e, f = read_code(words[-1].encode())
+        is_published = len(words) > 1 and words[-1] != "-" and not line.startswith("_")
+        if is_published and describe(words[0])[1] in ("counter", "gauge", "count"):
+            a, b, c, d, e, f = parse_code(words[-1].encode())
             codes = [(c, e)] + [(c + 20 * n, e) for n in (1, 2, 3) if "phases" in words]
             codes += [(c, n) for n in range(1, 17) if "tariffs" in words]
-            names = [find_name(bytes((a, b, c, d, e, f)), words[0][-2:]) for c, e in codes]
+            names = [find_meaning(bytes((a, b, c, d, e, f)))[0] for c, e in codes]
             same((names[0], len(set(names))), (words[0], len(codes)))
             for name in names:
                 same(describe(name), describe(words[0]))

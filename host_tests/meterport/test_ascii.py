@@ -6,7 +6,7 @@ import sys
 
 import pytest
 
-from host_tests.meterport.dsmr.telegrams import DSMR5, read
+from host_tests.meterport.ascii.telegrams import DSMR5, read
 from host_tests.support import overflow
 from host_tests.support.interpreters import everywhere, results, run_micropython
 from host_tests.support.system import ROOT
@@ -19,7 +19,7 @@ test_case = everywhere(CASES)
 
 def test_the_32_bit_check_reaches_every_statement_of_every_kernel():
     library = ROOT / "lib" / "meterport"
-    files = {str(path) for path in [*library.glob("dsmr/*.py"), *library.glob("*.py")]}
+    files = {str(path) for path in [*library.glob("ascii/*.py"), *library.glob("*.py")]}
     files.discard(str(library / "openings.py"))  # that one belongs to the binary protocols' tests
     unreached = results(CASES, "32-bit")["unreached"]
     assert [place for place in unreached if place.rpartition(":")[0] in files] == []
@@ -44,7 +44,7 @@ def test_a_p1_meter_needs_little_machine_code_and_the_library_few_kernels():
     assert sum(text.count("@micropython.") for name, text in sources.items() if name[:3] != "s1/") <= 10
     for arch in "xtensawin", "rv32imc":
         size = 0
-        for name in "scan.py", "dsmr/crc.py", "openings.py", "x25.py":  # the last two after line noise
+        for name in "scan.py", "crc.py", "openings.py":  # the last one after line noise
             native, plain = (build.compile_source(sources[name].encode(), name, to) for to in (arch, None))
             size += len(native) - len(plain)
         assert 0 < size < 3500  # the bytecode that the kernels replace is under 500 bytes
@@ -53,24 +53,13 @@ def test_a_p1_meter_needs_little_machine_code_and_the_library_few_kernels():
 def test_an_ordinary_meter_loads_no_rare_code():
     script = """
 import sys
-from host_tests.meterport.dsmr.telegrams import DSMR5, Run, telegram
+from host_tests.meterport.ascii.telegrams import DSMR5, Run, telegram
 Run(telegram(*DSMR5), telegram(*DSMR5))
 print(*sys.modules)
 """
     loaded = {name.rpartition(".")[2] for name in run_micropython(script).split()}
-    assert "dsmr" in loaded
-    assert not loaded & {
-        "openings",
-        "dlms",
-        "fields",
-        "table",
-        "lines",
-        "recovery",
-        "unchecked",
-        "ratios",
-        "quadrants",
-        "x25",
-    }
+    assert "ascii" in loaded
+    assert not loaded & {"openings", "dlms", "cosem", "recovery", "structure", "ratios", "options", "listing"}
 
 
 def test_the_32_bit_check_covers_methods():
@@ -84,7 +73,7 @@ def test_the_32_bit_check_covers_methods():
 def test_a_heap_without_room_for_a_text_costs_only_the_text():
     script = """
 import gc
-from host_tests.meterport.dsmr.telegrams import telegram
+from host_tests.meterport.ascii.telegrams import telegram
 from meterport import Decoder
 
 decoder = Decoder(lambda reading: print(b"".join(reading.pieces()).decode()[:48]))
@@ -92,7 +81,7 @@ first, second = (telegram("1-0:14.7.0(50*Hz)", "0-0:96.13.0(%s)" % (hex * 1024))
 decoder.feed(first)
 gc.collect()
 held = pair = None
-gaps = [[bytearray(1500), bytearray(200)] for _ in range(18)]  # room for the parser, which is loaded anew
+gaps = [[bytearray(1500), bytearray(1500)] for _ in range(6)]
 try:
     while True:  # fill the heap, and then open gaps that are too short for the text
         held = held, None
@@ -108,8 +97,8 @@ decoder.feed(second)
 
 def test_a_new_field_is_one_line_in_the_table():
     script = """
-import runpy, sys, types
-table = runpy.run_path("lib/meterport/table.py")["TABLE"]
+from meterport import fields
+table = fields.TABLE
 for line, before in (
     (b"new_kwh 1-0:128.8.0", b"energy_absolute"),
     (b"new_a 1-0:90.7.0", b"frequency"),
@@ -117,8 +106,8 @@ for line, before in (
     (b"new_history 1-0:99.1.0", b"power_failure_log"),
 ):
     table = [(kind, lines.replace(before, line + b"\\n" + before)) for kind, lines in table]
-sys.modules["meterport.table"] = types.SimpleNamespace(TABLE=table)
-from host_tests.meterport.dsmr.telegrams import DSMR5, read
+fields.TABLE = table
+from host_tests.meterport.ascii.telegrams import DSMR5, read
 new = "1-0:128.8.0(1*Wh)", "1-0:90.7.0(2*A)", "0-0:96.1.2(4142)", "1-0:99.1.0(0)(1-0:1.8.0)"
 print(read(*DSMR5, *new, ct_ratio=2).to_json())
 """

@@ -32,6 +32,8 @@ class Writer:
         out = self.out
         for name in names:
             value = values[name]
+            if value is None:
+                continue
             if out.tell() >= _PIECE:
                 self.cut()
             if type(value) is int and value >= 0:  # most are, and this spares them two calls
@@ -41,7 +43,7 @@ class Writer:
             elif type(value) is list:
                 self.cut(1)
                 self.pieces += value
-            elif value is not None:
+            else:
                 self.member(name, value)
 
     def member(self, name: str, value: "Any", before: str = ",") -> None:

@@ -61,6 +61,16 @@ def test_a_fall_is_held_with_its_total_and_counted_while_the_rest_goes_out():
     assert (after["reading"][TOTAL], after["guard"]["holding"]) == (1500.101, [])
 
 
+def test_a_second_water_meter_is_guarded_by_its_own_id():
+    story = Story()
+    for m3, meter in (40, "5732"), (39, "5732"), (1, "5733"):
+        lines = "0-1:24.1.0(007) 0-1:96.1.0(5731) 0-1:24.2.1(260310090000W)(100*m3) "
+        story.send(
+            1000, more=lines + f"0-2:24.1.0(006) 0-2:96.1.0({meter}) 0-2:24.2.1(260310090000W)({m3}*m3)"
+        )
+    assert (story.values("water_m3"), story.values("water_2_m3")) == ([100] * 3, [40, None, 1])
+
+
 def test_a_leap_is_judged_against_the_time_that_has_passed():
     story = Story().send(1000).send(1050).send(1000.001).send(1050, after=3600)
     assert story.values() == [1000, None, 1000.001, 1050]

@@ -60,6 +60,14 @@ def test_entities_follow_the_fields_across_a_restart_and_a_swap(running, meter, 
     dongle.wait_for(lambda: set(mqtt.configs()) == {"power_w", "power_import_w"} | status)
 
 
+def test_a_second_water_meter_gets_an_entity_of_its_own(running, meter, mqtt):
+    meter.lines += "".join(GAS.replace("0-1", f"0-{channel}").replace("(003)", "(007)") for channel in (1, 2))
+    dongle = running(mqtt.settings)
+    water = dongle.wait_for(lambda: mqtt.configs().get("water_2_m3"))
+    assert (water["name"], water["device_class"], water["unit_of_measurement"]) == ("Water 2", "water", "m³")
+    assert water["state_class"] == "total_increasing" and "value_json.water_2_m3 " in water["value_template"]
+
+
 def test_birth_brings_discovery_and_a_new_reading(running, meter, mqtt):
     meter.period = 60
     dongle = running(mqtt.settings | {"mqtt.interval": 0}, speed=100)

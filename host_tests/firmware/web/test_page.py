@@ -10,7 +10,7 @@ from http.server import BaseHTTPRequestHandler, SimpleHTTPRequestHandler, Thread
 from playwright.sync_api import expect
 
 from host_tests.deploy.support import slot
-from host_tests.meterport.dsmr.telegrams import telegram
+from host_tests.meterport.ascii.telegrams import telegram
 from host_tests.support import heaps
 from host_tests.support.system import free_port
 from p1dongle.deploy import bundle

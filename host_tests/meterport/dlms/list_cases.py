@@ -318,3 +318,59 @@ def test_a_code_repeated_without_a_number_keeps_its_value():
 def test_any_true_boolean_is_one():
     for sent, state in ((0, "0"), (1, "1"), (255, "1")):
         has(one(send(group(*pairs(("0-0:96.3.10", w.boolean(sent)))))), breaker_state=state)
+
+
+def several(*messages):
+    return w.LLC.join(messages)
+
+
+def test_every_push_in_a_frame_is_read_and_the_frame_is_passed_on_once():
+    marks = string(b"\xe6\xe7\0\x0f\0\0\0\0\0\2\1")  # as a value, these bytes part nothing
+    pushes = [push(group(register("1.7.0", u32(n), 0, w.W), marks)) for n in (1, 0xE6E700, 3)]
+    for messages in pushes, [w.seal(plain) for plain in pushes]:
+        for sent in hdlc(several(*messages)), b"".join(w.segments(several(*messages), 41)):
+            run = Run(sent)
+            assert [fields["power_w"] for fields in run.readings] == ["1", "15132416", "3"], run.errors
+    sent = hdlc(several(*pushes))
+    assert b"".join(Run(sent).raw) == sent
+    damaged = sent[:-2] + bytes((sent[-2] ^ 1,)) + sent[-1:]
+    assert [fields["checked"] for fields in Run(damaged, ignore_crc=True).readings] == [False] * 3
+
+
+def test_a_breakers_control_state_is_its_value_and_a_registers_scaler_is_not():
+    state, output = ("0-0:96.3.10", w.enum(2), 70, 3), ("0-0:96.3.10", w.boolean(0), 70, 2)
+    for items, wanted in ((state,), "2"), ((state, output), "2"), ((output, state), "2"), ((output,), "0"):
+        has(one(send(w.described(*items))), breaker_state=wanted)
+    has(one(send(w.described(("0-0:96.3.10", w.enum(2), 3, 3)))), breaker_state=None)
+
+
+def prague(limiter, register_type, width):
+    texts = b"ZPA3HAN00200", b"G000042", b"T2"
+    name, serial, tariff = [string(text + bytes(max(width - len(text), 0))) for text in texts]
+    powers = [u32(n) for n in (750, 100, 250, 400, 0, 0, 0, 0)]
+    states = [w.enum(1), limiter(0)] + [w.enum(0)] * 4
+    registers = [register_type(n) for n in (3000, 2000, 1000, 4)]
+    return push(group(name, string(clock()), serial, *(states + [tariff] + powers + registers)))
+
+
+def test_pragues_registers_wait_for_the_users_scale():
+    for sent in prague(u32, w.u64, 0), prague(w.u64, u32, 17):
+        run = Run(sent)
+        has(run.readings[0], meter_id="G000042", power_w="750", tariff="2", energy_import_kwh=None)
+        assert "scale" in run.decoder.problem and run.objects[0]["1-0:1.8.0"]["unscaled"]
+        has(one(sent, scales="energy=10"), energy_import_kwh="30", energy_import_t2_kwh="10")
+
+
+def test_slovenias_quarterly_list_is_from_the_same_meter():
+    now = send(group(*(lists.ISKRA + lists.ISKRA_NOW)), w.ISKRA)
+    quarter = send(group(string(b"00000001"), w.u8(0), u32(6500250), u32(0)), w.ISKRA)
+    for fields in Run(now + quarter + now, merge=True).readings[1:]:
+        has(fields, meter_id="ISK1030700000001", energy_import_kwh="6500.25", power_w="1500")
+
+
+def test_a_second_gas_meter_in_a_list():
+    def device(channel, value):
+        volume = register("0-%d:24.2.1" % channel, u32(value), -3, 13)
+        return [group(w.code("0-%d:24.1.0" % channel), w.u8(3)), volume]
+
+    has(one(send(w.array(*(device(2, 500) + device(1, 1500))))), gas_m3="1.5", gas_2_m3="0.5")

@@ -1,9 +1,9 @@
 """Framing, parts, encryption, and what noise and damage may cost."""
 
+from host_tests.meterport.ascii.telegrams import telegram
 from host_tests.meterport.dlms import lists
 from host_tests.meterport.dlms import wire as w
 from host_tests.meterport.dlms.wire import Run, group, has, hdlc, one, push, register, seal, string, u32
-from host_tests.meterport.dsmr.telegrams import telegram
 from meterport.crc import crc_arc
 from meterport.openings import find_opening
 

@@ -28,7 +28,7 @@ data = open(sys.argv[1], "rb").read()
 for at in range(0, len(data), 5):
     decoder.feed(data[at : at + 5])
 decoder.idle()
-print(json.dumps([name[10:] for name in sys.modules if name[10:14] in ("dlms", "dsmr", "cose")]))
+print(json.dumps([name[10:] for name in sys.modules if name[10:14] in ("dlms", "asci", "cose")]))
 """
     return set(json.loads(run_micropython(script, str(tmp_path / "input"))))
 
@@ -42,16 +42,8 @@ def test_noise_and_ascii_load_nothing_of_dlms(tmp_path):
 
 def test_a_han_meter_loads_only_the_layers_that_it_uses(tmp_path):
     plain = loaded_by(hdlc(SHORT) * 2, tmp_path)
-    unused = {
-        "dsmr",
-        "dlms.gcm",
-        "dlms.cipher",
-        "dlms.mbus",
-        "dlms.bare",
-        "dlms.transfer",
-        "cosem",
-    }
+    unused = {"ascii", "dlms.gcm", "dlms.cipher", "dlms.mbus", "dlms.bare", "dlms.transfer", "cosem.landis"}
     assert "dlms.hdlc" in plain and not plain & unused
     sealed = b"".join(hdlc(seal(PUSH, counter=bytes((0, 0, 0, n)))) for n in range(200))
-    assert "dsmr" not in loaded_by(sealed, tmp_path)
-    assert "dlms.pushes" not in loaded_by(seal(TELEGRAM), tmp_path)
+    assert "ascii" not in loaded_by(sealed, tmp_path)
+    assert "cosem" not in loaded_by(seal(TELEGRAM), tmp_path)

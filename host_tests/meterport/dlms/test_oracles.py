@@ -14,8 +14,7 @@ from han import aidon, hdlc, kaifa, kamstrup
 
 from host_tests.meterport.dlms import lists, wire
 from host_tests.support.interpreters import run_micropython
-from meterport.cosem.descriptors import read_described
-from meterport.cosem.push import read_items
+from meterport.cosem.items import read_body
 from meterport.dlms.gcm import Gcm
 from p1dongle.sim.meters import han
 from p1dongle.sim.meters.household import Household
@@ -79,7 +78,7 @@ def test_gurux_reads_the_same_numbers_from_each_body(name):
     described = body[2:3] + body[4:7] == b"\1\2\4\x12"
     theirs = numbers(tree[1:] if described else tree)
     assert buffer.position == len(body)
-    items, whole = (read_described if described else read_items)(bytearray(wire.push(body)), 6)
+    items, whole = read_body(bytearray(wire.push(body)))
     assert whole and [item.value for item in items if isinstance(item.value, int)] == theirs
 
 

@@ -13,7 +13,7 @@ if False:  # types only
 
 _OPEN = const(40)  # "("
 _MAX_SPELLINGS = const(16)
-_NO_CODE = "_"  # as a field's unit, which no value has
+_NO_CODE = "_"  # in place of the field's unit, for a line whose code cannot be read
 
 
 class Parser:
@@ -35,12 +35,12 @@ class Parser:
         if field_unit == TIME:
             value = if_set(parse_time(group, self._zone))
             unit = TIME if value else EMPTY
-        elif field_unit in (TEXT, HISTORY):
+        elif field_unit == TEXT or field_unit == HISTORY:
             value, unit = self._read_text(line, field, field_unit)
-        elif field_unit == _NO_CODE:
-            return unreadable(line, 0, len(line))
+        elif field_unit == _NO_CODE:  # with a unit such as kWh, it may have been a register
+            field = ANY_TARIFF if b"h)" in line.lower() else "_line"
         elif field:
-            if field_unit and line.find(b"(", opening) > 0:
+            if field_unit and line.find(b"(", closing) > 0:
                 group, time = self._find_value(split_groups(line), role >= SUBMETER)
             value, unit = self.read_quantity(group)
             if value is None or field_unit and not unit or field == "tariff":
@@ -51,9 +51,12 @@ class Parser:
 
     def read_quantity(self, group: bytes) -> "tuple[int | None, str]":
         """A number, and the unit of fields that it has been converted to."""
-        digits, _, spelling = group.strip().partition(b"*" if b"*" in group else b" ")
+        digits, _, spelling = group.partition(b"*")
+        if b" " in group:  # around either part, or in place of the star
+            digits, _, spelling = group.strip().partition(b"*" if spelling else b" ")
+            digits = digits.rstrip()
         unit, exponent = self._spellings.get(spelling) or self._learn_spelling(spelling)
-        return parse_number(digits.rstrip(), exponent), unit
+        return parse_number(digits, exponent), unit
 
     def _learn_spelling(self, spelling: bytes) -> "tuple[str, int]":
         from meterport.units import convert
@@ -95,15 +98,9 @@ def look_up(buffer: bytearray, at: int, stop: int) -> Object:
     opening = buffer.find(b"(", at, stop)
     code = opening > 0 and parse_code(bytes(buffer[at:opening]))
     if not code and buffer[at:stop].strip(b" \t\r\n\0\2\3"):
-        return unreadable(buffer, at, stop)
+        return Object("_line", _NO_CODE, PLAIN, None, "", None)
     field, field_unit, role = find_meaning(code) if code else UNKNOWN
     return Object(field, field_unit, role, None, EMPTY, None)
-
-
-def unreadable(buffer: "bytes | bytearray", at: int, stop: int) -> Object:
-    """The object of a line that cannot be read. With a unit such as kWh, it may have been a register."""
-    is_register = buffer.find(b"h)", at, stop) > 0 or buffer.find(b"H)", at, stop) > 0
-    return Object(ANY_TARIFF if is_register else "_line", _NO_CODE, PLAIN, None, "", None)
 
 
 def split_groups(line: bytes) -> "list[bytes]":

@@ -3,14 +3,14 @@
 The cache is the last telegram with the object of each line. A line that has not changed is not parsed again.
 """
 
-from meterport.ascii.parser import Parser, find_line_end, look_up, unreadable
+from meterport.ascii.parser import Parser, find_line_end, look_up
+from meterport.obis import Object
 from meterport.scan import count_same
 from meterport.viper import const
 
 if False:  # types only
     from typing import Any
 
-    from meterport.obis import Object
     from meterport.session import Session
 
 _MAX_CACHED = const(4096)  # bytes; a longer telegram is parsed whole every time
@@ -58,7 +58,9 @@ class Telegrams:
             try:
                 objects[index] = parse(bytes(view[at:stop]), objects[index])
             except MemoryError:  # a long text costs only itself
-                objects[index], is_cached = unreadable(buffer, at, stop), False
+                field, field_unit, role, _, _, _ = objects[index]
+                objects[index] = Object(field, field_unit, role, None, "", None)
+                is_cached = False
         try:
             if is_cached:
                 text[:] = view[first : bang + 1]
@@ -74,29 +76,28 @@ class Telegrams:
         lengths, objects = self._lengths, self._objects
         new = memoryview(buffer)[: bang + 1]
         changes = []
-        index = 0
-        while True:
-            same = count_same(old, new[at:], min(len(old), bang + 1 - at))
+        index = old_at = same = 0
+        known = len(lengths) if old else 0
+        while at < bang:
+            length = lengths[index] if index < known else 0
             # The byte after a line must be the same too, since it says whether the line goes on.
-            skipped = 0
-            while same and index < len(lengths) and skipped + lengths[index] < same:
-                skipped += lengths[index]
-                index += 1
-            at += skipped
-            if at == bang:
-                del lengths[index:], objects[index:]
-                return changes
-            if index == len(lengths):
-                lengths.append(0)
-                objects.append(None)
-            stop = find_line_end(buffer, at, bang)
-            if not lengths[index] or buffer.find(b"(", at, min(at + same - skipped, stop)) < 0:
-                objects[index] = look_up(buffer, at, stop)
-            changes.append((index, at, stop))
-            old = old[skipped + lengths[index] :]
-            lengths[index] = stop - at
-            at = stop
+            if length and same <= length:
+                same = count_same(old[old_at:], new[at:], min(len(old) - old_at, len(new) - at))
+            if length and same > length:
+                same -= length
+                at += length
+            else:
+                stop = find_line_end(buffer, at, bang)
+                if not length or not at < buffer.find(b"(", at, stop) < at + same:
+                    objects[index : index + 1] = [look_up(buffer, at, stop)]
+                    lengths[index : index + 1] = [0]
+                changes.append((index, at, stop))
+                lengths[index] = stop - at
+                at, same = stop, 0
+            old_at += length
             index += 1
+        del lengths[index:], objects[index:]
+        return changes
 
     def raw(self) -> bytes:
         buffer, start, end = self._raw

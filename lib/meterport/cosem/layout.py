@@ -106,8 +106,6 @@ class Layout:
                     )
             objects.append(item)
         if self.guessed and not (is_possible and _fit_together(objects)):
-            from meterport.cosem.lists import describe_unknown
-
             return None, describe_unknown(self.guessed, True)
         return objects, problem
 
@@ -117,6 +115,14 @@ class Layout:
             if time := start and read_clock(push[start : start + CLOCK_SIZE], zone, meter.clock_habit):
                 return [Object("_clock", TIME, PLAIN, time, TIME, None)]
         return []
+
+
+def describe_unknown(count: int, is_impossible: bool) -> str:
+    return (
+        "This list of %d values has no codes and an unknown layout%s, so they get no names. Name each one "
+        "with meter.list or --list, as in -,1.7.0,32.7.0*0.1."
+        % (count, " (they are impossible in the known list of this shape)" if is_impossible else "")
+    )
 
 
 def _read_number(push: bytearray, position: Position, varying: "int | None") -> Object:

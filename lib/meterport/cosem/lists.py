@@ -11,6 +11,7 @@ and each push's values must then be physically possible. A known list is one ent
 
 from meterport.axdr import OCTETS, STRINGS
 from meterport.cosem.items import Item
+from meterport.cosem.layout import describe_unknown
 from meterport.cosem.scales import find_own_scale, implied_unit
 from meterport.options import UNKNOWN_SCALE, parse_list, parse_lists
 
@@ -79,14 +80,6 @@ def name_values(items: "list[Item]", make: str, session: "Session") -> "tuple[in
             _apply(items, parse_list(",".join(texts)), session.scales, True)
             return len(items), None
     return 0, describe_unknown(len(items), False)
-
-
-def describe_unknown(count: int, is_impossible: bool) -> str:
-    return (
-        "This list of %d values has no codes and an unknown layout%s, so they get no names. Name each one "
-        "with meter.list or --list, as in -,1.7.0,32.7.0*0.1."
-        % (count, " (they are impossible in the known list of this shape)" if is_impossible else "")
-    )
 
 
 def _fits(letter: str, item: Item) -> bool:

@@ -22,7 +22,7 @@ from p1dongle.build.functions import find_origins, list_functions
 from p1dongle.build.kept import kept_names
 from p1dongle.build.link import link
 from p1dongle.build.on_demand import mark_imports
-from p1dongle.build.outline import outline
+from p1dongle.build.outline import move_rare_functions
 from p1dongle.build.page import pack_language, pack_page
 from p1dongle.build.rename import is_private, shorten
 from p1dongle.build.strings import STAYING, share_strings
@@ -149,7 +149,7 @@ def _shrink(sources: dict[str, str]) -> tuple[dict[str, tuple[str, str]], dict[s
     program = {module: tree for module, tree in program.items() if _has_code(tree)}
     names = {module: module for module in program}
     if kept is not None:
-        outline(program, origins)
+        move_rare_functions(program, origins)
         mark_imports(program)
         names = {module: module for module in program} | flatten(program)
     functions: dict[str, str] = {}

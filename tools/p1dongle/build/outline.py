@@ -29,13 +29,14 @@ RARE = (
     ("totals.py:_is_whole_total",),
     ("cosem/items.py:_read_described",),
     ("cosem/layout.py:Layout.find_scales",),
+    ("cosem/layout.py:describe_unknown",),
     ("dlms/stream.py:Stream._take_bare", "dlms/stream.py:Stream._take_wrapped"),
     ("dlms/stream.py:Stream._is_remains",),
     ("openings.py:meet_other",),
 )
 
 
-def outline(program: Program, origins: Origins) -> None:
+def move_rare_functions(program: Program, origins: Origins) -> None:
     """Of a program that is linked and renamed, so that every name already has its last spelling."""
     by_name = {
         ":".join(origin).partition("/")[2]: function

@@ -37,7 +37,7 @@ class Sampler:
         for name in filter(is_register, fields):
             value = fields[name]
             if type(value) in (int, Decimal):
-                medium = name.partition("_")[0]
+                medium = name.rpartition("_")[0]
                 time = self._time(row, name, value, fields.get(f"{medium}_timestamp"))
                 if time is not None:
                     yield name, Sample(time, value), fields.get(f"{medium}_meter_id")

@@ -109,4 +109,4 @@ class Summary:
 
 def _submeter(fields: dict[str, Any], register: str) -> object:
     """`gas_meter_id` for `gas_m3`, and so on. Electricity has none."""
-    return fields.get(register.partition("_")[0] + "_meter_id")
+    return fields.get(register.rpartition("_")[0] + "_meter_id")

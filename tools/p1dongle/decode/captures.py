@@ -36,9 +36,11 @@ def wire_bytes(saved: bytes) -> bytes:
     if saved.startswith(b"\x1f\x8b\x08"):
         saved = _unzip(saved)
     text = _from_text(str(_as_text(saved))) or saved.decode("latin-1")
-    if has_parity(text[:_SAMPLE].encode("latin-1")):
-        text = text.encode("latin-1").translate(_WITHOUT_PARITY).decode()
-    return mend(text).encode("latin-1") if OBJECT.search(text) else _with_flags(text.encode("latin-1"))
+    data = text.encode("latin-1", "replace")
+    if has_parity(data[:_SAMPLE]):
+        data = data.translate(_WITHOUT_PARITY)
+        text = data.decode()
+    return mend(text).encode("latin-1", "replace") if OBJECT.search(text) else _with_flags(data)
 
 
 def is_notation(start: bytes) -> bool:
@@ -85,7 +87,6 @@ def _as_text(saved: bytes) -> charset_normalizer.CharsetMatch:
 def _from_text(text: str) -> str | None:
     """The telegrams or the dump in a text, a character for each byte of the wire. None if it has neither."""
     text = text.replace("\ufeff", "")  # files that were joined have a BOM each
-    text = text.encode("latin-1", "replace").decode("latin-1")
     sample = text[:_SAMPLE]
     printable = sum(character.isprintable() or character.isspace() for character in sample)
     undone = _from_notation(text) if printable > 0.95 * len(sample) else text

@@ -61,14 +61,17 @@ def _mend_telegram(lines: list[str], crc: str) -> str:
     saved = "".join(lines)
     if not crc:
         return _mend_without_crc(lines) or saved
-    if _AS_SENT.fullmatch(saved) or _fits(saved[saved.find("/") : saved.rfind("!") + 1], crc):
+    whole = saved[saved.find("/") : saved.rfind("!") + 1]
+    if saved.isascii() and _AS_SENT.fullmatch(saved) or _fits(whole, crc):
         return saved
-    form = next((form for form in _forms(lines) if _fits(form, crc)), None)
+    # A letter such as é may have been one byte on the wire, or two.
+    forms = (spelt for form in (whole, *_forms(lines)) for spelt in (form, form.encode().decode("latin-1")))
+    form = next((form for form in forms if _fits(form, crc)), None)
     return _before(form, lines) + form + crc + "\r\n" if form else saved
 
 
 def _fits(telegram: str, crc: str) -> bool:
-    data = telegram.encode("latin-1")
+    data = telegram.encode("latin-1", "replace")
     return int(crc, 16) in (crc_arc(0, 0, data, len(data)), crc_x25(data, 0, len(data)))
 
 

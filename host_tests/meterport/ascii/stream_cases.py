@@ -1,6 +1,6 @@
 """Framing and checksums, with seeded properties over splits, damage and noise."""
 
-from host_tests.meterport.dsmr.telegrams import DSMR5, DSMR22, NORDIC, Random, Run, checksum, same, telegram
+from host_tests.meterport.ascii.telegrams import DSMR5, DSMR22, NORDIC, Random, Run, checksum, same, telegram
 
 GOOD = telegram(*DSMR5)
 OLD = telegram(*DSMR22, header="/OLD5 2.2", crc=None)
@@ -215,7 +215,7 @@ def test_what_is_ordinary_in_a_first_telegram_without_a_crc():
 
 
 def test_without_a_crc_a_quirk_comes_back_with_other_digits():
-    for line in ("1-0:32.7.0(23%d.1)", "1-0:1.8.2(98%d.6*kWh)", "1-0:1.8.1*01(0098%d.6*kWh)"):
+    for line in ("1-0:32.7.0(23%d.1)", "1-0:1.8.2(98%d.6*kWh)", "1-0:1.8.1*01(0098%d.6)"):
         run = Run(*[telegram("1-0:1.8.1(1234%d.6*kWh)" % n, line % n, crc=None) for n in range(3)])
         same((len(run.texts), len(run.errors), run.reading.text("energy_import_t1_kwh")), (2, 1, "12342.6"))
 

@@ -1,6 +1,6 @@
 """Clocks, texts, M-Bus devices, histories, and the list of all objects."""
 
-from host_tests.meterport.dsmr.telegrams import CLOCK, DSMR22, Run, members, read, same, telegram
+from host_tests.meterport.ascii.telegrams import CLOCK, DSMR22, Run, members, read, same, telegram
 from meterport.objects import to_json
 from meterport.timestamps import Zone
 
@@ -50,7 +50,9 @@ def test_meter_ids():
         (["0-0:96.1.1(2020)", "0-0:42.0.0(534147)"], "SAG"),
         (["1-0:0.0.0(53634877)"], "53634877"),
         (["0-0:96.1.1(303030303030)", "0-0:96.1.0(30000042)"], "30000042"),
-        (["0-0:96.1.1(303030303030)"], "000000"),
+        (["0-0:96.1.1(303030303030)"], None),
+        (["0-0:96.1.1(0)"], None),
+        (["0-0:96.1.1(0000000000)", "0-0:42.0.0(534147)"], "SAG"),
         (["0-1:96.1.1(4731)"], None),
     ):
         same(read(*lines).meter_id, meter_id)

@@ -1,6 +1,6 @@
 """Numbers, units, totals and ratios."""
 
-from host_tests.meterport.dsmr.telegrams import DSMR5, Random, Run, members, read, same, telegram
+from host_tests.meterport.ascii.telegrams import DSMR5, Random, Run, members, read, same, telegram
 
 
 def test_a_dsmr5_telegram_as_json():

@@ -10,7 +10,7 @@ import pytest
 from dsmr_parser import telegram_specifications
 from dsmr_parser.parsers import TelegramParser
 
-from host_tests.meterport.dsmr.telegrams import Run, telegram
+from host_tests.meterport.ascii.telegrams import Run, telegram
 from host_tests.support.system import CORPUS
 from meterport.timestamps import Zone, to_date, to_seconds
 
