@@ -174,6 +174,17 @@ def test_the_first_bytes_of_a_pipe():
     assert is_notation("Connecting...\n".encode("utf-16"))
 
 
+def test_a_file_that_ends_inside_a_character_loses_only_that():
+    assert wire_bytes((RAW.decode() + "/").encode("utf-16")[:-1]).startswith(RAW)
+
+
+def test_short_ascii_is_never_taken_for_another_encoding():
+    for power in range(0, 9000, 23):
+        frame = wire.hdlc(wire.push(wire.group(wire.u32(power), wire.u32(0))))
+        for saved in repr(frame), frame.hex(), base64.b64encode(frame).decode():
+            assert wire_bytes(saved.encode()) == frame
+
+
 def test_mending_does_not_hide_damage():
     sent = telegram(*NORDIC)
     for damaged in (

@@ -3,11 +3,10 @@
 import base64
 import gzip
 import io
-import math
 import re
 import zlib
 
-import charset_normalizer
+import chardet
 
 from p1dongle.decode import hexdump
 from p1dongle.decode.mend import OBJECT, TERMINAL_CODE, mend
@@ -16,7 +15,8 @@ from p1dongle.errors import UserError
 MAX_CAPTURE = 256 << 20  # bytes; a saved capture is held in memory
 
 _SAMPLE = 4096
-_ENCODINGS = ["utf_8", "utf_16", "utf_16_le", "utf_16_be", "utf_32", "latin_1"]
+_WITH_BOM = ("utf-8-sig", "utf-16", "utf-32")
+_ENCODINGS = (*_WITH_BOM, "utf-8", "utf-16-le", "utf-16-be", "latin-1")
 _OTHER_FILES = {b"PK\3\4": "a zip archive or an office document", b"%PDF": "a PDF", b"{\\rtf": "rich text"}
 _VALUE = re.compile(r"\.\d+(?:\*\d+)? ?\(")  # after a code, be it a readout's short one
 _ESCAPE = re.compile(r"\\(x[0-9a-fA-F]{2}|u00[0-9a-fA-F]{2}|[rnt\\/'\"])")
@@ -35,7 +35,7 @@ def wire_bytes(saved: bytes) -> bytes:
             raise UserError(f"this is {kind}; save the capture as plain text or raw bytes")
     if saved.startswith(b"\x1f\x8b\x08"):
         saved = _unzip(saved)
-    text = _from_text(str(_as_text(saved))) or saved.decode("latin-1")
+    text = _from_text(saved.decode(_find_encoding(saved), "replace")) or saved.decode("latin-1")
     data = text.encode("latin-1", "replace")
     if has_parity(data[:_SAMPLE]):
         data = data.translate(_WITHOUT_PARITY)
@@ -46,7 +46,7 @@ def wire_bytes(saved: bytes) -> bytes:
 def is_notation(start: bytes) -> bool:
     """Whether input that starts like this is a saved form, and so cannot be decoded as it comes."""
     try:
-        return _as_text(start).bom or wire_bytes(start) not in (start, start + b"\r\n")
+        return _find_encoding(start) in _WITH_BOM or wire_bytes(start) not in (start, start + b"\r\n")
     except UserError:
         return True
 
@@ -77,11 +77,16 @@ def _unzip(saved: bytes) -> bytes:
     return data
 
 
-def _as_text(saved: bytes) -> charset_normalizer.CharsetMatch:
-    """Latin-1 fits any bytes, and no threshold turns down a dump for not being prose: there is a match."""
-    return charset_normalizer.from_bytes(
-        saved, cp_isolation=_ENCODINGS, threshold=math.inf, preemptive_behaviour=False
-    )[0]
+def _find_encoding(saved: bytes) -> str:
+    """Binary data has none, and Latin-1 gives a character for each of its bytes."""
+    found = chardet.detect(
+        saved,
+        include_encodings=_ENCODINGS,
+        no_match_encoding="latin-1",
+        max_bytes=MAX_CAPTURE,
+        compat_names=False,
+    )
+    return found["encoding"] or "latin-1"
 
 
 def _from_text(text: str) -> str | None:
