@@ -7,6 +7,7 @@ import subprocess
 
 import pytest
 
+from host_tests.meterport.ascii.odd_meter_cases import readout
 from host_tests.meterport.ascii.telegrams import DSMR5, DSMR22, NORDIC, Run, telegram
 from host_tests.meterport.dlms import wire
 from host_tests.support.system import need_program
@@ -231,3 +232,10 @@ def test_a_binary_message_on_each_line(line):
 def test_a_meter_may_send_letters_beyond_ascii(message):
     sent = telegram(*DSMR5, b"0-0:96.13.1(" + message + b")") * 2
     assert wire_bytes(sent) == wire_bytes(sent.replace(b"\r", b"")) == sent
+
+
+@pytest.mark.parametrize("form", ["trailing blanks", "indented"])
+def test_a_readout_is_mended_before_its_check_byte_is_tried(form):
+    sent = readout("F.F(00)", "1.8.0(0410.25*kWh)", "2.8.0(0000.50*kWh)")
+    lines, ending = sent[:-2], sent[-2:]
+    assert wire_bytes(TEXT_FORMS[form](lines) + ending).strip(b" ") == sent

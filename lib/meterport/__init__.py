@@ -2,7 +2,7 @@
 
              bytes      frame         objects        fields     reading
     ASCII    decoder    ascii.frame   ascii.parser   mapping    reading
-    DLMS     decoder    dlms.stream   dlms.layout    mapping    reading
+    DLMS     decoder    dlms.stream   cosem.layout   mapping    reading
 
 What only some meters or messages need is imported by the function that needs it.
 """

@@ -55,7 +55,8 @@ class Mapper:
             else:
                 others.append(item)
         if others:
-            unreadable += _add_others(values, others, _has_fuses(values, objects, header))
+            has_fuses = _has_fuses(values, objects, header)
+            unreadable += _add_thresholds_and_fallbacks(values, others, has_fuses)
         if values.get("_breaker"):
             _add_breaker(values)
         if self._ratios:
@@ -100,13 +101,17 @@ def _is_off(threshold: "Object") -> bool:
     return (threshold.value or 0) // ONE in ((999,) if threshold.unit == "a" else (99_999, 999_000, 999_900))
 
 
-def _add_others(values: "dict[str, Any]", objects: "list[Object]", has_fuses: bool) -> "list[str]":
-    """Thresholds and fallbacks. None replaces a value, so the best go first. Gives the unreadable ones."""
+def _add_thresholds_and_fallbacks(
+    values: "dict[str, Any]", objects: "list[Object]", has_fuses: bool
+) -> "list[str]":
+    """Each fills only a field that is still empty, so the best go first. Gives the unreadable ones."""
     unreadable = []
     for role in THRESHOLD, FALLBACK:
         for item in reversed(objects):
-            field, is_fuse = item.field, item.field.startswith("fuse")
-            if item.role != role or is_fuse and (_is_off(item) or not has_fuses):
+            field = item.field
+            if item.role != role or field.startswith("fuse") and not has_fuses:
+                continue
+            if "threshold" in field and _is_off(item):
                 continue
             if field == "limiter_threshold_w" and item.unit in ("va", "a"):  # the unit picks the field
                 field = "limiter_threshold_va" if item.unit == "va" else "limiter_threshold_a"

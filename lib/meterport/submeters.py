@@ -32,6 +32,9 @@ class _Submeter:
     id: "str | None" = None
     valve: "int | None" = None
     has_register = has_temperature = False
+    has_missed = False  # a value that cannot be used, and is not the zero of an unpaired device
+    value = 0
+    time: "Any" = None
 
     def __init__(self) -> None:
         self.registers: "dict[str, Object]" = {}  # the best usable one in each unit
@@ -48,23 +51,27 @@ class _Submeter:
             self.has_temperature = True
         elif field != "_gauge_m3":
             self.has_register = True
-            if value is not None and _is_paired(item, today, is_dlms):
-                if unit not in self.registers or _precedence(item) >= _precedence(self.registers[unit]):
-                    self.registers[unit] = item
+            if value is None or not _is_paired(item, today, is_dlms):
+                self.has_missed = value != 0
+            elif unit not in self.registers or _precedence(item) >= _precedence(self.registers[unit]):
+                self.registers[unit] = item
 
-    def settle(self, needs_type: bool) -> bool:
-        """Find its field, value and time. False if it has none."""
+    def settle(self, needs_type: bool) -> "str | None":
+        """Find its value and its time, and give its field. None if it has no value."""
         kind, registers = self.type, self.registers
-        if self.has_temperature and kind in (None, 4, 12) and "m3" in registers and "gj" not in registers:
-            kind = _HOT_WATER  # district heating that is paid by volume, as in Iceland
+        if self.has_temperature and kind in (None, 4, 12) and "m3" in registers:
+            if "gj" not in registers and "kwh" not in registers:
+                kind = _HOT_WATER  # district heating that is paid by volume, as in Iceland
         for field, unit, types in _MEDIA:
             if unit in registers and (kind in types or kind is None and not needs_type):
                 value = registers[unit].value
-                self.field: str = field
-                self.value: int = value if field.endswith(unit) else value * 36 // 10_000  # GJ to a kWh
+                self.value = value if field.endswith(unit) else value * 36 // 10_000  # GJ to a kWh
                 self.time = if_set(registers[unit].time)
-                return True
-        return False
+                return field
+        return None
+
+    def has_id(self) -> bool:
+        return bool((self.id or "").strip("0F"))
 
 
 def read_submeters(
@@ -76,25 +83,39 @@ def read_submeters(
         channels.setdefault(item.role - SUBMETER, _Submeter()).add(item, today, is_dlms)
     if 0 in channels:
         _find_gas_id(channels)
+    submeters = [channels[channel] for channel in sorted(channels)]
     by_field: "dict[str, list[_Submeter]]" = {}
     odd = 0
-    for channel in sorted(channels):
-        submeter = channels[channel]
-        if submeter.settle(is_dlms):  # there, cubic metres are as often water as gas
-            by_field.setdefault(submeter.field, []).append(submeter)
+    for submeter in submeters:
+        if field := submeter.settle(is_dlms):  # there, cubic metres are as often water as gas
+            by_field.setdefault(field, []).append(submeter)
         elif submeter.has_register:
             odd += 1
-    fields = {}
-    for field, submeters in by_field.items():
-        medium, unit = field.split("_")
-        for number, submeter in enumerate(_find_live(submeters), 1):
-            start = "%s_%d_" % (medium, number) if number > 1 else medium + "_"
-            valve = submeter.valve if unit == "m3" else None
-            values = submeter.value, submeter.time, submeter.id, valve
-            for ending, value in zip((unit, "timestamp", "meter_id", "valve_state"), values):
-                if value is not None:
-                    fields[intern(start + ending)] = value
+    fields: "dict[str, Any]" = {}
+    for field, usable in by_field.items():
+        best = _find_best(usable)
+        _publish(fields, field, 1, best)
+        number = 2
+        for other in submeters:
+            if other in usable and other is not best and _is_live(other, best):
+                _publish(fields, field, number, other)
+                number += 1
+            elif not other.registers and other.has_missed and other.has_id() and _measures(other, field):
+                number += 1  # it keeps its number, or the next one's count would appear under it
     return fields, odd
+
+
+def _publish(fields: "dict[str, Any]", field: str, number: int, submeter: _Submeter) -> None:
+    medium, unit = field.split("_")
+    start = "%s_%d_" % (medium, number) if number > 1 else medium + "_"
+    values = submeter.value, submeter.time, submeter.id, submeter.valve if unit == "m3" else None
+    for ending, value in zip((unit, "timestamp", "meter_id", "valve_state"), values):
+        if value is not None:
+            fields[intern(start + ending)] = value
+
+
+def _measures(submeter: _Submeter, field: str) -> bool:
+    return any(name == field and submeter.type in types for name, _, types in _MEDIA)
 
 
 def _is_paired(register: "Object", today: "int | None", is_dlms: bool) -> bool:
@@ -113,25 +134,28 @@ def _precedence(register: "Object") -> "tuple[bool, tuple]":
 
 
 def _find_gas_id(channels: "dict[int, _Submeter]") -> None:
-    """A gas meter that has a medium instead of a channel sends its id on a channel that has nothing else."""
-    ids = [other.id for other in channels.values() if other.id and not other.has_register]
+    """A gas meter that has a medium instead of a channel sends its id on a channel that has no register."""
+    idle = [other for other in channels.values() if other.has_id() and not other.has_register]
+    ids = [other.id for other in idle if other.type is None or _measures(other, "gas_m3")]
     channels[0].id = ids[0] if len(ids) == 1 else None
 
 
-def _find_live(submeters: "list[_Submeter]") -> "list[_Submeter]":
-    """The best one, and then by channel those that are as good.
-
-    A time counts only if it is a day later, so that two live ones do not take turns.
-    """
+def _find_best(submeters: "list[_Submeter]") -> _Submeter:
+    """A replaced meter stays listed. It shows by the lack of an id, then by a zero, then by an old time."""
     best = submeters[0]
     for other in submeters[1:]:
-        if _rank(other, 0) >= _rank(best, _DAY):
+        signs, best_signs = (other.has_id(), other.value > 0), (best.has_id(), best.value > 0)
+        if signs > best_signs or signs == best_signs and _is_outdated(best, other):
             best = other
-    others = [other for other in submeters if other is not best]
-    return [best] + [other for other in others if _rank(other, _DAY) > _rank(best, 0)]
+    return best
 
 
-def _rank(submeter: _Submeter, head_start: int) -> "tuple[bool, bool, int]":
-    """A replaced meter stays listed. It shows by the lack of an id, then by a zero, then by an old time."""
-    seconds = submeter.time[0] if submeter.time else 0
-    return bool((submeter.id or "").strip("0F")), submeter.value > 0, seconds + head_start
+def _is_live(submeter: _Submeter, best: _Submeter) -> bool:
+    """Whether it is in use beside the best one of its medium."""
+    is_known = bool(submeter.time) or submeter.has_id() or not best.has_id()
+    return is_known and submeter.value > 0 and not _is_outdated(submeter, best)
+
+
+def _is_outdated(submeter: _Submeter, other: _Submeter) -> bool:
+    """It takes a day, so that two live ones do not take turns."""
+    return bool(other.time) and (not submeter.time or other.time[0] - submeter.time[0] >= _DAY)

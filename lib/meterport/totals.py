@@ -46,8 +46,9 @@ def add_up_tariffs(
         return
     for total, start, tariffs in groups:
         sent = [name for name in tariffs if values[name] is not None]
-        # Tariffs count from 1, and in Israel from 11.
-        if values.get(total) is not None or not sent or "1_" not in sent[0]:
+        if values.get(total) is not None or not sent:
+            continue
+        if "_t1_" not in sent[0] and "_t11_" not in sent[0]:  # the first is missing; Israel counts from 11
             continue
         if unreadable and any(name.startswith(start) and name not in sent for name in unreadable):
             continue

@@ -27,7 +27,7 @@ function showReading(reading) {
   setTone(fill($("#power"), power === undefined ? "–" : quantity(power, "W")), power < 0 ? "export" : "");
   drawPower();
   showPhases(reading);
-  fill($("#totals"), TOTALS.map(([tone, title, name]) => name in reading && total(reading, tone, title, name)));
+  fill($("#totals"), TOTALS.flatMap(([tone, title, name]) => totalTiles(reading, tone, t(title), name)));
   $("#totals-title").hidden = !$("#totals").children.length;
   if ($("#fields").open && getSelection().isCollapsed) fill($("#fields dl"), rows(reading));
 }
@@ -78,6 +78,12 @@ function showPhases(reading) {
   )));
 }
 
+/** A register's tile, and those of further submeters of its kind, such as water_2_m3. */
+function totalTiles(reading, tone, title, name) {
+  const further = [2, 3, 4].map((count) => [`${title} ${count}`, name.replace("_", `_${count}_`)]);
+  return [[title, name], ...further].map(([label, field]) => field in reading && total(reading, tone, label, field));
+}
+
 function total(reading, tone, title, name) {
   const stem = name.slice(0, name.lastIndexOf("_"));
   const notes = Object.keys(reading).flatMap((other) => {
@@ -85,5 +91,5 @@ function total(reading, tone, title, name) {
     return tariff ? [`T${tariff[1]}\u2002${show(reading[other], other)}`] : [];
   });
   if (reading[`${stem}_timestamp`]) notes.push(moment(reading[`${stem}_timestamp`]));
-  return tile(tone, t(title), quantity(reading[name], describe(name).unit), notes);
+  return tile(tone, title, quantity(reading[name], describe(name).unit), notes);
 }

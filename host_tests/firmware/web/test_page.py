@@ -10,6 +10,8 @@ from http.server import BaseHTTPRequestHandler, SimpleHTTPRequestHandler, Thread
 from playwright.sync_api import expect
 
 from host_tests.deploy.support import slot
+from host_tests.firmware.meter.test_values import Scripted
+from host_tests.meterport.ascii.object_cases import device
 from host_tests.meterport.ascii.telegrams import telegram
 from host_tests.support import heaps
 from host_tests.support.system import free_port
@@ -244,3 +246,12 @@ def test_another_site_can_only_link_to_the_dongle(online, browse, tmp_path):
     page.fill("#new-password-again", PASSWORD)
     page.keyboard.press("Enter")
     expect(page.locator("#power")).to_have_text(WATTS)  # it has a network, so that was all
+
+
+def test_a_second_water_meter_has_a_tile_of_its_own(online, browse):
+    waters = device(1, 7, "100.25*m3") + device(2, 7, "40.125*m3", name="4732")
+    one = online(meter=Scripted(lambda seconds, when: telegram("1-0:1.7.0(00.700*kW)", *waters), 2))
+    one.run_for(10)
+    expect(browse(one.url).locator("#totals")).to_contain_text(
+        re.compile(r"Water.*100\.25.*Water 2.*40\.125")
+    )

@@ -128,7 +128,44 @@ def test_live_submeters_of_a_kind_follow_by_channel():
 
 
 def test_a_replaced_submeter_is_no_second_one():
-    for dead in (("0*m3",), ("9*m3", "260115120000W", ""), ("9*m3", "250301120000W")):
+    for dead in (
+        ("0*m3",),
+        ("0*m3", "632525252525W"),
+        ("9*m3", "700101010000W", ""),
+        ("9*m3", "250301120000W"),
+    ):
         lines = device(1, 7, *dead) + device(2, 7, "5*m3") + device(3, 7, "6*m3")
         reading = read(CLOCK, *lines)
         same({name: reading.get(name) for name in reading.names()}, {"water_m3": 5, "water_2_m3": 6})
+
+
+def numbers(*lines):
+    reading = read(CLOCK, *lines)
+    return {name: reading.get(name) for name in reading.names()}
+
+
+def test_a_submeter_without_an_id_is_live_if_it_counts_and_its_time_is_current():
+    lines = device(1, 7, "9*m3", name="") + device(2, 7, "5*m3")
+    same(numbers(*lines), {"water_m3": 5, "water_2_m3": 9})
+
+
+def test_a_submeter_that_misses_a_value_keeps_its_number():
+    first, third = device(1, 7, "100*m3"), device(3, 7, "41*m3")
+    for missed in ("40*m3", "632525252525W"), ("",), ("4x*m3",):
+        same(numbers(*(first + device(2, 7, *missed) + third)), {"water_m3": 100, "water_3_m3": 41})
+    same(numbers(*(first + device(2, 3, "") + third)), {"water_m3": 100, "water_2_m3": 41})
+
+
+def test_a_heat_meter_that_also_sends_its_volume_is_no_water_meter():
+    lines = device(1, 4, "2500*kWh") + ("0-1:24.2.0(12*m3)", "0-1:24.2.3(70*degC)")
+    same(numbers(*lines), {"heat_gj": 9})
+
+
+def test_hourly_gas_takes_no_other_mediums_id():
+    water = "0-3:24.1.0(007)", "0-3:96.1.0(5733)"
+    for others in water, ("0-3:96.1.0(00000000)",):
+        same(read(*(hourly_gas(9) + list(others))).text("gas_meter_id"), "70000042")
+
+
+def test_a_limiter_that_is_off_is_absent_on_channel_1_too():
+    same([numbers("1-1:17.0.0(%s*kW)" % kw) for kw in ("999.9", "9.9")], [{}, {"limiter_threshold_w": 9900}])

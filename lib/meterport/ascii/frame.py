@@ -76,15 +76,16 @@ class Framer:
         return stop
 
     def _take_trailer(self, byte: int) -> bool:
-        """After the "!" come one to four hex digits, or else a line end, perhaps after junk.
+        """Take a byte after the "!". False if it belongs to what follows the telegram.
 
-        False for a byte that belongs to what follows the telegram.
+        The ending is a CRC of one to four hex digits, or a line end, or in a readout a line end, ETX and BCC.
+        Junk may come first.
         """
         count = self._length - self._closed
         last = self._buffer[self._length - 1]
         if last == _CR:
             taken = byte == _LF
-            complete = not taken or self._buffer.find(b"\n\2", 0, min(self._closed, _MAX_HEADER)) < 0
+            complete = not taken or not self._is_readout()
         elif last == _LF:  # of a readout
             taken, complete = byte == _ETX, byte != _ETX
         elif last == _ETX:
@@ -104,6 +105,10 @@ class Framer:
         if complete:
             self._check()
         return taken
+
+    def _is_readout(self) -> bool:
+        """Whether STX follows the header."""
+        return self._buffer.find(b"\n\2", 0, min(self._closed, _MAX_HEADER)) >= 0
 
     def _check(self) -> None:
         buffer, closed, end = self._buffer, self._closed, self._length

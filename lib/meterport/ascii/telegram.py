@@ -72,28 +72,34 @@ class Telegrams:
     def _find_changes(
         self, old: memoryview, buffer: bytearray, at: int, bang: int
     ) -> "list[tuple[int, int, int]]":
-        """The index, start and end of each line that has changed. Its object gets the meaning of its code."""
+        """Walks the old and the new telegram line by line. Gives the index, start and end of each changed one.
+
+        Its code is looked up only if that has changed too.
+        """
         lengths, objects = self._lengths, self._objects
         new = memoryview(buffer)[: bang + 1]
         changes = []
-        index = old_at = same = 0
-        known = len(lengths) if old else 0
+        index = old_at = 0
+        equal_bytes = 0  # from here on, as far as has been compared
+        old_count = len(lengths) if old else 0
         while at < bang:
-            length = lengths[index] if index < known else 0
-            # The byte after a line must be the same too, since it says whether the line goes on.
-            if length and same <= length:
-                same = count_same(old[old_at:], new[at:], min(len(old) - old_at, len(new) - at))
-            if length and same > length:
-                same -= length
+            length = lengths[index] if index < old_count else 0
+            # The byte after a line must be equal too, since it says whether the line goes on.
+            if length and equal_bytes <= length:
+                equal_bytes = count_same(old[old_at:], new[at:], min(len(old) - old_at, len(new) - at))
+            if length and equal_bytes > length:
+                equal_bytes -= length
                 at += length
             else:
                 stop = find_line_end(buffer, at, bang)
-                if not length or not at < buffer.find(b"(", at, stop) < at + same:
+                has_same_code = length and at < buffer.find(b"(", at, stop) < at + equal_bytes
+                if not has_same_code:
                     objects[index : index + 1] = [look_up(buffer, at, stop)]
                     lengths[index : index + 1] = [0]
                 changes.append((index, at, stop))
                 lengths[index] = stop - at
-                at, same = stop, 0
+                at = stop
+                equal_bytes = 0
             old_at += length
             index += 1
         del lengths[index:], objects[index:]

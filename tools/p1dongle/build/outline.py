@@ -24,7 +24,7 @@ RARE = (
     ("fields.py:describe", "fields.py:find_rank"),
     ("ascii/parser.py:look_up", "ascii/parser.py:_find_block_end", "ascii/frame.py:Framer._make_room"),
     # What only some meters send
-    ("mapping.py:_add_others", "mapping.py:_has_fuses"),
+    ("mapping.py:_add_thresholds_and_fallbacks", "mapping.py:_has_fuses"),
     ("mapping.py:_join_clock", "mapping.py:_add_breaker"),
     ("totals.py:_is_whole_total",),
     ("cosem/items.py:_read_described",),

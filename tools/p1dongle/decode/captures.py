@@ -19,6 +19,7 @@ _WITH_BOM = ("utf-8-sig", "utf-16", "utf-32")
 _ENCODINGS = (*_WITH_BOM, "utf-8", "utf-16-le", "utf-16-be", "latin-1")
 _OTHER_FILES = {b"PK\3\4": "a zip archive or an office document", b"%PDF": "a PDF", b"{\\rtf": "rich text"}
 _VALUE = re.compile(r"\.\d+(?:\*\d+)? ?\(")  # after a code, be it a readout's short one
+_READOUT = re.compile(r"\n[ \t]*\x02\w+\.[\w.*]+\(")  # STX, and a code that may be a short one
 _ESCAPE = re.compile(r"\\(x[0-9a-fA-F]{2}|u00[0-9a-fA-F]{2}|[rnt\\/'\"])")
 _CONTROLS = {"r": "\r", "n": "\n", "t": "\t"}
 _QUOTED = re.compile(r"""\bb(['"])((?:[^\\\n]|\\.)*?)\1""")
@@ -40,7 +41,9 @@ def wire_bytes(saved: bytes) -> bytes:
     if has_parity(data[:_SAMPLE]):
         data = data.translate(_WITHOUT_PARITY)
         text = data.decode()
-    return mend(text).encode("latin-1", "replace") if OBJECT.search(text) else _with_flags(data)
+    if OBJECT.search(text) or _READOUT.search(text):
+        return mend(text).encode("latin-1", "replace")
+    return _with_flags(data)
 
 
 def is_notation(start: bytes) -> bool:

@@ -96,6 +96,8 @@ def _forms(lines: list[str]) -> Iterator[str]:
     filled = [line for line in stripped if line]
     objects = [line for line in filled if "(" in line]  # without a log's other messages
     bodies = [["", *filled], filled, stripped, ["", *objects], objects]
+    if filled and filled[0].startswith("\2"):  # a readout has STX in place of the blank line
+        bodies.insert(0, filled)
     bodies.append([line.rstrip("\r\n") for line in lines[1:-1]])
     for start in list(_HEADER.finditer(lines[0]))[:4]:
         header = lines[0][start.start() :]
