@@ -72,7 +72,7 @@ class Telegrams:
     def _find_changes(
         self, old: memoryview, buffer: bytearray, at: int, bang: int
     ) -> "list[tuple[int, int, int]]":
-        """Walks the old and the new telegram line by line. Gives the index, start and end of each changed one.
+        """Walks the old and the new telegram line by line. Gives each changed line's index and span.
 
         Its code is looked up only if that has changed too.
         """

@@ -1,7 +1,7 @@
 """Has each push (data-notification) read, and delivers the reading.
 
-The cache is the meter's last few layouts. A push that fits one is not analysed again. What the lists
-have told of the meter itself, its make and its ids, is no cache: a short list needs it, and does not repeat it.
+The cache is the meter's last few layouts. A push that fits one is not analysed again. The meter's
+make and ids are no cache: a short list needs them, and does not repeat them.
 """
 
 from meterport.cosem.layout import Meter
