@@ -160,6 +160,8 @@ UNKNOWN = "", "", PLAIN
 
 MAX_TARIFFS = const(16)
 _MAX_SUBMETERS = const(5)  # four channels, and the gas that has a medium of its own
+_RANKS_IN_LINE = const(MAX_TARIFFS + 1)
+_RANKS_IN_PART = const(100_000)
 _GAS = const(7)
 _MEDIA = b"gas", b"water", b"heat", b"cold", b"slave"
 
@@ -170,13 +172,13 @@ def describe(name: str) -> "tuple[str, str]":
     The unit is "" where there is none, and so is the kind for a name that is not in the table.
     """
     unit, rank = UNITS.get(_ending(name), ""), find_rank(name)
-    if not rank:
+    if rank is None:
         return unit, ""
-    return unit, "time" if name.endswith("_timestamp") else TABLE[rank[0]][0]
+    return unit, "time" if name.endswith("_timestamp") else TABLE[rank // _RANKS_IN_PART][0]
 
 
-def find_rank(name: str) -> "tuple[int, int, int] | None":
-    """A field's part of the table, its line's offset in that, and its phase, tariff or submeter's number."""
+def find_rank(name: str) -> "int | None":
+    """Fields sort by their part of the table, their line, and their phase, tariff or submeter's number."""
     words = name.encode().split(b"_")
     group, number = b"", 0
     for word in words[1:]:
@@ -194,7 +196,7 @@ def find_rank(name: str) -> "tuple[int, int, int] | None":
     line = b"\n%s %s" % (b"_".join(words), group)
     for part, (_, lines) in enumerate(TABLE):
         if (at := lines.find(line)) >= 0:
-            return part, at, number
+            return part * _RANKS_IN_PART + at * _RANKS_IN_LINE + number
     return None
 
 

@@ -147,8 +147,8 @@ class Reading:
     def _sort_names(self) -> None:
         from meterport.fields import describe, find_rank
 
-        ranks = [(find_rank(name), name) for name in self.values if not name.startswith("_")]
-        self._order = [name for _, name in sorted(ranks)]
+        by_rank = {find_rank(name) or 0: name for name in self.values if not name.startswith("_")}
+        self._order = [by_rank[rank] for rank in sorted(by_rank)]
         self._rises = bytes(describe(name)[1] in ("counter", "count") for name in self._order)
         self._tariffs = group_tariffs(self._order)
         self._ordered = len(self.values)

@@ -31,20 +31,10 @@ class Pushes:
 
     def read(self, push: bytearray, wire: bytearray, address: bytes, title: bytes, is_checked: bool) -> bool:
         """Deliver a reading, with `wire` as its `raw`. A push without a checksum must be flawless."""
+        layout = self._find_layout(push, address, title, is_checked)
+        if not layout:
+            return False
         session, meter = self._session, self._meter
-        if address != meter.address or title != meter.title:
-            meter = Meter(address, title)
-        for layout in meter.layouts:
-            if layout.fits(push):
-                break
-        else:
-            from meterport.cosem.analysis import analyse
-
-            found = analyse(push, meter, session, is_checked)
-            if not found:
-                return False
-            meter, layout = found
-        self._meter = meter
         scales = layout.find_scales(push, meter) if layout.varies else {}
         objects, problem = layout.read_numbers(push, scales)
         is_refused = objects is None
@@ -58,6 +48,24 @@ class Pushes:
         session.deliver(layout.problem or problem)
         del self._source
         return True
+
+    def _find_layout(
+        self, push: bytearray, address: bytes, title: bytes, is_checked: bool
+    ) -> "Layout | None":
+        """Its sender becomes the meter on the line. None for a push that is no list."""
+        meter = self._meter
+        if address != meter.address or title != meter.title:
+            meter = Meter(address, title)
+        for layout in meter.layouts:
+            if layout.fits(push):
+                return layout
+        from meterport.cosem.analysis import analyse
+
+        found = analyse(push, meter, self._session, is_checked)
+        if not found:
+            return None
+        self._meter, layout = found
+        return layout
 
     def _fill(self, layout: "Layout", objects: "list[Object]") -> None:
         session, meter = self._session, self._meter

@@ -137,4 +137,4 @@ def run(quick: bool) -> None:
     ):
         ratio = f"{theirs / spent:6.1f} x as fast" if theirs else ""
         print(f"  {label:34}{spent:8.1f} us {ratio} {allocated:6.0f} bytes allocated")
-    print(f"  heap held by code and buffers: {viper['heap'] / 1024:.1f} KB")
+    print(f"  heap held by buffers and all code, none of it forgotten: {viper['heap'] / 1024:.1f} KB")

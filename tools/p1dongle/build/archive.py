@@ -1,4 +1,4 @@
-"""Puts the firmware's modules in one file. firmware/archive.py reads it, and has its format."""
+"""Puts the firmware's modules and the flattened ones in one file. firmware/archive.py has its format."""
 
 import struct
 from zlib import crc32
