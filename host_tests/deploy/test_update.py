@@ -179,7 +179,7 @@ def test_a_flash_that_fills_up_refuses_the_update_and_gets_its_room_back(running
     dongle.stop()
     dongle.write_file("/data/filler", bytes((free - 40) * 4088))
     dongle.start()
-    response = post(dongle, edited(packed({"firmware/big": bytes(400_000)}), 9, "<H", 1))
+    response = post(dongle, edited(packed({"firmware/big": bytes(500_000)}), 9, "<H", 1))
     assert "the flash is full" in response.json()["error"]
     assert not slot(dongle, "b") and state(dongle)["slot"] == "a"
 

@@ -3,6 +3,7 @@
 import vfs
 
 BLOCK = 4096
+_IO_ERROR = -5
 
 
 def keep(name):
@@ -27,7 +28,8 @@ class Flash:
             vfs.umount("/data")
         except OSError:
             pass
-        vfs.mount(vfs.VfsLfs2(self, mtime=False), "/data")
+        self.mounted = _Mount(self)
+        vfs.mount(vfs.VfsLfs2(self.mounted, mtime=False), "/data")
 
     def readblocks(self, block, buffer, offset=0):
         start = block * BLOCK + offset
@@ -49,3 +51,22 @@ class Flash:
                     self.data[start : start + len(data) // 2] = data[: len(data) // 2]
                 raise PowerCut
         self.data[start : start + len(data)] = data
+
+
+class _Mount:
+    """The flash as one mount sees it.
+
+    A file that a power cut left open is closed whenever it is collected. On a chip it would be gone.
+    """
+
+    def __init__(self, flash):
+        self._flash = flash
+        self.readblocks = flash.readblocks
+
+    def writeblocks(self, block, data, offset=0):
+        if self._flash.mounted is not self:
+            return _IO_ERROR
+        self._flash.writeblocks(block, data, offset)
+
+    def ioctl(self, operation, block):
+        return self._flash.ioctl(operation, block) if self._flash.mounted is self else _IO_ERROR
