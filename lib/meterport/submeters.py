@@ -24,6 +24,8 @@ _HOT_WATER = const(6)
 _DAY = const(86400)
 _MAX_AHEAD = const(180)  # days: a submeter's time may be off, but not by this much
 
+_names: "dict[tuple[str, int], list[str]]" = {}
+
 
 class _Submeter:
     """What the objects of one channel say."""
@@ -80,7 +82,10 @@ def read_submeters(
     """Their fields, and how many have a value that cannot be used. `today` is in days since 2000."""
     channels: "dict[int, _Submeter]" = {}
     for item in objects:
-        channels.setdefault(item.role - SUBMETER, _Submeter()).add(item, today, is_dlms)
+        channel = item.role - SUBMETER
+        if channel not in channels:
+            channels[channel] = _Submeter()
+        channels[channel].add(item, today, is_dlms)
     if 0 in channels:
         _find_gas_id(channels)
     submeters = [channels[channel] for channel in sorted(channels)]
@@ -106,12 +111,20 @@ def read_submeters(
 
 
 def _publish(fields: "dict[str, Any]", field: str, number: int, submeter: _Submeter) -> None:
-    medium, unit = field.split("_")
-    start = "%s_%d_" % (medium, number) if number > 1 else medium + "_"
-    values = submeter.value, submeter.time, submeter.id, submeter.valve if unit == "m3" else None
-    for ending, value in zip((unit, "timestamp", "meter_id", "valve_state"), values):
+    values = submeter.value, submeter.time, submeter.id, submeter.valve if field.endswith("m3") else None
+    for name, value in zip(_name_fields(field, number), values):
         if value is not None:
-            fields[intern(start + ending)] = value
+            fields[name] = value
+
+
+def _name_fields(field: str, number: int) -> "list[str]":
+    """The names of a submeter's value, time, id and valve. They are kept, since making a `str` is slow."""
+    if (field, number) not in _names:
+        medium, unit = field.split("_")
+        start = "%s_%d_" % (medium, number) if number > 1 else medium + "_"
+        endings = unit, "timestamp", "meter_id", "valve_state"
+        _names[field, number] = [intern(start + ending) for ending in endings]
+    return _names[field, number]
 
 
 def _measures(submeter: _Submeter, field: str) -> bool:

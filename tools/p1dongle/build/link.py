@@ -44,7 +44,7 @@ LIBRARY = "meterport"
 KNOWN_BY_NAME = {"firmware.app", "meterport.fields", "meterport.timestamps"}
 # Looking up a built-in first searches all of a module's globals in vain, and a linked module has many.
 # So those that the library calls for each value become globals too.
-BUSY_BUILTINS = {"abs", "bytes", "int", "isinstance", "len", "max", "min", "print", "type"}
+BUSY_BUILTINS = {"abs", "bytes", "hash", "int", "isinstance", "len", "max", "min", "print", "type"}
 
 
 def link(program: Program, is_firmware: bool) -> Program:
