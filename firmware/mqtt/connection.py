@@ -26,6 +26,7 @@ _LATER_LOOK_MS = const(80)
 _LOOK_MS = const(1000)  # for what the broker sends unasked
 _ECHO_MS = const(3000)
 _LONGEST_INCOMING = const(256)  # a topic and a short signal; the rest of a message is skipped
+_SKIP = const(700)  # bytes at a time: each read of a socket is dear, and a larger piece may not fit
 
 _CONNACK = const(0x20)
 _PUBLISH = const(0x30)
@@ -210,18 +211,18 @@ class Connection(Sleeper):
     async def _receive(self) -> "tuple[int, bytes]":
         """The first byte of the next packet, and the start of its body."""
         await asyncio.sleep_ms(0)  # the other tasks run, however much the broker sends
-        head = await self._read(1)
-        size = 0
-        for shift in (0, 7, 14, 21):
-            head += await self._read(1)
-            size |= (head[-1] & 0x7F) << shift
-            if head[-1] < 0x80:
+        first, digit = await self._read(2)
+        size = digit & 0x7F
+        for shift in (7, 14, 21):
+            if digit < 0x80:
                 break
+            digit = (await self._read(1))[0]
+            size |= (digit & 0x7F) << shift
         body = await self._read(min(size, _LONGEST_INCOMING))
         size -= len(body)
         while size:
-            size -= len(await self._read(min(size, _LONGEST_INCOMING)))
-        return head[0], body
+            size -= len(await self._read(min(size, _SKIP)))
+        return first, body
 
     async def _read(self, size: int) -> bytes:
         data, pause = b"", _FIRST_LOOK_MS

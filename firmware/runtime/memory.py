@@ -45,9 +45,14 @@ def has_room(size: int) -> bool:
     if python_free() >= size:
         return True
     gc.collect()
-    if python_free() >= size:
-        return True
+    return python_free() >= size or may_grow(size)
+
+
+def may_grow(size: int) -> bool:
+    """Whether Python's next area would be that large, and leave the system its reserve."""
     free, largest = system_heap()
+    if largest < size:
+        return False
     growth = min(largest, python_size())  # as MicroPython works it out
     return growth >= size and free - growth >= SYSTEM_RESERVE
 

@@ -9,7 +9,7 @@ import gc
 from micropython import const
 
 from firmware.runtime.lazy import borrow
-from firmware.runtime.memory import SYSTEM_RESERVE, has_room, python_free, python_size, system_free
+from firmware.runtime.memory import SYSTEM_RESERVE, may_grow, python_free, system_free
 
 if False:  # types only
     from typing import Any
@@ -21,7 +21,7 @@ _POLL_MS = const(100)
 # Whatever outlives a collection lies strewn among the garbage that came before it. So the less garbage is
 # allowed, the more of the heap's far end stays in one piece, for the code that is loaded now and then.
 _KEPT_IN_ONE_PIECE = const(18_000)
-_MOST_GARBAGE = const(32_000)
+_MOST_GARBAGE = const(48_000)
 _LEAST_GROWTH = const(2_000)
 LEAST_GARBAGE = const(3_000)
 
@@ -37,14 +37,16 @@ class Room:
     queued = 0  # jobs and clients that wait; a long job gives way to them
 
     def measure(self) -> None:
-        """Now and then, since it collects."""
+        """Now and then, since it collects. Each count of the free bytes walks the whole heap too."""
         gc.collect()
+        free = python_free()
+        is_roomy = free >= _MOST_PLACES * _PLACE or may_grow(_MOST_PLACES * _PLACE)
         # Python keeps out of an area that it took at the system's cost, so that it can be given back.
-        is_in_debt = python_size() > self.share + _LEAST_GROWTH and system_free() < 2 * SYSTEM_RESERVE
-        free = 0 if is_in_debt else python_free()
+        if system_free() < 2 * SYSTEM_RESERVE and gc.mem_alloc() + free > self.share + _LEAST_GROWTH:
+            free = 0
         # Twice, because the collector also counts what built-ins free at once.
         gc.threshold(max(LEAST_GARBAGE, min(2 * (free - _KEPT_IN_ONE_PIECE), _MOST_GARBAGE)))
-        self.places = _MOST_PLACES if has_room(_MOST_PLACES * _PLACE) else max(1, free // _PLACE)
+        self.places = _MOST_PLACES if is_roomy else max(1, free // _PLACE)
 
 
 room = Room()
