@@ -53,7 +53,9 @@ PARTS = (
 # MQTT counts only with TLS.
 _EXTRAS = ("modem", "mqtt", "raw", "modbus", "shelly", "capacity", "s1")
 _ANSWER_S = const(5)
-_FIRST_MESSAGE_ROOM = const(18_000)  # for a decoder to read it in full
+# What a new decoder needs for its first message.
+_TELEGRAM_ROOM = const(11_000)
+_PUSH_ROOM = const(18_000)
 
 
 async def arrange(hub: "Hub", changed: "list[str]") -> None:
@@ -101,6 +103,6 @@ def _reason_to_restart(hub: "Hub", changed: "list[str]", groups: "list[str]") ->
         if borrow("firmware.runtime.budget").needs_restart_for_tls():
             return "to make room for TLS"
     if "meter" in groups or "time" in groups:  # the meter's part is built anew, while a browser is open
-        if hub.reading and not has_room(_FIRST_MESSAGE_ROOM):
+        if hub.reading and not has_room(_TELEGRAM_ROOM if hub.reading.protocol == "dsmr" else _PUSH_ROOM):
             return "to make room for the meter's new settings"
     return ""

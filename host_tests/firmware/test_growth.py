@@ -51,14 +51,20 @@ def test_a_dongle_that_can_no_longer_look_up_a_name_restarts_in_the_end(dongle):
     assert device.heaps().system_free > 16_000
 
 
-@pytest.mark.parametrize(("leave", "resets"), [(24_000, ["hard"]), (60_000, [])])
-def test_new_meter_settings_restart_only_a_dongle_without_room_for_a_first_message(dongle, leave, resets):
-    device = dongle(heap=heaps.EVERYTHING, speed=100)
+@pytest.mark.parametrize(
+    ("meter", "leave", "resets"),
+    [("dsmr5", 16_000, ["hard"]), ("dsmr5", 24_000, []), ("kaifa", 24_000, ["hard"]), ("kaifa", 60_000, [])],
+)
+def test_new_meter_settings_restart_only_a_dongle_without_room_for_a_first_message(
+    dongle, meter, leave, resets
+):
+    device = dongle(meter=meter, heap=heaps.EVERYTHING, speed=100)
     device.wait_for(lambda: device.get("/api/reading").status == 200)
     device.run_for(10)  # until the web server has let go of its code
     heaps.fill(device, leave)
+    lines_tried = device.log.count("listening at")
     assert device.request("PUT", "/api/settings", {"meter.polarity": "inverted"}, password=True).status == 200
-    device.wait_for_log("listening at", 2)
+    device.wait_for_log("listening at", lines_tried + 1)
     assert device.resets == resets
     assert ("starts after: to make room for the meter" in device.log) == bool(resets)
 
