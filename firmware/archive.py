@@ -2,8 +2,8 @@
 
 Every file takes a whole 4 KB block of flash, so two versions in loose modules would not fit beside the data.
 
-modules.bin opens with a hash table of 256 places. Each has the CRC-32 of a path and where that module starts,
-or 1 for a folder. A path whose place is taken has the next one. Other files, such as the page, stay loose.
+modules.bin opens with a hash table of 512 buckets. Each has the CRC-32 of a path and where that module
+starts, or 1 for a folder. A path whose bucket is taken has the next. The page and the tables stay loose.
 """
 
 import os
@@ -14,25 +14,27 @@ from binascii import crc32
 import vfs
 from micropython import const
 
-_PLACES = const(256)
-_PLACE_BYTES = const(8)
+_BUCKETS = const(512)
+_BUCKET_BYTES = const(8)
 _FOLDER = const(1)
 _NO_SUCH_FILE = const(2)
 
 
 class Archive:
+    chosen = ""  # the path that "/m.mpy" stands for
+
     def __init__(self, folder: str) -> None:
         self._folder = folder
         self._table = open(folder + "/modules.bin", "rb")
 
     def _find(self, path: str) -> int:
-        wanted = place = crc32(path.encode())
+        wanted = bucket = crc32((Archive.chosen if path == "/m.mpy" else path).encode())
         while True:
-            self._table.seek(place % _PLACES * _PLACE_BYTES)
-            found, start = struct.unpack("<II", self._table.read(_PLACE_BYTES))
+            self._table.seek(bucket % _BUCKETS * _BUCKET_BYTES)
+            found, start = struct.unpack("<II", self._table.read(_BUCKET_BYTES))
             if found == wanted or not start:
                 return start
-            place += 1
+            bucket += 1
 
     def mount(self, readonly: bool, mkfs: bool) -> None:
         pass
@@ -52,6 +54,18 @@ class Archive:
         return file
 
 
-vfs.mount(Archive(__file__.rpartition("/")[0]), "/f")
-__path__ = "/f"  # short, since each module's path stays in the heap
-sys.path.insert(0, __path__)  # for the modules that the build has given short names
+def import_module(name: str) -> None:
+    """`import` keeps each path that it has seen for good, so all modules with a short name share one."""
+    if "." in name:
+        __import__(name)
+        return
+    Archive.chosen = "/%s.mpy" % name
+    sys.modules.pop("m", None)  # if this is called while another one loads
+    sys.modules[name] = __import__("m")
+    sys.modules.pop("m", None)
+
+
+if __name__ == "firmware":  # a plain build has no archive, and leaves this file by itself
+    vfs.mount(Archive(__file__.rpartition("/")[0]), "/f")
+    __path__ = "/f"
+    sys.path.insert(0, __path__)  # for the modules that the build has given short names

@@ -7,7 +7,7 @@ from micropython import const
 
 from firmware.hardware.power import Power
 from firmware.runtime.clock import Clock
-from firmware.runtime.lazy import borrow
+from firmware.runtime.memory.queue import Queue
 from firmware.runtime.resets import note_reason
 
 if False:  # types only
@@ -23,23 +23,24 @@ _OLDEST_S = const(30)  # of a reading to steer by, however slow the meter is
 
 
 class Hub:
-    def __init__(self, settings: "dict[str, Any]", chip: str, changed: "list[str]") -> None:
-        """The key of each setting that changes is added to `changed`."""
+    def __init__(self, settings: "dict[str, Any]", chip: str) -> None:
         self.settings = settings
+        self.changed: "list[str]" = []  # keys of settings that the parts have yet to follow
         self.id = machine.unique_id()[-3:].hex()
         self.name = "p1dongle-" + self.id
         self.boot = int.from_bytes(os.urandom(4), "big") >> 2  # a small int on an ESP32
         self.uptime = 0  # seconds; ticks_ms wraps, and would make a meter that fell silent look fresh
         self.clock = Clock()
         self.power = Power(settings)
+        self.queue = Queue()  # for long work
         self.jobs: "list[Job]" = []
         self.links: "set[str]" = set()  # "wifi" and "modem", while they are up
         self.broker: "Connection | None" = None  # a new object for each connection
         self.reading: "Reading | None" = None
-        self.json: "list[bytes]" = []  # of `reading`, in pieces: in one it might not fit
+        self.json: "list[bytes]" = []  # of `reading`, in pieces
         self.pace = 0  # seconds between readings; a single gap does not count
         self._heard = self._gap = 0
-        self._chip, self._changed = chip, changed
+        self._chip = chip
 
     def emit(self, event: str, value: "Any" = None) -> None:
         """Call that method of each part that has it. An exception restarts that part alone.
@@ -52,6 +53,7 @@ class Hub:
         on_settings(keys)         these were saved just now
         on_prices(None)           prices or contracts were stored just now
         on_entities(None)         what Home Assistant should know of has changed, apart from the reading
+        on_broker_test(is_on)     another TLS connection is about to be tried, or has been
         on_accept(None)           the owner says that the registers that are held back are right
         on_settled(None)          the running version has become the only one
         """
@@ -82,7 +84,7 @@ class Hub:
     def publish(self, reading: "Reading") -> None:
         self.clock.compare(reading, bool(self.settings["time.server"]))
         self.emit("screen_reading", reading)
-        self.json = []  # the new text can take the old one's place
+        self.json = []  # should the next line fail, the old text must not pass for this reading's
         self.json = reading.pieces()
         gap = self.age() or 0
         self.pace, self._gap = min(gap, self._gap), gap
@@ -136,9 +138,11 @@ class Hub:
         return self.settings["modem.batch"] if "modem" in self.links and "wifi" not in self.links else 0
 
     def change_settings(self, changes: dict) -> dict:
-        """Returns complaints by key. Without any, all is saved and the parts follow within a second."""
-        keys, errors = borrow("firmware.settings.store").change(self.settings, changes)
-        self._changed += keys
+        """Returns complaints by key. Without any, all is saved and the parts soon follow."""
+        from firmware.settings.store import change
+
+        keys, errors = change(self.settings, changes)
+        self.changed += keys
         self.emit("on_settings", keys)
         return errors
 
@@ -146,16 +150,18 @@ class Hub:
         return dict(self.status_members())
 
     def status_members(self) -> "Iterator[tuple[str, Any]]":
-        return borrow("firmware.runtime.status").members(self, self._chip)
+        from firmware.runtime.status import members
 
-    def stop(self, reason: str) -> None:
+        return members(self, self._chip)
+
+    def stop(self, reason: str, out_of_memory: bool = False) -> None:
         """Let every part save what it holds. The journal comes late in the list, after those who feed it."""
         for job in self.jobs:
             job.stop_part()
-        note_reason(reason)
+        note_reason(reason, out_of_memory)
 
-    def restart(self, reason: str) -> None:
+    def restart(self, reason: str, out_of_memory: bool = False) -> None:
         try:
-            self.stop(reason)
+            self.stop(reason, out_of_memory)
         finally:
             machine.reset()

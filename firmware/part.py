@@ -8,11 +8,15 @@ if False:  # types only
     from firmware.hub import Hub
 
 
+class Refusal(Exception):
+    """Ends a web request. Takes the status, a sentence for the client, and further header lines."""
+
+
 class Part(Sleeper):
-    """One job. A part knows the hub and nothing else; a change to its settings builds it anew.
+    """One duty. A part knows the hub and nothing else; a change to its settings builds it anew.
 
     To hear an event or answer a question, define a method named as in `Hub.emit` or `Hub.ask`. It must return
-    at once. A part does not poll: `run` awaits `self.sleep()`, and a handler calls `self.wake()`.
+    at once. `run` awaits `self.sleep()`, and a handler calls `self.wake()`. Long work waits in `hub.queue`.
     """
 
     routes: "tuple[str, ...]" = ()  # GET paths that the web server passes to `serve`

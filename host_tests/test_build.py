@@ -17,7 +17,7 @@ from p1dongle.build.__main__ import main
 from p1dongle.build.flatten import flatten
 from p1dongle.build.functions import find_origins
 from p1dongle.build.kept import FOREIGN
-from p1dongle.build.on_demand import IN_USE, mark_imports
+from p1dongle.build.on_demand import IN_USE, rewrite_imports
 from p1dongle.build.rename import bound_names, shorten
 from p1dongle.build.strings import STAYING
 from p1dongle.errors import UserError

@@ -7,7 +7,6 @@ from machine import Pin
 from micropython import const
 
 from firmware.part import Part
-from firmware.runtime.lazy import borrow
 
 if False:  # types only
     from typing import Any
@@ -29,10 +28,11 @@ _STUCK_MS = const(20_000)
 
 class Panel(Part):
     async def run(self) -> None:
-        pins = borrow("firmware.hardware.pins").wiring(self.settings)
+        from firmware.hardware.pins import wiring
+
+        pins = wiring(self.settings)
         self._led = Pin(pins["led"], Pin.OUT) if "led" in pins else None
         button = Pin(pins["button"], Pin.IN, Pin.PULL_UP) if "button" in pins else None
-        del pins
         released_at: "Any" = None  # a press counts only if it began after the start
         while True:
             for step, ms in enumerate(self._pattern()):
@@ -51,6 +51,8 @@ class Panel(Part):
 
     async def _follow_press(self, button: Pin, began: "Any") -> None:
         """The LED flickers once letting go would forget the settings."""
+        from firmware.settings.store import forget
+
         held, lit = 0, False
         while not button.value():
             held = time.ticks_diff(time.ticks_ms(), began)
@@ -59,7 +61,7 @@ class Panel(Part):
             lit = held >= _LONG_PRESS_MS and not lit
             self._show(lit)
             await asyncio.sleep_ms(_FLICKER_MS)
-        if held >= _LONG_PRESS_MS and borrow("firmware.settings.store").forget(self.settings):
+        if held >= _LONG_PRESS_MS and forget(self.settings):
             self.hub.restart("the button")
 
     def _pattern(self) -> "tuple[int, ...]":

@@ -32,7 +32,7 @@ _SLOWEST_ANSWER = const(4000)  # bytes a second; any slower, and the page could 
 _LONGEST_DEBT_MS = const(60_000)  # more can only come from a tick count that has wrapped
 _FULL_MHZ = const(240)
 _STARTS_PER_MODE = const(4)  # so three power-ons in a row may be cut short before the next steps down
-_MOST_STARTS = const(8)  # the last mode: nothing is left to decide, so nothing more is written
+_MAX_STARTS = const(8)  # the last mode: nothing is left to decide, so nothing more is written
 _SURVIVED_S = const(300)
 _STABLE_S = const(86400)
 _ONLY_G_AND_N = const(6)  # WIFI_PROTOCOL_11G | WIFI_PROTOCOL_11N
@@ -50,11 +50,11 @@ class Power:
         self._settings = settings
         stored = storage.load("power", {"version": _VERSION, "starts": 0})
         starts = stored["starts"]
-        self._starts = starts if stored["version"] == _VERSION and 0 <= starts <= _MOST_STARTS else 0
+        self._starts = starts if stored["version"] == _VERSION and 0 <= starts <= _MAX_STARTS else 0
         self._station: "network.WLAN | None" = None
         # After any other reset the supply never went away, and the reservoir is still full.
         self._charged = machine.reset_cause() != machine.PWRON_RESET
-        self._count(self._starts if self._charged else min(self._starts + 1, _MOST_STARTS))
+        self._count(self._starts if self._charged else min(self._starts + 1, _MAX_STARTS))
 
     def _count(self, starts: int) -> None:
         if starts != self._starts:
@@ -65,7 +65,7 @@ class Power:
                 pass  # nothing would start `run` again
         self.mode, self._dbm, self._wait_ms, self._rate = MODES[starts // _STARTS_PER_MODE]
         try:
-            is_busy = self._settings["s1.enabled"] and starts < _MOST_STARTS
+            is_busy = self._settings["s1.enabled"] and starts < _MAX_STARTS
             machine.freq((_FULL_MHZ if is_busy else CLOCK_MHZ) * 1000000)
         except ValueError:
             pass  # the C3 has no 240 MHz, and starts at its full clock

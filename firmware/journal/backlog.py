@@ -1,16 +1,11 @@
-"""Gathers undelivered readings and saves them. In memory only while there are any.
-
-Even then the heap is tight, so the code for the files and for the replay is borrowed call by call.
-"""
+"""Gathers undelivered readings and saves them."""
 
 from micropython import const
 
-from firmware.runtime.lazy import borrow
 from firmware.runtime.log import explain, log
 
 if False:  # types only
     from firmware.hub import Hub
-    from firmware.journal.tally import Tally
 
 # With up to 11 s that a reading may have waited for its acknowledgement, a power cut costs under 60 s.
 _SAVE_AFTER_S = const(45)
@@ -25,18 +20,24 @@ _DIFFERENCES = const(0)
 _PIECE = const(1)
 
 
+class Tally:
+    """What the journal has done since the start."""
+
+    stored = replayed = dropped = 0
+    problem = ""  # why the last save failed
+
+
 class Backlog:
     replay_up_to = replaying = 0  # numbers of segments
-    turn_ends = 0  # of the replay, in uptime
+    turn_ends = 0  # in uptime; the replay then gives way to whoever waits
     _room: "int | None" = None  # in the flash, at the last save
     sent = 0  # readings of `replaying`. Not kept in flash: after a restart they are sent again.
     # The first reading of the last message, and how many came before it. Working that out again from the
     # differences could take an ESP32 longer than a weak link lasts.
     resume: "tuple[int, list[bytes]]" = (0, [])
 
-    def __init__(self, hub: "Hub", tally: "Tally") -> None:
+    def __init__(self, hub: "Hub", tally: Tally) -> None:
         self.hub, self.tally = hub, tally
-        self.delta = borrow("firmware.journal.delta")
         self.unsaved: "list[list]" = []  # records: kind, count, bytes
         self._unsaved_since = 0
         self._began, self._added = hub.uptime, 0  # bytes, without those of the first reading, which is whole
@@ -47,7 +48,9 @@ class Backlog:
         self._previous: "list[bytes]" = []
 
     def add(self, reading: "list[bytes]") -> None:
-        change = self.delta.difference(self._previous, reading) if self._previous else None
+        from firmware.journal.delta import difference
+
+        change = difference(self._previous, reading) if self._previous else None
         if change is None or len(change) > 255:
             new: "list[list]" = [[_PIECE, 0, piece] for piece in reading]
             new[-1][1] = 1
@@ -81,25 +84,25 @@ class Backlog:
         return bool(self._previous)
 
     def end_segment(self) -> None:
-        self._save()
+        if self.unsaved:
+            self._save()
         self._begin_segment()
 
-    def lighten(self) -> None:
-        """Give the heap back, but keep to this segment. The next reading is stored whole."""
-        self._save()
+    def flush(self) -> None:
+        """Save, but keep to this segment. The next reading is stored whole."""
+        if self.unsaved:
+            self._save()
         self._previous = []
 
     def save_if_due(self) -> None:
-        if (
-            self._size - self._saved_size >= _SAVE_AT_BYTES
-            or self.hub.uptime - self._unsaved_since >= _SAVE_AFTER_S
-        ):
+        is_large = self._size - self._saved_size >= _SAVE_AT_BYTES
+        if self.unsaved and (is_large or self.hub.uptime - self._unsaved_since >= _SAVE_AFTER_S):
             self._save()
 
     def _save(self) -> None:
-        if not self.unsaved:
-            return
-        segments, tally = borrow("firmware.journal.segments"), self.tally
+        from firmware.journal import segments
+
+        tally = self.tally
         try:
             if not self._number:
                 # Never a number that a replay may still be reading, though its file has gone.

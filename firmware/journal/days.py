@@ -1,6 +1,6 @@
 """The files of the daily totals, which outlast the quarters: `<days since 2000 // 42>.d1`, version 1.
 
-A day is one of the owner's zone, and has a fixed place in its file. Its 97 bytes are the members of
+A day is one of the owner's zone, and has a fixed offset in its file. Its 97 bytes are the members of
 `_FIELDS`, with -1 for an unknown use, peak or base load, and a checksum. Of the last eight, each pair is
 the Wh that had a day-ahead price, and their worth at that price in billionths of the currency. Any
 dynamic contract's cost follows from those, so no contract is stored with a day.
@@ -12,7 +12,7 @@ from micropython import const
 
 from firmware.runtime import storage
 from firmware.runtime.clock import UNIX_2000
-from firmware.runtime.lazy import borrow
+from firmware.runtime.records import RecordFiles, asked_span, furthest, seal, unseal
 from meterport.timestamps import Zone
 
 if False:  # types only
@@ -36,8 +36,7 @@ _DAYS_A_FILE = const(42)  # one block of flash
 _FILES_KEPT = const(28)  # the running one and 1,134 days
 _DAY_S = const(86400)
 
-shelves = borrow("firmware.journal.shelf")
-_SHELF = shelves.Shelf("days", ".d1")
+_FILES = RecordFiles("days", ".d1")
 
 
 def day_of(zone: Zone, time: int) -> int:
@@ -69,27 +68,27 @@ def open_from(hub: "Hub", day: int) -> bool:
 
 
 def read(day: int) -> tuple:
-    number, place = divmod(day, _DAYS_A_FILE)
-    return shelves.unseal(_LAYOUT, _SHELF.read(number, place * _LENGTH, _LENGTH))
+    number, index = divmod(day, _DAYS_A_FILE)
+    return unseal(_LAYOUT, _FILES.read(number, index * _LENGTH, _LENGTH))
 
 
 def write(totals: list) -> None:
     """littlefs commits the change as a whole on close."""
-    number, place = divmod(totals[0], _DAYS_A_FILE)
-    record = shelves.seal(_LAYOUT, totals)
-    if _SHELF.read(number, place * _LENGTH, _LENGTH) == record:
+    number, index = divmod(totals[0], _DAYS_A_FILE)
+    record = seal(_LAYOUT, totals)
+    if _FILES.read(number, index * _LENGTH, _LENGTH) == record:
         return
-    _SHELF.make()
-    sizes = _SHELF.sizes()
+    _FILES.make()
+    sizes = _FILES.sizes()
     if number not in sizes:
-        _SHELF.remove(shelves.furthest(sizes, number, _FILES_KEPT - 1))
-    with open(_SHELF.path(number), "r+b" if number in sizes else "wb") as file:
-        file.seek(place * _LENGTH)
+        _FILES.remove(furthest(sizes, number, _FILES_KEPT - 1))
+    with open(_FILES.path(number), "r+b" if number in sizes else "wb") as file:
+        file.seek(index * _LENGTH)
         file.write(record)
 
 
 def answer(hub: "Hub", query: "dict[str, str]") -> "Iterator[str]":
-    return _json(hub, *shelves.span(query))
+    return _json(hub, *asked_span(query))
 
 
 def _json(hub: "Hub", first: int, last: int) -> "Iterator[str]":
@@ -102,7 +101,7 @@ def _json(hub: "Hub", first: int, last: int) -> "Iterator[str]":
         json.dumps(_FIELDS.split(",")).replace(" ", ""),
     )
     comma = ""
-    for number in sorted(_SHELF.sizes()):
+    for number in sorted(_FILES.sizes()):
         begin = number * _DAYS_A_FILE
         for day in range(max(begin, first // _DAY_S), min(begin + _DAYS_A_FILE, last // _DAY_S + 2)):
             time = midnight(zone, day)

@@ -5,7 +5,7 @@ a new field never changes this format. The text is cut at its commas, and an edi
 of one member. Edits are written in nibbles, here as hex digits:
 
     number of edits; then for each: members skipped, 2 * bytes dropped + (1 if another number of
-    bytes is added, which then follows), the added bytes as places in _ALPHABET
+    bytes is added, which then follows), the added bytes as indexes in _ALPHABET
 """
 
 if False:  # types only
@@ -54,10 +54,10 @@ def difference(before: "list[bytes]", after: "list[bytes]") -> "bytes | None":
         if added != dropped:
             edit += _number(added)
         for at in range(kept, len(new)):
-            place = _ALPHABET.find(new[at : at + 1])
-            if place < 0:
+            index = _ALPHABET.find(new[at : at + 1])
+            if index < 0:
                 return None
-            edit += "%x" % place
+            edit += "%x" % index
         edits.append(edit)
         skipped = 0
     nibbles = _number(len(edits)) + "".join(edits)

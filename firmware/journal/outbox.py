@@ -4,16 +4,12 @@ import asyncio
 
 from micropython import const
 
-from firmware.journal.tally import Tally
+from firmware.journal.backlog import Backlog, Tally
 from firmware.part import Part
 from firmware.runtime import storage
-from firmware.runtime.lazy import borrow
-from firmware.runtime.room import in_turn, turn
 
 if False:  # types only
     from firmware.hub import Hub
-    from firmware.journal.backlog import Backlog
-
 
 _SETTLE_S = const(2)  # after a broker's restart, its subscribers need a moment to return too
 _DENIED_S = const(30)  # between tries, while the broker throws the replay away
@@ -27,7 +23,7 @@ class Outbox(Part):
         self.tally = Tally()
 
     def backlog(self) -> "Backlog":
-        self._backlog = self._backlog or borrow("firmware.journal.backlog").Backlog(self.hub, self.tally)
+        self._backlog = self._backlog or Backlog(self.hub, self.tally)
         return self._backlog
 
     def has_files(self) -> bool:
@@ -48,12 +44,14 @@ class Outbox(Part):
             self.backlog()
         while True:
             if self._backlog:
-                await self._drain()  # an argument would stay on this task's stack, and so in the heap
+                await self._drain()
                 self._backlog = None
             await self.sleep()
 
     async def _drain(self) -> None:
         """Returns once nothing is left, however long the broker stays away."""
+        from firmware.journal.replay import replay
+
         hub, backlog = self.hub, self.backlog()
         batched_at, calm_for = hub.uptime, 0
         while True:
@@ -65,11 +63,12 @@ class Outbox(Part):
             calm = hub.broker and not overflows and (hub.ask("readings_waiting") or 0) < 2
             calm_for = calm_for + 1 if calm and not hub.is_denied("state") else 0
             pause = _DENIED_S if hub.is_denied("history") else _SETTLE_S
-            if calm_for > pause and hub.uptime - batched_at >= hub.batching() and not turn.locked():
+            if calm_for > pause and hub.uptime - batched_at >= hub.batching():
                 calm_for = 0
                 if not backlog.replaying:  # the rest of a round that broke off does not count as a batch
                     batched_at = hub.uptime
-                await in_turn("firmware.journal.replay", "replay", backlog)
+                async with hub.queue:
+                    await replay(backlog)
                 if not (backlog.is_building() or hub.batching() or self.has_files()):
                     return
 

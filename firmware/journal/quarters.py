@@ -1,29 +1,28 @@
 """Notes the registers once a quarter of an hour, and sees to what follows: daily totals and the price."""
 
+import os
+
 from micropython import const
 
-from firmware.journal.running import Running
 from firmware.part import Part
-from firmware.runtime.lazy import borrow
-from firmware.runtime.room import in_turn
+from firmware.runtime import storage
+from firmware.runtime.log import explain
 
 if False:  # types only
     from collections.abc import Iterable
 
-    from firmware.hub import Hub
     from meterport.reading import Reading
 
 _QUARTER_S = const(900)
-_BREATH_MS = const(100)  # between chores, so that an admin call gets its turn
 
 
 class Quarters(Part):
     routes = ("/api/quarters", "/api/quarters.csv", "/api/days", "/api/prices", "/api/contracts")
-    _due = False  # there are chores to do
-
-    def __init__(self, hub: "Hub") -> None:
-        super().__init__(hub)
-        self._running = Running()
+    _quarter = -1  # of the last record, in quarters since 2000
+    _peak = -1  # since then, or unknown
+    _tariff: "int | None" = None
+    _problem = ""  # why the last write failed
+    _due = False  # a day may need summing, or the price may have changed
 
     def on_prices(self, _: None = None) -> None:
         self._due = True
@@ -34,33 +33,66 @@ class Quarters(Part):
             self.on_prices()
 
     def on_reading(self, reading: "Reading") -> None:
-        now, running = reading.time, self._running
+        from firmware.journal import weeks
+
+        now = reading.time
         if now is None or self.hub.awaits_time():
             return
         # A clock that wavers back into the last quarter must not write a record each time.
         # A short HAN list only repeats the last hour's totals.
-        if not 0 <= running.quarter - now // _QUARTER_S <= 1 and not reading.partial:
-            running.quarter = now // _QUARTER_S
-            peak, running.peak = running.peak, -1
-            running.problem = borrow("firmware.journal.weeks").note(self.hub, now, peak)
+        if not 0 <= self._quarter - now // _QUARTER_S <= 1 and not reading.partial:
+            self._quarter = now // _QUARTER_S
+            peak, self._peak = self._peak, -1
+            self._problem = weeks.note(self.hub, now, peak)
             self.on_prices()
         power, tariff = reading.get("power_import_w"), reading.get("tariff")
-        if power is not None and power > running.peak:
-            running.peak = power
-        if tariff != running.tariff:
-            running.tariff = tariff
+        if power is not None and power > self._peak:
+            self._peak = power
+        if tariff != self._tariff:
+            self._tariff = tariff
             self.on_prices()
 
     async def run(self) -> None:
+        hub = self.hub
         while True:
-            # The price also changes while the meter is silent.
-            left = _QUARTER_S - (self.hub.clock.now() or 0) % _QUARTER_S
-            await self.sleep(_BREATH_MS if self._due else 1000 * left)
+            if not self._due:  # the price also changes while the meter is silent
+                await self.sleep(1000 * (_QUARTER_S - (hub.clock.now() or 0) % _QUARTER_S))
             self._due = False
-            await in_turn("firmware.journal.chores", "run", self.hub, self._running, self.on_prices)
+            if hub.clock.source and not hub.awaits_time():
+                async with hub.queue:
+                    await self.catch_up()
+
+    async def catch_up(self) -> None:
+        """Sums one day, or if none is left to sum, publishes the price."""
+        from firmware.journal.days import has_open
+        from firmware.journal.summing import sum_next_day
+        from firmware.prices.current import price_message
+
+        hub = self.hub
+        try:
+            if has_open(hub) and await sum_next_day(hub):
+                return self.on_prices()
+        except OSError as error:
+            self._problem = explain(error)
+        has_prices = storage.FOLDER[1:] in os.listdir("/") and "prices" in os.listdir(storage.FOLDER)
+        if hub.broker and has_prices:
+            await hub.send("price", price_message(hub, self._tariff), True)
 
     def serve(self, path: str, query: "dict[str, str]") -> "tuple[str, Iterable[str]]":
-        return borrow("firmware.journal.chores").serve(self.hub, self._running, path, query)
+        from firmware.journal import days, usage
+        from firmware.prices import contracts, store
+
+        as_csv = path.endswith(".csv")
+        pieces: "Iterable[str]"
+        if path == "/api/days":
+            pieces = days.answer(self.hub, query)
+        elif path == "/api/prices":
+            pieces = store.answer(query)
+        elif path == "/api/contracts":
+            pieces = contracts.answer()
+        else:
+            pieces = usage.answer(self.hub, self._quarter, self._peak, query, as_csv)
+        return "text/csv" if as_csv else "application/json", pieces
 
     def status(self) -> "dict | None":
-        return {"problem": self._running.problem} if self._running.problem else None
+        return {"problem": self._problem} if self._problem else None

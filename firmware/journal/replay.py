@@ -4,9 +4,8 @@ import asyncio
 
 from micropython import const
 
-from firmware.runtime.lazy import borrow
-from firmware.runtime.memory import SYSTEM_RESERVE, has_room, system_free
-from firmware.runtime.room import room
+from firmware.journal import delta, segments
+from firmware.runtime.memory.network import longest_message
 
 if False:  # types only
     from collections.abc import Iterator
@@ -14,14 +13,9 @@ if False:  # types only
     from firmware.journal.backlog import Backlog
 
 _MESSAGE_BYTES = const(4000)
-_ROOM = const(11_000)  # with less of Python's heap, a message holds one reading
-_PACKET = const(1800)  # in the system's heap
-_PACKET_LOAD = const(1400)
 _TURN_S = const(2)  # at most, while others wait. Giving way at once would let a browser stall the replay.
 _POLL_MS = const(20)
 _PIECE = const(1)
-
-segments = borrow("firmware.journal.segments")
 
 
 async def replay(backlog: "Backlog") -> None:
@@ -29,7 +23,7 @@ async def replay(backlog: "Backlog") -> None:
     backlog.turn_ends = backlog.hub.uptime + _TURN_S
     # A round that broke off is finished first, or a weak link would fill the flash with tiny segments.
     if backlog.replaying:
-        backlog.lighten()
+        backlog.flush()
     else:
         backlog.end_segment()
         newest = segments.survey()[1]
@@ -68,7 +62,7 @@ def _readings(backlog: "Backlog") -> "Iterator[list[bytes]]":
             for index in range(count):
                 start, end = end + 1, end + 1 + data[end]
                 if index >= skip:
-                    reading = backlog.delta.apply(reading, data[start:end])
+                    reading = delta.apply(reading, data[start:end])
                     yield reading
             skip = 0
 
@@ -78,37 +72,31 @@ async def _replay_segment(backlog: "Backlog", number: int) -> bool:
         backlog.replaying, backlog.resume = number, (0, [])
     backlog.sent = backlog.resume[0]
     message: "list[bytes]" = []
-    size = count = most = 0
+    size = count = limit = 0
     for reading in _readings(backlog):
         if not reading:
             await asyncio.sleep_ms(0)
             continue
         if not count:
             backlog.resume = backlog.sent, reading
-            most = _longest_message()
+            limit = min(_MESSAGE_BYTES, longest_message())
         message += [b"," if count else b"["] + reading
         length = sum(map(len, reading)) + 1
         size, count = size + length, count + 1
         # The next reading will be about as long.
-        if size + length > most:
+        if size + length > limit:
             if not await _send(backlog, message, size, count):
                 return False
             size = count = 0
     return not count or await _send(backlog, message, size, count)
 
 
-def _longest_message() -> int:
-    """It comes back after its acknowledgement, and those packets have to fit beside the system's reserve."""
-    packets = (system_free() - SYSTEM_RESERVE) // _PACKET - 1
-    return min(_MESSAGE_BYTES, packets * _PACKET_LOAD) if has_room(_ROOM) else 0
-
-
 def _must_give_way(backlog: "Backlog") -> bool:
-    return room.queued > 0 and backlog.hub.uptime >= backlog.turn_ends
+    return backlog.hub.queue.waiting > 0 and backlog.hub.uptime >= backlog.turn_ends
 
 
 async def _send(backlog: "Backlog", message: "list[bytes]", size: int, count: int) -> bool:
-    """Empties `message`. False if the link is gone, or another job or waiting live readings need the heap."""
+    """Empties `message`. False if the link is gone, or other work or live readings are waiting."""
     hub = backlog.hub
     backlog.save_if_due()
     while hub.ask("readings_waiting") == 1 and not _must_give_way(backlog):  # the live reading goes first

@@ -26,7 +26,7 @@ _LAST_KIND = const(1)
 
 _GONE = const(2)  # ENOENT
 _BLOCK = const(4096)
-_MOST_BLOCKS = const(248)  # with the segment being written, 1 MB
+_MAX_BLOCKS = const(248)  # with the segment being written, 1 MB
 _SPARE_BLOCKS = const(32)  # always left for the next segment, the settings and the quarter-hour totals
 
 
@@ -94,7 +94,7 @@ def room() -> int:
     """The bytes that still fit before the oldest segment is retired."""
     used = survey()[2]
     blocks, free = os.statvfs(FOLDER)[2:4]
-    return _BLOCK * max(0, min(_MOST_BLOCKS - used, free - _SPARE_BLOCKS if free <= blocks else 0))
+    return _BLOCK * max(0, min(_MAX_BLOCKS - used, free - _SPARE_BLOCKS if free <= blocks else 0))
 
 
 def make_room(retire: "Callable[[int], None]") -> None:
@@ -103,7 +103,7 @@ def make_room(retire: "Callable[[int], None]") -> None:
         oldest, _, used = survey()
         blocks, free = os.statvfs(FOLDER)[2:4]
         # littlefs counts some blocks twice, so `free` can wrap.
-        if used <= _MOST_BLOCKS and _SPARE_BLOCKS <= free <= blocks:
+        if used <= _MAX_BLOCKS and _SPARE_BLOCKS <= free <= blocks:
             return
         if not oldest:
             raise OSError(NO_SPACE)

@@ -4,7 +4,8 @@ import asyncio
 
 from micropython import const
 
-from firmware.runtime.lazy import borrow
+from firmware.journal import days, usage, weeks
+from firmware.prices import store
 from meterport.timestamps import Zone
 
 if False:  # types only
@@ -31,21 +32,17 @@ _QUARTER_S = const(900)
 _HOUR_S = const(3600)
 _NIGHT_S = const(5 * 3600)  # from midnight: the sun is down and most people sleep
 
-days = borrow("firmware.journal.days")
-usage = borrow("firmware.journal.usage")
-store = borrow("firmware.prices.store")
-
 
 async def sum_next_day(hub: "Hub") -> bool:
     """False if there is none, or its last quarters may yet come."""
     zone = Zone(hub.settings["time.zone"])
     begin = days.midnight(zone, days.first_open(hub))
-    today = days.day_of(zone, hub.clock.now())
+    today = days.day_of(zone, hub.clock.now() or 0)
     end = days.midnight(zone, today)
     if begin >= end:
         return False
     totals: list = []
-    for hour in _hours(usage.rows(usage.weeks.records(begin, end), begin, days.midnight(zone, today + 1))):
+    for hour in _hours(usage.rows(weeks.records(begin, end), begin, days.midnight(zone, today + 1))):
         await asyncio.sleep_ms(0)
         if not hour:
             continue

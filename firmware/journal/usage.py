@@ -4,15 +4,15 @@ import json
 
 from micropython import const
 
+from firmware.journal import weeks
 from firmware.runtime.clock import UNIX_2000
-from firmware.runtime.lazy import borrow
+from firmware.runtime.records import asked_span
 from meterport.timestamps import to_date
 
 if False:  # types only
     from collections.abc import Iterable, Iterator
 
     from firmware.hub import Hub
-    from firmware.journal.running import Running
 
 _FIELDS = "time,import_wh,export_wh,gas_l,water_l,peak_w,estimated"
 _TARIFF_FIELDS = ",import_t1_wh,import_t2_wh,import_t3_wh,import_t4_wh"
@@ -23,17 +23,15 @@ _COARSEST_WH = const(1000)  # by which a total may lag behind its tariffs
 _ROWS_A_PIECE = const(8)
 _EACH_REGISTER = const(15)  # times a flag, that flag for all four
 
-weeks = borrow("firmware.journal.weeks")
 
-
-def answer(hub: "Hub", running: "Running", query: "dict[str, str]", as_csv: bool) -> "Iterable[str]":
-    """`detail=1` adds the use by tariff, and the quarter that is still running."""
-    first, last = weeks.shelves.span(query)
+def answer(hub: "Hub", quarter: int, peak: int, query: "dict[str, str]", as_csv: bool) -> "Iterable[str]":
+    """`detail=1` adds the use by tariff, and the running quarter, which has had that peak so far."""
+    first, last = asked_span(query)
     records, fields = weeks.records(first, last), _FIELDS
     if query.get("detail") == "1":
         fields += _TARIFF_FIELDS
-        if running.quarter >= 0 and hub.reading and not hub.reading.partial:
-            records = _followed(records, weeks.make(hub, (running.quarter + 1) * _QUARTER_S, running.peak))
+        if quarter >= 0 and hub.reading and not hub.reading.partial:
+            records = _followed(records, weeks.make(hub, (quarter + 1) * _QUARTER_S, peak))
     write = _csv if as_csv else _json
     return _pieces(write(fields, rows(records, first, last)))
 

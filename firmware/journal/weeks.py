@@ -19,8 +19,8 @@ from binascii import crc32
 
 from micropython import const
 
-from firmware.runtime.lazy import borrow
 from firmware.runtime.log import explain
+from firmware.runtime.records import RecordFiles, furthest, seal, unseal
 
 if False:  # types only
     from collections.abc import Iterator
@@ -46,15 +46,17 @@ _WEEK_S = const(7 * 86400)
 _WEEKS_KEPT = const(7)  # the running one and six whole ones: at least 42 days
 _RECORDS_A_PAGE = const(12)
 
-shelves = borrow("firmware.journal.shelf")
-_OLD, _NEW = shelves.Shelf("quarters", ".q1"), shelves.Shelf("quarters", ".q2")
+_OLD = RecordFiles("quarters", ".q1")
+_NEW = RecordFiles("quarters", ".q2")
 
 
 def make(hub: "Hub", time: int, peak: int) -> "list[int]":
     """A record of the latest reading. A new transformer ratio counts as a new meter."""
+    from firmware.settings.ratios import product
+
     reading: "Any" = hub.reading
     offsets = hub.ask("register_offsets") or {}  # they undo each step that the guard knows to be no use
-    _, ratio = borrow("firmware.settings.ratios").product(hub.settings)
+    _, ratio = product(hub.settings)
     electricity = "%s*%s" % (reading.meter_id, ratio)
     meters = (electricity, electricity, reading.text("gas_meter_id"), reading.text("water_meter_id"))
 
@@ -80,10 +82,10 @@ def note(hub: "Hub", time: int, peak: int) -> str:
     try:
         _NEW.make()
         others = {kept for kept, _, _ in _files() if kept != week}
-        for shelf in _OLD, _NEW:
-            shelf.remove(shelves.furthest(others, week, _WEEKS_KEPT - 1))
+        for kind in _OLD, _NEW:
+            kind.remove(furthest(others, week, _WEEKS_KEPT - 1))
         with open(_NEW.path(week), "ab") as file:
-            file.write(shelves.seal(_LAYOUTS[_NEW.suffix], record))
+            file.write(seal(_LAYOUTS[_NEW.suffix], record))
     except OSError as error:
         return explain(error)
     return ""
@@ -105,9 +107,9 @@ def _carry(record: "list[int]") -> None:
                 record[FLAGS] = record[FLAGS] & ~HAS_TARIFFS | before[FLAGS] & HAS_TARIFFS
 
 
-def _files() -> "list[tuple[int, Any, int]]":
-    """Each one's week, shelf and size, in the order in which they were written."""
-    files = [(week, shelf, size) for shelf in (_OLD, _NEW) for week, size in shelf.sizes().items()]
+def _files() -> "list[tuple[int, RecordFiles, int]]":
+    """Each one's week, format and size, in the order in which they were written."""
+    files = [(week, kind, size) for kind in (_OLD, _NEW) for week, size in kind.sizes().items()]
     return sorted(files, key=lambda file: (file[0], file[1].suffix))
 
 
@@ -115,29 +117,29 @@ def records(first: int, last: int) -> "Iterator[tuple]":
     """The sound records from a few before `first` to the end of the first week that is after `last`."""
     files = _files()
     begin = max([0] + [week for week, _, _ in files if week < first // _WEEK_S])
-    for week, shelf, size in files:
+    for week, kind, size in files:
         if week < begin:
             continue
-        layout = _LAYOUTS[shelf.suffix]
+        layout = _LAYOUTS[kind.suffix]
         length = struct.calcsize(layout) + 2
-        position = max(0, _count_before(first, shelf, week, size // length) - _RECORDS_A_PAGE) * length
-        while page := shelf.read(week, position, _RECORDS_A_PAGE * length):
+        position = max(0, _count_before(first, kind, week, size // length) - _RECORDS_A_PAGE) * length
+        while page := kind.read(week, position, _RECORDS_A_PAGE * length):
             position += len(page)
             for at in range(0, len(page), length):
-                if record := shelves.unseal(layout, page[at : at + length]):
-                    yield record if shelf is _NEW else record + (0, 0, 0, 0)
+                if record := unseal(layout, page[at : at + length]):
+                    yield record if kind is _NEW else record + (0, 0, 0, 0)
         if week > last // _WEEK_S:
             return
 
 
-def _count_before(time: int, shelf: "Any", week: int, count: int) -> int:
+def _count_before(time: int, kind: RecordFiles, week: int, count: int) -> int:
     """By halving: checking a whole week of records takes an ESP32 about a second."""
-    layout = _LAYOUTS[shelf.suffix]
+    layout = _LAYOUTS[kind.suffix]
     length = struct.calcsize(layout) + 2
     low, high = 0, count if week * _WEEK_S < time else 0
     while low < high:
         middle = (low + high) // 2
-        record = shelves.unseal(layout, shelf.read(week, middle * length, length))
+        record = unseal(layout, kind.read(week, middle * length, length))
         if record and record[0] < time:
             low = middle + 1
         else:

@@ -1,4 +1,4 @@
-"""The guard's rare work: loading, new registers, and judging a value that is not ordinary.
+"""What the guard knows of each register, and its rules for a value that is not ordinary.
 
 The guard's state is `/data/guard.json`, version 1. Members after "baselines" may be absent from the file.
 
@@ -12,9 +12,7 @@ The guard's state is `/data/guard.json`, version 1. Members after "baselines" ma
 
 from micropython import const
 
-from firmware.meter.limits import RESCALED, may_rise
 from firmware.runtime import storage
-from firmware.runtime.lazy import borrow
 from firmware.runtime.log import log
 
 if False:  # types only
@@ -24,6 +22,8 @@ if False:  # types only
 
     State = dict[str, Any]
 
+RESCALED = "?"  # in place of a meter's id: the ratios or scales have changed, so any value may come next
+
 _FORMAT = const(1)
 
 # The most that an hour can add, in thousandths.
@@ -32,6 +32,7 @@ _VOLUME = const(40_000)  # a G25 gas meter at full flow
 _HEAT = const(1_000)  # 280 kW
 _FLOWS = {"kwh": _ELECTRICITY, "kvarh": _ELECTRICITY, "kvah": _ELECTRICITY, "m3": _VOLUME, "gj": _HEAT}
 
+_LEEWAY_S = const(300)  # for coarse registers, and for clocks that disagree
 _LASTING_S = const(900)
 _LASTING_STILL_S = const(8100)  # one false value of a meter that speaks once an hour stands still
 _LONGEST_STEP_S = const(600)  # one jump of a clock does not make a change lasting
@@ -45,9 +46,16 @@ _SINCE = const(3)
 _ID = const(4)
 
 
-def load(settings: "dict[str, Any]") -> "State":
+def may_rise(rise: int, seconds: int, flow: int) -> bool:
+    """`flow` is the most that an hour can add."""
+    return 0 <= rise * 3600 <= flow * (seconds + _LEEWAY_S)
+
+
+def load_state(settings: "dict[str, Any]") -> "State":
     """Under other ratios or scales, the electricity meter counts as a new one."""
-    ratio, exact = borrow("firmware.settings.ratios").product(settings)
+    from firmware.settings.ratios import product
+
+    ratio, exact = product(settings)
     scales = settings["meter.scales"] + ("*" + exact if "/" in exact else "") + settings["meter.list"]
     fresh = {"version": _FORMAT, "ratio": ratio, "scales": scales, "clocks": [0, 0, 0], "baselines": []}
     saved = storage.load("guard", fresh)
@@ -139,7 +147,7 @@ def _has_started_afresh(last: int, first: int, value: int, lasted: int, lag: int
     return lasted >= (_LASTING_STILL_S if value == first and lag else _LASTING_S)
 
 
-def accept(state: "State") -> None:
+def accept_held(state: "State") -> None:
     """The owner's word. A submeter's 0 still has to start counting."""
     for baseline in state["baselines"]:
         first, value, seen_at, lasted = state["suspects"].get(baseline[0], (0, 0, 0, -1))

@@ -1,21 +1,29 @@
 """Holds back a register that falls or leaps, because a receiver would book that as real use.
 
-Only the everyday case is here. The rest is in `baselines.py`, which is in memory only while needed.
+Only the everyday case is here. `baselines.py` judges the rest.
 Values are in thousandths of their unit. Time is the guard's own count of seconds, which each reading
 advances by the most that any clock claims to have passed.
 """
 
 from micropython import const
 
-from firmware.meter.limits import RESCALED, may_rise
+from firmware.meter.baselines import (
+    RESCALED,
+    accept_held,
+    add_new,
+    describe_held,
+    judge,
+    load_state,
+    may_rise,
+)
 from firmware.part import Part
 from firmware.runtime import storage
-from firmware.runtime.lazy import borrow
 
 if False:  # types only
     from typing import Any
 
     from firmware.hub import Hub
+    from firmware.meter.hourly import Hourly
     from meterport.reading import Reading
 
 _SAVE_EVERY_S = const(900)
@@ -33,26 +41,23 @@ _STAMP = const(5)
 class Guard(Part):
     held = _layout = _saves = 0
     _unsaved = False
-    _rare: "Any" = None  # baselines.py, while a value is in doubt
-    _hourly: "Any" = None
+    _hourly: "Hourly | None" = None
 
     def __init__(self, hub: "Hub") -> None:
         super().__init__(hub)
         self._uptime = self._saved_at = hub.uptime  # the first is that of the last reading
-        self.state: "dict[str, Any]" = borrow("firmware.meter.baselines").load(hub.settings)
-
-    def _rules(self) -> "Any":
-        self._rare = self._rare or borrow("firmware.meter.baselines")
-        return self._rare
+        self.state: "dict[str, Any]" = load_state(hub.settings)
 
     def screen_reading(self, reading: "Reading") -> None:
         now, state = self._advance(reading), self.state
         try:
             if reading.layout() != self._layout:
-                self._unsaved |= self._rules().add_new(state, reading, now)
+                self._unsaved |= add_new(state, reading, now)
                 self._layout = reading.layout()
             if reading.partial and not self._hourly:
-                self._hourly = borrow("firmware.meter.hourly").Hourly(self._uptime)
+                from firmware.meter.hourly import Hourly
+
+                self._hourly = Hourly(self._uptime)
             if self._hourly:
                 self._hourly.add_power(reading, self._uptime)
             self._screen(reading, now)
@@ -68,7 +73,7 @@ class Guard(Part):
             self.wake()
 
     def _screen(self, reading: "Reading", now: int) -> None:
-        held, state = self.held, self.state
+        state = self.state
         for baseline in state["baselines"]:
             name, flow, last, since, known_id, known_stamp = baseline
             value = reading.get(name, 3)
@@ -89,7 +94,7 @@ class Guard(Part):
             is_same_meter = (meter_id or known_id) == known_id and known_id != RESCALED
             if not is_ordinary or not is_same_meter or name in state["suspects"]:
                 restarts = state["restarts"]
-                if not self._rules().judge(state, reading, baseline, meter_id, now, lag, explained):
+                if not judge(state, reading, baseline, meter_id, now, lag, explained):
                     self.held += 1
                     continue
                 self._unsaved |= state["restarts"] != restarts or baseline[_ID] != known_id
@@ -99,11 +104,9 @@ class Guard(Part):
                 # Standing still earns no right to leap, unless a submeter is out of touch.
                 baseline[_SINCE] = max(since, now - lag)
             baseline[_STAMP] = stamp
-        if self.held == held:
-            self._rare = None
 
     def on_accept(self, _: None) -> None:
-        self._rules().accept(self.state)
+        accept_held(self.state)
         self.stop()
 
     def register_offsets(self) -> "dict[str, int]":
@@ -141,5 +144,5 @@ class Guard(Part):
     def status(self) -> dict:
         status = {"held": self.held, "holding": list(self.state["suspects"])}
         if status["holding"]:
-            status["values"] = self._rules().describe_held(self.state)
+            status["values"] = describe_held(self.state)
         return status

@@ -1,4 +1,4 @@
-"""Finds the meter's baud rate, framing and polarity by trying one after another. In memory only meanwhile."""
+"""Finds the meter's baud rate, framing and polarity by trying one after another."""
 
 import time
 

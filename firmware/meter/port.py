@@ -5,7 +5,6 @@ from micropython import const
 
 from firmware.meter.receiver import PATIENCE_S, Receiver
 from firmware.part import Part
-from firmware.runtime.lazy import borrow
 from meterport import Decoder
 from meterport.timestamps import Zone
 
@@ -24,6 +23,8 @@ class Meter(Part):
     _no_memory = 0
 
     def __init__(self, hub: "Hub") -> None:
+        from firmware.hardware.pins import wiring
+
         super().__init__(hub)
         settings = self.settings
         decoder = Decoder(
@@ -37,9 +38,11 @@ class Meter(Part):
             merge=True,
             value_list=settings["meter.list"] or None,
         )
-        self._receiver = Receiver(hub, decoder, borrow("firmware.hardware.pins").wiring(settings))
+        self._receiver = Receiver(hub, decoder, wiring(settings))
 
     async def run(self) -> None:
+        from firmware.meter.lines import find
+
         receiver = self._receiver
         request = receiver.pins.get("request")
         if request is not None:
@@ -47,7 +50,7 @@ class Meter(Part):
         try:
             while True:
                 if self._searching:
-                    await borrow("firmware.meter.lines").find(receiver)
+                    await find(receiver)
                     self._searching = False
                 await receiver.listen()
                 self._searching = receiver.failing_for() > PATIENCE_S
@@ -56,7 +59,7 @@ class Meter(Part):
                 Pin(request, Pin.IN)  # released: Data Request may never be pulled low
 
     def stop(self) -> None:
-        """The hub keeps the last reading. That must not keep this decoder in the heap beside the next."""
+        """The hub keeps the last reading. That must not keep this decoder alive beside the next."""
         self._receiver.decoder.reading.source = None
 
     def _take(self, reading: "Reading") -> None:

@@ -13,7 +13,7 @@ if False:  # types only
     from firmware.hub import Hub
     from meterport import Decoder
 
-# In the system's heap. It holds over two seconds of a usual P1 port, while a password hash or a step of a
+# The UART's. It holds over two seconds of a usual P1 port, while a password hash or a step of a
 # TLS handshake halts Python. A longer message is no trouble: it is read as it arrives.
 _BUFFER = const(2560)
 _BUFFER_WITH_TLS = const(4096)  # a handshake holds Python up for about three seconds
@@ -25,7 +25,7 @@ _GATHER_MS = const(20)  # within a message: waking for each few bytes would cost
 # Only after Python has stood still: messages that piled up meanwhile are spaced out a little, so that
 # the publisher keeps up. A message that arrives at the meter's own pace never waits.
 _REST_MS = const(2)
-_MOST_RESTS = const(50)
+_MAX_RESTS = const(50)
 _QUIET_MS = const(1500)  # longer than the gaps within a message, shorter than Kaifa's between them
 
 
@@ -80,7 +80,7 @@ class Receiver:
         return count == _CHUNK
 
     async def _rest(self) -> None:
-        for _ in range(_MOST_RESTS):
+        for _ in range(_MAX_RESTS):
             waiting = self.uart.any()
             if not (_CHUNK <= waiting < self.uart_bytes * 3 // 4 and self.hub.ask("readings_waiting")):
                 break

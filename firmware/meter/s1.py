@@ -7,7 +7,6 @@ from machine import UART, Pin
 from micropython import const
 
 from firmware.part import Part
-from firmware.runtime.lazy import borrow
 from firmware.runtime.waiting import ready
 from meterport.s1 import Reader
 from meterport.timestamps import Zone
@@ -19,7 +18,7 @@ if False:  # types only
     from meterport.s1.reading import Reading
 
 _UART = const(2)
-_UART_BUFFER = const(32768)  # in the system's heap; 170 ms at the highest frame rate
+_UART_BUFFER = const(32768)  # 170 ms at the highest frame rate
 _CHUNK = const(1024)
 _TURN_MS = const(10)  # then the other parts run, however much is waiting
 _GATHER_MS = const(20)
@@ -42,7 +41,9 @@ class S1(Part):
         self._hint = ""
 
     async def run(self) -> None:
-        pins = borrow("firmware.hardware.pins").wiring(self.settings)
+        from firmware.hardware.pins import wiring
+
+        pins = wiring(self.settings)
         if "aux_rx" not in pins:
             self._hint = "this chip has no second UART"
             return

@@ -32,6 +32,7 @@ _PLAIN_CAUSES = (
         "memory",
         "The dongle has too little memory to reach the broker. Turn a feature off, or do without TLS.",
     ),
+    ("being tested", "The dongle has tested a broker, and connects again by itself."),
     ("the network changed", "The network changed. The dongle connects to the broker again by itself."),
     (
         "not correctly signed",

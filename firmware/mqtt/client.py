@@ -6,7 +6,6 @@ from micropython import const
 
 from firmware.mqtt.connection import Connection
 from firmware.part import Part
-from firmware.runtime.lazy import borrow
 from firmware.runtime.log import log
 
 if False:  # types only
@@ -20,6 +19,7 @@ _STABLE_S = const(30)  # a broker that lets us in and then throws us out must no
 class Client(Part):
     connections = 0
     problem = _cause = ""
+    _is_paused = False
     on_network = Part.wake
 
     def __init__(self, hub: "Hub") -> None:
@@ -29,10 +29,17 @@ class Client(Part):
     def uses_tls(self) -> bool:
         return self._tls
 
+    def on_broker_test(self, is_on: bool) -> None:
+        """A chip holds one TLS connection at a time. The journal keeps the readings meanwhile."""
+        self._is_paused = is_on and self._tls
+        if self._is_paused and self.hub.broker:
+            self.hub.broker.close("a broker is being tested")
+        self.wake()
+
     async def run(self) -> None:
         pause = 1
         while True:
-            while not self.hub.links:
+            while not self.hub.links or self._is_paused:
                 await self.sleep()
             began = self.hub.uptime
             if await self._connect_and_stay() and self.hub.uptime - began > _STABLE_S:
@@ -76,11 +83,13 @@ class Client(Part):
             self.problem = connection.advice(bool(hub.clock.source))
 
     def status(self) -> dict:
+        from firmware.mqtt.causes import DENIED
+
         broker = self.hub.broker
         denied = broker is not None and broker.denies()
         return {
             "connected": broker is not None,
             "connections": self.connections,
             "denied": denied,
-            "problem": borrow("firmware.mqtt.causes").DENIED if denied else self.problem,
+            "problem": DENIED if denied else self.problem,
         }

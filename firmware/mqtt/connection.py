@@ -7,9 +7,8 @@ from micropython import const
 from umqtt import simple
 
 from firmware.mqtt.wire import AwaitsReply, Payload, Wire
-from firmware.runtime.lazy import borrow
 from firmware.runtime.log import explain
-from firmware.runtime.memory import SYSTEM_SHORT, is_starved, system_free
+from firmware.runtime.memory.network import room_for_packet
 from firmware.runtime.waiting import Sleeper
 
 if False:  # types only
@@ -26,7 +25,7 @@ _LATER_LOOK_MS = const(80)
 _LOOK_MS = const(1000)  # for what the broker sends unasked
 _ECHO_MS = const(3000)
 _LONGEST_INCOMING = const(256)  # a topic and a short signal; the rest of a message is skipped
-_SKIP = const(700)  # bytes at a time: each read of a socket is dear, and a larger piece may not fit
+_SKIP = const(700)  # bytes at a time: each read of a socket is dear
 
 _CONNACK = const(0x20)
 _PUBLISH = const(0x30)
@@ -71,8 +70,10 @@ class Connection(Sleeper):
 
     async def open(self, will_topic: "str | None" = None) -> bool:
         """The broker will retain `offline` on `will_topic` when the connection ends."""
+        from firmware.mqtt.dial import dial
+
         try:
-            self._socket, self._tcp = await borrow("firmware.mqtt.dial").dial(self._settings)
+            self._socket, self._tcp = await dial(self._settings)
         except (OSError, ValueError, ImportError) as error:
             return self.close(explain(error))
         if will_topic:
@@ -82,7 +83,8 @@ class Connection(Sleeper):
 
     def advice(self, has_time: bool) -> str:
         """Why it ended, for the owner."""
-        causes = borrow("firmware.mqtt.causes")
+        from firmware.mqtt import causes
+
         return causes.advice(self.cause, self._settings, self.reached, self.stood, has_time)
 
     def _connect(self) -> None:
@@ -167,11 +169,8 @@ class Connection(Sleeper):
             self._heard[self._echo], self._echo = False, b""
 
     async def _write(self, deadline: "Any") -> None:
-        while is_starved():
-            await self.sleep(min(_time_left(deadline), _LOOK_MS))
         for piece in self._wire.take():
-            if system_free() < SYSTEM_SHORT:
-                await self.sleep(_WRITE_AGAIN_MS)
+            await room_for_packet()
             while self._socket and (piece := piece[self._socket.write(piece) or 0 :]):
                 # Seldom: the link has stalled, or is being set up.
                 await self.sleep(min(_time_left(deadline), _WRITE_AGAIN_MS))

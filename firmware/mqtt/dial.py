@@ -3,15 +3,11 @@
 import errno
 import socket
 
-from micropython import const
-
 from firmware.net.blocking import resolve
-from firmware.runtime.memory import SYSTEM_STARVED, system_free
+from firmware.runtime.memory.network import room_for_handshake
 
 if False:  # types only
     from typing import Any
-
-_HANDSHAKE = const(35_000)  # of the system's heap
 
 
 async def dial(settings: "dict[str, Any]") -> "tuple[Any, Any]":
@@ -20,8 +16,8 @@ async def dial(settings: "dict[str, Any]") -> "tuple[Any, Any]":
     The connection and the handshake finish during the first write.
     """
     host, authority = settings["mqtt.host"], settings["mqtt.ca"]
-    if authority and system_free() < _HANDSHAKE + SYSTEM_STARVED:
-        raise OSError("too little memory for TLS: turn a feature off, or use the broker's plain port")
+    if authority:
+        await room_for_handshake()
     address = await resolve(host, settings["mqtt.port"])
     sock = socket.socket()
     try:

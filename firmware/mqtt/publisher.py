@@ -4,7 +4,6 @@ import time
 
 from micropython import const
 
-from firmware.mqtt.sequence import last_number, take_number
 from firmware.part import Part
 
 if False:  # types only
@@ -13,11 +12,13 @@ if False:  # types only
     from firmware.hub import Hub
     from meterport.reading import Reading
 
-_MOST_PIECES = const(12)  # of waiting readings: about 5 KB
+_MAX_PIECES = const(12)  # of waiting readings: about 5 KB
 _JITTER_MS = const(300)  # or a 5 s interval on a 1 s meter would often last 6 s
 
 
 class Publisher(Part):
+    last_number = 0  # on the class, so that it outlasts a publisher that goes when MQTT is turned off
+
     def __init__(self, hub: "Hub") -> None:
         super().__init__(hub)
         self._waiting: "list[list[bytes]]" = []  # the first stays until it is acknowledged
@@ -39,13 +40,13 @@ class Publisher(Part):
         if not self._is_due():
             return
         hub = self.hub
-        ending = hub.json[-1][:-1] + b',"boot":%d,"seq":%d}' % (hub.boot, last_number() + 1)
+        ending = hub.json[-1][:-1] + b',"boot":%d,"seq":%d}' % (hub.boot, Publisher.last_number + 1)
         self._waiting.append(hub.json[:-1] + [ending])
-        take_number()
+        Publisher.last_number += 1
         # On a metered link, `modem.batch` sends everything by way of the journal.
         if hub.broker is None or hub.batching():
             self.stop()
-        elif len(self._waiting) > max(1, _MOST_PIECES // len(hub.json)):
+        elif len(self._waiting) > max(1, _MAX_PIECES // len(hub.json)):
             hub.emit("on_undelivered", self._waiting.pop(0))
         if self._waiting:
             self.wake()
@@ -73,4 +74,4 @@ class Publisher(Part):
             self.hub.emit("on_undelivered", self._waiting.pop(0))
 
     def status(self) -> dict:
-        return {"due": last_number(), "delivered": self.delivered}
+        return {"due": Publisher.last_number, "delivered": self.delivered}

@@ -2,12 +2,12 @@
 
 import _thread
 import asyncio
-import errno
 import socket
 
 from micropython import const
 
-from firmware.runtime.memory import SYSTEM_SHORT, is_lack_of_memory, system_free
+from firmware.runtime.memory.heaps import is_lack_of_memory
+from firmware.runtime.memory.network import room_for_thread
 
 if False:  # types only
     from collections.abc import Callable
@@ -15,7 +15,7 @@ if False:  # types only
 
 _POLL_MS = const(50)  # a ThreadSafeFlag would be polled too, five times as often
 # A call cannot be broken off, and each thread holds a stack. Three allow a scan and two look-ups.
-_MOST_THREADS = const(3)
+_MAX_THREADS = const(3)
 
 _outcomes: "list[list]" = []  # one for each call; empty while its thread runs
 
@@ -29,11 +29,10 @@ def _work(outcome: list, function: "Callable", args: tuple) -> None:
 
 async def in_thread(function: "Callable", *args: "Any") -> "Any":
     """Only for calls that release the GIL on an ESP32, as `getaddrinfo` and `scan` do."""
+    await room_for_thread()
     _outcomes[:] = [outcome for outcome in _outcomes if not outcome]
-    if len(_outcomes) >= _MOST_THREADS:
+    if len(_outcomes) >= _MAX_THREADS:
         raise OSError("earlier look-ups still hang")
-    if system_free() < SYSTEM_SHORT:  # its stack takes 6 KB
-        raise OSError(errno.ENOMEM)
     outcome: list = []
     _thread.start_new_thread(_work, (outcome, function, args))
     _outcomes.append(outcome)

@@ -1,4 +1,4 @@
-"""One attempt at a Wi-Fi network. It is in memory only while it lasts."""
+"""One attempt at a Wi-Fi network."""
 
 import asyncio
 
@@ -6,7 +6,6 @@ import network
 from micropython import const
 
 from firmware.net.blocking import in_thread
-from firmware.runtime.lazy import borrow
 from firmware.runtime.log import explain, log
 
 if False:  # types only
@@ -16,23 +15,32 @@ if False:  # types only
 _POLL_MS = const(100)  # the driver has no events
 _JOIN_MS = const(20_000)
 _VERDICT_MS = const(10_000)  # before this, the driver's status may be that of an earlier attempt
-_GAVE_WAY = "gave way to another request"
+
+
+class GaveWay(Exception):
+    """To a scan, or to another network."""
 
 
 async def attempt(hub: "Hub", station: "Station", wanted: "Wanted") -> bool:
     """Join this network, and leave the outcome with `station`. A trial that works is saved."""
+    from firmware.net.wifi_causes import RADIO_REFUSED
+
     try:
         async with station.in_use:
             problem = await _join(station, wanted)
+    except GaveWay:
+        station.wlan.disconnect()
+        log("wifi", "gave way to another request")
+        return False
     except OSError as error:
         log("wifi", "the radio refused: " + explain(error))
-        problem = borrow("firmware.net.wifi_causes").RADIO_REFUSED
+        problem = RADIO_REFUSED
     if wanted is station.trial:
         if not problem:
             errors = hub.change_settings({"wifi.ssid": wanted[0], "wifi.password": wanted[1]})
             problem = "".join(set(errors.values()))
         station.trial, station.trial_problem = None, problem
-    elif problem != _GAVE_WAY:
+    else:
         station.problem = problem
     if not problem:
         station.problem = ""
@@ -43,6 +51,9 @@ async def attempt(hub: "Hub", station: "Station", wanted: "Wanted") -> bool:
 
 async def _join(station: "Station", wanted: "Wanted") -> str:
     """Returns why it failed, or nothing."""
+    from firmware.net.fixed_address import adopt
+    from firmware.net.wifi_causes import advice
+
     wlan = station.wlan
     ssid, password, address, gateway, dns = wanted
     if ssid or wlan.status() != network.STAT_IDLE:
@@ -56,20 +67,17 @@ async def _join(station: "Station", wanted: "Wanted") -> str:
     _, bssid = strongest(await in_thread(wlan.scan), ssid)
     wlan.connect(ssid, password, bssid=bssid)
     status = await _outcome(station, wanted)
-    if status is None:
-        wlan.disconnect()
-        return _GAVE_WAY
     problem = ""
     if address:
-        problem = await borrow("firmware.net.fixed_address").adopt(station, address, gateway, dns)
+        problem = await adopt(station, address, gateway, dns)
     if problem or not wlan.isconnected():
         wlan.disconnect()
-        return problem or borrow("firmware.net.wifi_causes").advice(status, bool(password), bool(bssid))
+        return problem or advice(status, bool(password), bool(bssid))
     return ""
 
 
-async def _outcome(station: "Station", wanted: "Wanted") -> "int | None":
-    """The driver's last status, or None if something more urgent has come up."""
+async def _outcome(station: "Station", wanted: "Wanted") -> int:
+    """The driver's last status."""
     wlan = station.wlan
     for waited in range(0, _JOIN_MS, _POLL_MS):
         await asyncio.sleep_ms(_POLL_MS)
@@ -79,7 +87,7 @@ async def _outcome(station: "Station", wanted: "Wanted") -> "int | None":
         if wanted is not station.trial and (
             station.scan_waits or station.trial or wanted != station.wanted()
         ):
-            return None
+            raise GaveWay
         if waited >= _VERDICT_MS and network.STAT_NO_AP_FOUND <= status < network.STAT_IDLE:
             break
     return status

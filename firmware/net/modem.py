@@ -8,15 +8,14 @@ from machine import UART
 from micropython import const
 
 from firmware.net import at
-from firmware.net.ppp import open_once
 from firmware.part import Part
 from firmware.runtime import storage
-from firmware.runtime.lazy import borrow
 from firmware.runtime.log import log
 
 if False:  # types only
     from collections.abc import Callable
 
+_UART = const(2)
 _SWITCH_AFTER_S = const(30)  # how long Wi-Fi must be gone, or back
 _REGISTER_S = const(180)
 _PPP_S = const(45)
@@ -25,6 +24,17 @@ _PPP_CONNECTING = const(3)
 _REDIAL_AFTER_S = const(180)
 _LONGEST_PAUSE_S = const(300)
 _RESET_EVERY = const(3)  # failures in a row
+
+_opened: "tuple[UART, network.PPP] | None" = None
+
+
+def _open_once(rx: int, tx: int) -> "tuple[UART, network.PPP]":
+    """When an old PPP is collected it turns off the UART's interrupt, which a new one needs."""
+    global _opened
+    if not _opened:
+        uart = UART(_UART, baudrate=115200, rx=rx, tx=tx, rxbuf=4096, txbuf=2048, timeout=0, timeout_char=2)
+        _opened = uart, network.PPP(uart)
+    return _opened
 
 
 class Modem(Part):
@@ -38,11 +48,14 @@ class Modem(Part):
         return self._calling
 
     async def run(self) -> None:
-        pins = borrow("firmware.hardware.pins").wiring(self.settings)
+        from firmware.hardware.pins import wiring
+        from firmware.net.modem_causes import advice
+
+        pins = wiring(self.settings)
         if "aux_rx" not in pins or self.settings["s1.enabled"]:
             self.problem = "No second UART is free for the modem. Turn S1 off, or use an ESP32 or S3."
             return
-        self._uart, ppp = open_once(pins["aux_rx"], pins["aux_tx"])
+        self._uart, ppp = _open_once(pins["aux_rx"], pins["aux_tx"])
         self._failures = 0
         while True:
             self.state = "idle"
@@ -53,7 +66,7 @@ class Modem(Part):
                 await self._dial()
                 await self._carry(ppp)
             except at.ModemError as error:
-                self.problem = borrow("firmware.net.modem_causes").advice(str(error))
+                self.problem = advice(str(error))
                 log("modem", "%s. %s" % (error, self.problem))
                 self._failures += 1
             finally:

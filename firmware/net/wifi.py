@@ -11,8 +11,7 @@ from micropython import const
 
 from firmware.net.station import Station
 from firmware.part import Part
-from firmware.runtime.lazy import borrow
-from firmware.runtime.memory import is_starved
+from firmware.runtime.memory.network import room_for_radio
 
 if False:  # types only
     from firmware.hub import Hub
@@ -42,25 +41,22 @@ class Wifi(Part):
 
     def open_portal(self) -> "Portal | None":
         if self._portal and not self._portal.is_open:
-            self._portal = None  # its code leaves the heap with it
+            self._portal = None
         return self._portal
 
     async def run(self) -> None:
+        from firmware.net.joining import attempt
+        from firmware.net.portal import Portal
+
         hub, station = self.hub, self._station
-        await hub.power.ready()
-        while is_starved():  # the driver would abort
-            await self.sleep(_LINK_CHECK_MS)
-        network.hostname(hub.name)
-        station.wlan.active(True)
-        hub.power.tune(station.wlan)
-        self._is_on = True
+        await self._start_radio()
         last_joined = hub.uptime
         while True:
             wanted = station.wanted()
             stranded = not wanted[0] or hub.uptime - last_joined >= _PORTAL_AFTER_S
             if stranded and not self.open_portal() and not hub.ask("is_calling"):
-                self._portal = borrow("firmware.net.portal").Portal(hub)
-            if await borrow("firmware.net.joining").attempt(hub, station, wanted):
+                self._portal = Portal(hub)
+            if await attempt(hub, station, wanted):
                 hub.set_link("wifi", True)
                 try:
                     await self._stay(wanted)
@@ -69,6 +65,15 @@ class Wifi(Part):
                 last_joined = hub.uptime
             else:
                 await self._pause(wanted)
+
+    async def _start_radio(self) -> None:
+        hub, wlan = self.hub, self._station.wlan
+        await hub.power.ready()
+        await room_for_radio()
+        network.hostname(hub.name)
+        wlan.active(True)
+        hub.power.tune(wlan)
+        self._is_on = True
 
     def _still_wants(self, wanted: "Wanted") -> bool:
         return wanted == self._station.wanted() and not self._station.trial
@@ -98,10 +103,12 @@ class Wifi(Part):
             await self.sleep(_LINK_CHECK_MS)
 
     async def _is_worth_moving(self, ssid: str) -> bool:
+        from firmware.net.joining import strongest
+
         signal = self._station.signal()
         if signal is None or signal >= _WEAK_DBM:
             return False
-        best, _ = borrow("firmware.net.joining").strongest(await self._station.scan(), ssid)
+        best, _ = strongest(await self._station.scan(), ssid)
         return best >= signal + _WORTH_MOVING_DB
 
     def status(self) -> dict:

@@ -1,6 +1,6 @@
 """Capacity tariffs: follows the running period, and warns before it raises the bill.
 
-The month's bookkeeping is in `peaks.py`, which is in memory only at the turn of a period.
+The month's bookkeeping is in `peaks.py`.
 """
 
 import json
@@ -10,7 +10,6 @@ from micropython import const
 from firmware.outputs.demand import SAVED, Demand
 from firmware.part import Part
 from firmware.runtime import storage
-from firmware.runtime.lazy import borrow
 from meterport.timestamps import Zone
 
 if False:  # types only
@@ -19,7 +18,7 @@ if False:  # types only
     from firmware.hub import Hub
     from meterport.reading import Reading
 
-_MOST_WATTS = const(120_000)  # before the transformer ratios
+_MAX_WATTS = const(120_000)  # before the transformer ratios
 _CONFIRM_S = const(10)  # a motor's start is no reason to warn
 _URGENT_S = const(60)
 _PUBLISH_S = const(5)
@@ -34,23 +33,27 @@ class Capacity(Part):
     on_network = Part.wake
 
     def __init__(self, hub: "Hub") -> None:
+        from firmware.outputs import peaks
+        from firmware.settings.ratios import product
+
         super().__init__(hub)
         self.zone = Zone(self.settings["time.zone"])
-        self._most_watts = _MOST_WATTS * borrow("firmware.settings.ratios").product(self.settings)[0]
+        self._max_watts = _MAX_WATTS * product(self.settings)[0]
         self.demand = Demand(900 if self.settings["capacity.region"] == "flanders" else 3600)
         self.figures: "dict[str, Any]" = {}  # of the month
         self.warning = self._told = False
         self._spare = 0  # how far a waiting save may overdraw the budget; 0 if none waits
         self._booked: "Any" = None
         self._risk_since = self._warned_in = self._load = 0
-        self.state: "dict[str, Any]" = borrow("firmware.outputs.peaks").load(self.settings, self.demand)
+        self.state: "dict[str, Any]" = peaks.load(self.settings, self.demand)
         if self.demand.start:
             self._book(None)
 
     def _book(self, reading: "Reading | None") -> bool:
         """True if a peak has changed."""
+        from firmware.outputs import peaks
+
         before = dict(self.state["peaks"])
-        peaks = borrow("firmware.outputs.peaks")
         self.figures = peaks.book(self.hub, self.state, self.demand, self.zone, reading)
         return dict(self.state["peaks"]) != before
 
@@ -59,7 +62,7 @@ class Capacity(Part):
         if now is None or self.hub.awaits_time():
             return
         quarter = demand.time // _SAVE_EVERY_S
-        demand.add(reading, now, self.zone.offset(now), self._most_watts)
+        demand.add(reading, now, self.zone.offset(now), self._max_watts)
         occasion = (demand.time // _SAVE_EVERY_S, reading.get("peak_demand_import_w"))
         if demand.closed or occasion[0] != quarter:
             self._spare = self._spare or _SPARE_SAVES

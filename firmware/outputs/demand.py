@@ -37,7 +37,7 @@ class Demand:
         self.estimate: "list[int] | None" = None  # the last period, until an hourly register tells better
         self.closed: "list[list[int]]" = []  # [start, mean watts]
 
-    def add(self, reading: "Reading", now: int, offset: int, most_watts: int) -> None:
+    def add(self, reading: "Reading", now: int, offset: int, max_watts: int) -> None:
         if 0 < self.time - now < _SKEW_S:
             now = self.time
         start = now - (now + offset) % self.length
@@ -45,7 +45,7 @@ class Demand:
         gained = None
         if register is not None and self.register is not None:
             gained = (register - self.register) * _HOUR
-            if gained < 0 or gained // (abs(now - self.register_at) + _BRIDGE_S) > most_watts:
+            if gained < 0 or gained // (abs(now - self.register_at) + _BRIDGE_S) > max_watts:
                 gained = None  # another meter
         live = reading.protocol == "dsmr"  # a HAN meter may send its registers only on the hour
         self._advance(now, start, gained if live else None)

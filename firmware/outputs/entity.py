@@ -3,7 +3,6 @@
 import json
 
 from firmware import VERSION
-from firmware.runtime.lazy import borrow
 
 if False:  # types only
     from typing import Any
@@ -31,6 +30,8 @@ _PLAIN = ("power_mode", "step", "warning")
 
 
 def config_text(hub: "Hub", entity: str, key: str, unit: str, kind: str, expiry: int) -> str:
+    from firmware.outputs.entities import prices
+
     leaf, name = entity.split("/")
     rises = kind in ("counter", "count") or name in ("crc_errors", "held_values")
     config: "dict[str, Any]" = {
@@ -54,7 +55,7 @@ def config_text(hub: "Hub", entity: str, key: str, unit: str, kind: str, expiry:
         config["entity_category"] = "diagnostic"
     if leaf == "price":  # the Energy dashboard takes a price by its unit
         what, _, per = name.split("_")
-        currency = borrow("firmware.outputs.entities").prices()["currency"]
+        currency = prices()["currency"]
         config["name"] = _title(what + "_price", False)
         config["unit_of_measurement"] = currency + ("/kWh" if per == "kwh" else "/m³")
     elif leaf != "status":

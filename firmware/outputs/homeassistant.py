@@ -1,16 +1,16 @@
-"""Decides when Home Assistant needs to hear from us. `discovery.py` is in memory only while it does."""
+"""Decides when Home Assistant needs to hear from us."""
 
 import asyncio
+import json
 
 from micropython import const
 
 from firmware.part import Part
-from firmware.runtime.lazy import borrow
-from firmware.runtime.room import in_turn
 
 if False:  # types only
     from typing import Any
 
+    from firmware.hub import Hub
     from meterport.reading import Reading
 
 _PACE_CHECK_S = const(10)
@@ -19,6 +19,16 @@ _STATUS_ON_MODEM_S = const(3600)
 _SPARE_SWAPS = const(8)  # each new meter id is a write to the flash, so one that flaps is slowed
 _SWAP_BUDGET_S = const(3600)
 _SETTLE_S = const(2)  # Home Assistant subscribes to the state only after it has read the discovery
+
+# What the `status` topic has, for the diagnostic entities.
+_PLAIN = ("uptime_s", "memory_free", "power_mode")
+# A name here, and the part and the key that it has in /api/status.
+_OF_PARTS = (
+    ("system_memory_free", "memory", "system_free"),
+    ("signal_dbm", "wifi", "signal_dbm"),
+    ("crc_errors", "meter", "crc_errors"),
+    ("held_values", "guard", "held"),
+)
 
 
 class HomeAssistant(Part):
@@ -48,6 +58,8 @@ class HomeAssistant(Part):
         return (reading.get("register_restarts") or 0) != self._restarts
 
     async def run(self) -> None:
+        from firmware.outputs.discovery import announce
+
         hub = self.hub
         broker: "Any" = None
         expiry = status_due = 0
@@ -76,16 +88,31 @@ class HomeAssistant(Part):
                     self._swaps += restarted or reading.meter_id != (self._announced and self._announced[1])
                     self._restarts = reading.get("register_restarts") or 0
                     self._announced = reading.layout(), reading.meter_id
-                await in_turn("firmware.outputs.discovery", "announce", hub, expiry, everything)
+                await announce(hub, expiry, everything)
             if born:
                 await asyncio.sleep(_SETTLE_S)
                 hub.emit("on_state_wanted")
             if hub.uptime >= status_due:
                 status_due = hub.uptime + (_STATUS_S if "wifi" in hub.links else _STATUS_ON_MODEM_S)
-                await in_turn("firmware.outputs.diagnostics", "publish", hub)
+                async with hub.queue:
+                    summary = _summary(hub)
+                await hub.send("status", summary)
             if hub.broker is broker and not self.born:
                 await self.sleep(1000 * min(status_due - hub.uptime, _PACE_CHECK_S))
 
     def stop(self) -> None:
+        from firmware.outputs.discovery import withdraw
+
         if not self.settings["homeassistant.enabled"]:
-            asyncio.create_task(borrow("firmware.outputs.discovery").withdraw(self.hub))
+            asyncio.create_task(withdraw(self.hub))
+
+
+def _summary(hub: "Hub") -> str:
+    found = {}
+    for member, report in hub.status_members():
+        if member in _PLAIN:
+            found[member] = report
+        for name, part, key in _OF_PARTS:
+            if part == member and report.get(key) is not None:
+                found[name] = report[key]
+    return json.dumps(found)

@@ -14,7 +14,7 @@ if False:  # types only
     from firmware.hub import Hub
 
 _SOCKETS = const(6)  # for all outputs' ports and clients; the rest is for MQTT, the time and the web
-_MOST_CLIENTS = const(3)  # of one port
+_MAX_CLIENTS = const(3)  # of one port
 _PAUSE_MS = const(100)
 
 _tasks: "dict[Any, asyncio.Task]" = {}  # by socket, for the clients of every port
@@ -51,7 +51,7 @@ class Listener(Part):
             port.setblocking(False)
             port.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
             port.bind(("0.0.0.0", self.settings[self.setting]))
-            port.listen(_MOST_CLIENTS)
+            port.listen(_MAX_CLIENTS)
             while True:
                 await arrival(port)
                 try:
@@ -71,9 +71,9 @@ class Listener(Part):
     def _admit(self, client: "Any") -> None:
         client.setblocking(False)
         room = _SOCKETS - sum(1 for name in ("raw", "modbus", "shelly") if self.settings[name + ".port"])
-        # One place is always left for the other port. A dead peer cannot be told from a quiet one,
+        # One socket is always left for the other port. A dead peer cannot be told from a quiet one,
         # so the newcomer wins.
-        if self.clients and (len(self.clients) >= min(_MOST_CLIENTS, room - 1) or len(_tasks) >= room):
+        if self.clients and (len(self.clients) >= min(_MAX_CLIENTS, room - 1) or len(_tasks) >= room):
             self.drop(self.clients[0])
         _tasks[client] = asyncio.create_task(self._attend(client))
         self.clients.append(client)

@@ -5,7 +5,6 @@ import struct
 from micropython import const
 
 from firmware.outputs.listener import Listener, receive
-from firmware.runtime.lazy import borrow
 
 if False:  # types only
     from typing import Any
@@ -16,20 +15,18 @@ _LONGEST_REQUEST = const(254)  # the unit's number and the PDU
 
 class Modbus(Listener):
     setting = "modbus.port"
-    _sunspec: "Any" = None  # from the first request on
 
     async def attend(self, client: "Any") -> None:
+        from firmware.outputs import sunspec
+
         while True:
             transaction, protocol, length, unit = struct.unpack(">HHHB", await receive(client, _HEADER))
             if protocol or not 2 <= length <= _LONGEST_REQUEST:
                 return  # not Modbus, and there is no way to find the next frame
-            answer = self._registers().answer(self.hub, await receive(client, length - 1))
+            request = await receive(client, length - 1)
+            answer = sunspec.answer(self.hub, request)
             frame = struct.pack(">HHHB", transaction, 0, len(answer) + 1, unit) + answer
             if client.write(frame) != len(frame):
                 return  # it does not read its answers
             self.clients.remove(client)
             self.clients.append(client)  # so the longest silent is the one to make way
-
-    def _registers(self) -> "Any":
-        self._sunspec = self._sunspec or borrow("firmware.outputs.sunspec")
-        return self._sunspec

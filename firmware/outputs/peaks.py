@@ -6,7 +6,6 @@ A peak is [name, watts], named after its local month ("2026-11") or day ("2026-1
 from micropython import const
 
 from firmware.runtime import storage
-from firmware.runtime.lazy import borrow
 from meterport.timestamps import to_text
 
 if False:  # types only
@@ -18,9 +17,8 @@ if False:  # types only
     from meterport.timestamps import Zone
 
 _FORMAT = const(1)
-_MOST_KEPT = const(16)
+_MAX_KEPT = const(16)
 _MONTH = const(7)  # characters of a timestamp
-_RULES = {"flanders": "firmware.outputs.flanders", "norway": "firmware.outputs.norway"}
 
 
 def load(settings: "dict[str, Any]", demand: "Demand") -> "dict[str, Any]":
@@ -38,7 +36,9 @@ def book(
     hub: "Hub", state: dict, demand: "Demand", zone: "Zone", reading: "Reading | None"
 ) -> "dict[str, Any]":
     """Enters the closed periods in `state`, and returns the month's figures."""
-    rules = borrow(_RULES[state["region"]])
+    from firmware.outputs import flanders, norway
+
+    rules = flanders if state["region"] == "flanders" else norway
     peaks = dict(state["peaks"])
     for start, watts in demand.closed:
         name = _timestamp(zone, start)[: rules.NAME_LENGTH]
@@ -52,7 +52,7 @@ def book(
     state["booked_at"] = demand.start
     # A meter with the wrong date also has the wrong months.
     if reading and state["region"] == "flanders" and not reading.text("meter_timestamp"):
-        if rules.take_meters_own(peaks, today, reading, hub.json):
+        if flanders.take_meters_own(peaks, today, reading, hub.json):
             state["peak_at"], state["gap_in"] = reading.text("peak_demand_import_timestamp"), ""
     counted = rules.select(peaks, today)
     figures = rules.figures(counted, today, hub.settings)
@@ -66,7 +66,7 @@ def book(
     # One message with a wrong date must not wipe the books: they are cleared out only by the
     # orderly close of a period.
     orderly = any(start + demand.length == demand.start for start, _ in demand.closed)
-    state["peaks"] = counted if orderly else sorted(peaks.items())[-_MOST_KEPT:]
+    state["peaks"] = counted if orderly else sorted(peaks.items())[-_MAX_KEPT:]
     demand.closed = []
     return figures
 

@@ -1,15 +1,15 @@
 """Takes the calls with which home batteries poll a Shelly Pro 3EM, over UDP and HTTP."""
 
 import asyncio
+import json
 import socket
 import time
 
+import machine
 from micropython import const
 
-from firmware.part import Part
-from firmware.runtime.lazy import borrow
+from firmware.part import Part, Refusal
 from firmware.runtime.waiting import arrival
-from firmware.web.refusal import Refusal
 
 if False:  # types only
     from typing import Any
@@ -19,6 +19,9 @@ if False:  # types only
 _LONGEST_REQUEST = const(256)
 _PAUSE_MS = const(100)
 _FAST_METER_MS = const(1500)
+_SHORTEST_ANSWER = const(250)  # some batteries ignore a shorter one
+_DAMPING = const(4)  # each further answer has this share of the one before, so together 4/3 of the power
+_MAX_DIVISOR = const(1 << 24)
 
 
 class Shelly(Part):
@@ -32,21 +35,14 @@ class Shelly(Part):
     )
     answered = unanswered = 0
     _heard_at: "Any" = None
-    _is_damped = False
-    _calls: "Any" = None
+    _divisor = 0  # for the next answer; 0 while the meter is fast enough to need no damping
+    _phases = ""  # how the last answer came by its power for each phase
 
     def on_reading(self, _: "Reading") -> None:
         now = time.ticks_ms()
         is_fast = self._heard_at is not None and time.ticks_diff(now, self._heard_at) < _FAST_METER_MS
-        self._heard_at, self._is_damped = now, self.settings["shelly.damping"] and not is_fast
-        if self._calls:
-            self._calls.divisor = int(self._is_damped)
-
-    def _answerer(self) -> "Any":
-        if not self._calls:
-            self._calls = borrow("firmware.outputs.shelly_calls").Calls(self.hub)
-            self._calls.divisor = int(self._is_damped)
-        return self._calls
+        self._heard_at = now
+        self._divisor = int(self.settings["shelly.damping"] and not is_fast)
 
     async def run(self) -> None:
         while True:
@@ -66,7 +62,7 @@ class Shelly(Part):
                 request, sender = sock.recvfrom(_LONGEST_REQUEST)
                 if not request:
                     return
-                answer = self._answerer().datagram(request)
+                answer = self._answer_datagram(request)
                 if answer:
                     sock.sendto(answer.encode(), sender)
                     self.answered += 1
@@ -76,13 +72,51 @@ class Shelly(Part):
                 await asyncio.sleep_ms(_PAUSE_MS)
 
     def serve(self, path: str, query: "dict[str, str]") -> "tuple[str, tuple[str]]":
-        result = self._answerer().result(path.rpartition("/")[2])
+        result = self._result(path.rpartition("/")[2])
         if not result:
             self.unanswered += 1
             raise Refusal(503, "no recent reading", "")
         self.answered += 1
         return "application/json", (result,)
 
+    def _answer_datagram(self, request: bytes) -> str:
+        """Empty if it gets no answer."""
+        try:
+            call = json.loads(request)
+            method, call_id, caller = call["method"], call.get("id", 0), call.get("src", "unknown")
+        except (ValueError, KeyError, TypeError):
+            return ""
+        is_known = method in ("EM.GetStatus", "EM1.GetStatus")
+        if not is_known or not isinstance(call_id, (int, str)) or not isinstance(caller, str):
+            return ""
+        result = self._result(method)
+        if not result:
+            return ""
+        text = '{"id":%s,"src":"shellypro3em-%s","dst":%s,"result":%s}'
+        text %= json.dumps(call_id), machine.unique_id().hex(), json.dumps(caller), result
+        return text + " " * (_SHORTEST_ANSWER - len(text))
+
+    def _result(self, method: str) -> str:
+        """Empty while the reading is stale."""
+        from firmware.outputs import shelly_status
+
+        if method in ("shelly", "Shelly.GetDeviceInfo"):
+            return shelly_status.device_info()
+        reading = self.hub.steering_reading()
+        if not reading or reading.get("power_w") is None:
+            return ""
+        self._phases = shelly_status.phases_source(reading)
+        if method == "EMData.GetStatus":
+            return shelly_status.energy(reading)
+        # A battery corrects by what it is told. Told the same ten times, it would overshoot ninefold.
+        divisor = self._divisor or 1
+        self._divisor = min(self._divisor * _DAMPING, _MAX_DIVISOR)
+        if method == "EM1.GetStatus":
+            return shelly_status.one_phase(reading, divisor)
+        power = shelly_status.three_phases(reading, divisor)
+        if method == "EM.GetStatus":
+            return power
+        return '{"em:0":%s,"emdata:0":%s}' % (power, shelly_status.energy(reading))
+
     def status(self) -> dict:
-        phases = self._calls.phases if self._calls else ""
-        return {"answered": self.answered, "unanswered": self.unanswered, "phases": phases}
+        return {"answered": self.answered, "unanswered": self.unanswered, "phases": self._phases}

@@ -3,12 +3,38 @@
 `divisor` damps the active power; see shelly.py. Numbers are in thousandths until they are written.
 """
 
+import json
+
+import machine
+
+from firmware import VERSION
 from firmware.outputs.grid import PHASES, current, measured, phase_powers
 
 if False:  # types only
     from meterport.reading import Reading
 
     Members = list[tuple[str, int | None]]
+
+
+def device_info() -> str:
+    """What a battery asks once, to see that it has found a Shelly Pro 3EM."""
+    mac = machine.unique_id().hex()
+    return json.dumps(
+        {
+            "name": None,
+            "id": "shellypro3em-" + mac,
+            "mac": mac.upper(),
+            "slot": 0,
+            "model": "SPEM-003CEBEU",
+            "gen": 2,
+            "fw_id": "p1dongle-" + VERSION,
+            "ver": VERSION,
+            "app": "Pro3EM",
+            "auth_en": False,
+            "auth_domain": None,
+            "profile": "triphase",
+        }
+    )
 
 
 def phases_source(reading: "Reading") -> str:

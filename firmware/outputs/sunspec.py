@@ -11,7 +11,7 @@ if False:  # types only
     from firmware.hub import Hub
     from meterport.reading import Reading
 
-_MOST_REGISTERS = const(125)
+_MAX_REGISTERS = const(125)
 _READ_HOLDING = const(3)
 _READ_INPUT = const(4)
 
@@ -40,7 +40,7 @@ def answer(hub: "Hub", request: bytes) -> bytes:
     reading = hub.steering_reading()
     if function not in (_READ_HOLDING, _READ_INPUT):
         refusal = _ILLEGAL_FUNCTION
-    elif not 0 < count <= _MOST_REGISTERS:
+    elif not 0 < count <= _MAX_REGISTERS:
         refusal = _ILLEGAL_VALUE
     elif first < _FIRST or first + count > _END:
         refusal = _ILLEGAL_ADDRESS

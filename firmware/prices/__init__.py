@@ -1,1 +1,1 @@
-"""Day-ahead prices and the owner's contracts. None of it stays in memory."""
+"""Day-ahead prices and the owner's contracts."""

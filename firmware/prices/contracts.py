@@ -9,7 +9,6 @@ import os
 from micropython import const
 
 from firmware.runtime import storage
-from firmware.runtime.lazy import borrow
 from meterport.timestamps import to_date, to_seconds
 
 if False:  # types only
@@ -18,7 +17,7 @@ if False:  # types only
 
 _FOLDER = storage.FOLDER + "/prices"
 _PATH = _FOLDER + "/contracts.c1"
-_MOST = const(120)  # ten years of monthly prices
+_MAX_CONTRACTS = const(120)  # ten years of monthly prices
 _ANY_KIND = "gas water daily "
 _PRICES = {
     "fixed": _ANY_KIND + "import import_t2 import_t3 import_t4 export",
@@ -63,7 +62,8 @@ def answer() -> "Iterator[str]":
 
 def check(members: "dict[str, Any]") -> "tuple[dict[str, str], dict[str, str]]":
     """The contract as it is stored, and complaints by member. An empty price is an unknown one."""
-    money = borrow("firmware.prices.money")
+    from firmware.prices import money
+
     kind = str(members.get("kind")).strip().lower()
     if kind not in _PRICES:
         return {}, {"kind": "must be one of fixed, dynamic, hourly"}
@@ -94,10 +94,10 @@ def _date(text: str) -> str:
 
 
 def replace(date: str, new: "dict[str, str] | None") -> None:
-    """Puts a contract in that date's place, or with None empties it."""
+    """Stores a contract for that date, or with None removes the one that is there."""
     dates = [contract["from"] for contract in _stored()]
-    if new and date not in dates and len(dates) >= _MOST:
-        raise ValueError("the dongle holds at most %d contracts; remove the oldest" % _MOST)
+    if new and date not in dates and len(dates) >= _MAX_CONTRACTS:
+        raise ValueError("the dongle holds at most %d contracts; remove the oldest" % _MAX_CONTRACTS)
     storage.make_folder(_FOLDER)
     with open(_PATH + ".new", "w") as draft:
         for contract in _stored():

@@ -2,9 +2,9 @@
 
 from micropython import const
 
+from firmware.prices import money
 from firmware.runtime import storage
 from firmware.runtime.clock import UNIX_2000
-from firmware.runtime.lazy import borrow
 from meterport.timestamps import Zone, to_date
 
 if False:  # types only
@@ -14,14 +14,14 @@ _FORMAT = const(1)
 _QUARTER_S = const(900)
 _HOUR_S = const(3600)
 
-money = borrow("firmware.prices.money")
 
-
-def message(hub: "Hub", tariff: "int | None") -> str:
+def price_message(hub: "Hub", tariff: "int | None") -> str:
     """An unknown price is absent."""
+    from firmware.prices import contracts
+
     now = hub.clock.now() or 0
     local = now + Zone(hub.settings["time.zone"]).offset(now)
-    contract = borrow("firmware.prices.contracts").on("%d-%02d-%02d" % to_date(local)[:3])
+    contract = contracts.on("%d-%02d-%02d" % to_date(local)[:3])
     currency, found = _prices(contract, now, tariff)
     if currency:
         _offer(hub, currency, list(found))
@@ -42,9 +42,11 @@ def _offer(hub: "Hub", currency: str, names: "list[str]") -> None:
 
 def _prices(contract: "dict[str, str]", now: int, tariff: "int | None") -> "tuple[str, dict[str, int]]":
     """The currency, and whichever prices are known in millionths, by their names in the message."""
+    from firmware.prices import store
+
     length = _HOUR_S if contract.get("kind") == "hourly" else _QUARTER_S
     start = now // length * length
-    quarters = list(borrow("firmware.prices.store").between(start, start + length))
+    quarters = list(store.between(start, start + length))
     currency = contract.get("currency") or quarters[0][2]
     found = {}
     if currency and all(quarter[2] == currency for quarter in quarters):

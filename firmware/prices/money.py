@@ -14,7 +14,7 @@ def millionths(text: str) -> int:
     digits = exponent[1:] if exponent[:1] in ("+", "-") else exponent
     if len(text) > _LONGEST or not (whole + decimals).isdigit() or marked and not digits.isdigit():
         raise ValueError("must be a number")
-    # One digit more than is kept, to round by. The bounds keep a wild exponent from filling the heap.
+    # One digit more than is kept, to round by. The bounds tame a wild exponent.
     shift = max(-2 * _LONGEST, min(int(exponent or "0", 10) + 7 - len(decimals), _LONGEST))
     value = int(whole + decimals, 10)
     value = ((value * 10**shift if shift >= 0 else value // 10**-shift) + 5) // 10

@@ -10,8 +10,9 @@ import struct
 
 from micropython import const
 
+from firmware.prices import money, store
 from firmware.runtime.clock import UNIX_2000
-from firmware.runtime.lazy import borrow
+from firmware.runtime.records import furthest
 
 if False:  # types only
     from collections.abc import Awaitable, Callable
@@ -21,7 +22,7 @@ if False:  # types only
 
 _QUARTER_S = const(900)
 _WEEK_S = const(7 * 86400)
-_MOST_QUARTERS = const(56 * 96)
+_MAX_QUARTERS = const(56 * 96)
 _WEEKS_KEPT = const(10)  # those of the quarters, the coming one, and two to spare
 _NEAR_S = const(366 * 86400)
 _EARLIEST = const(631_152_000)  # 2020
@@ -33,16 +34,13 @@ _NULL = b"\0\0\0\x80"
 _DRAFT = ".new"
 _SHAPE = "the body must be a JSON object with start, step, currency and the list per_kwh"
 
-store = borrow("firmware.prices.store")
-money = borrow("firmware.prices.money")
-
 
 async def receive(read: "Read", now: "int | None", before_change: "Callable[[int], None]") -> int:
     """Returns how many prices it took. ValueError refuses them. `before_change` gets their first time."""
-    shelf = store.SHELF
-    shelf.make()
+    files = store.FILES
+    files.make()
     try:
-        with open(shelf.folder + "/upload" + _DRAFT, "w+b") as scratch:
+        with open(files.folder + "/upload" + _DRAFT, "w+b") as scratch:
             members, count, known = await _parse(read, scratch)
             start, step, currency = _check(members, count, now)
             if not known:
@@ -52,13 +50,13 @@ async def receive(read: "Read", now: "int | None", before_change: "Callable[[int
                 await _draft(week, scratch, start, step, currency)
         before_change(start)
         for week in weeks:
-            os.rename(shelf.path(week) + _DRAFT, shelf.path(week))
-        old = store.shelves.furthest(shelf.sizes(), (now or start) // _WEEK_S, _WEEKS_KEPT)
-        shelf.remove([week for week in old if week not in weeks])
+            os.rename(files.path(week) + _DRAFT, files.path(week))
+        old = furthest(files.sizes(), (now or start) // _WEEK_S, _WEEKS_KEPT)
+        files.remove([week for week in old if week not in weeks])
     finally:  # also what a power cut has left
-        for name in os.listdir(shelf.folder):
+        for name in os.listdir(files.folder):
             if name.endswith(_DRAFT):
-                os.remove(shelf.folder + "/" + name)
+                os.remove(files.folder + "/" + name)
     return known
 
 
@@ -75,8 +73,8 @@ async def _parse(read: "Read", scratch: "Any") -> "tuple[Any, int, int]":
         unread = texts.pop() if texts and not closed else b""
         for text in texts:
             count += 1
-            if count > _MOST_QUARTERS:
-                raise ValueError("per_kwh may hold at most %d prices" % _MOST_QUARTERS)
+            if count > _MAX_QUARTERS:
+                raise ValueError("per_kwh may hold at most %d prices" % _MAX_QUARTERS)
             value = _value(text.strip(), count)
             known += value != _NULL
             scratch.write(value)
@@ -106,11 +104,11 @@ async def _more(read: "Read", text: bytes, longest: int) -> bytes:
     return text + piece
 
 
-def _value(text: bytes, place: int) -> bytes:
+def _value(text: bytes, number: int) -> bytes:
     try:
         return _NULL if text == b"null" else struct.pack("<i", money.millionths(text.decode()))
     except ValueError as error:
-        raise ValueError("price %d of per_kwh %s" % (place, str(error) or "must be a number"))
+        raise ValueError("price %d of per_kwh %s" % (number, str(error) or "must be a number"))
 
 
 def _check(members: "Any", count: int, now: "int | None") -> "tuple[int, int, str]":
@@ -126,8 +124,8 @@ def _check(members: "Any", count: int, now: "int | None") -> "tuple[int, int, st
     start -= UNIX_2000
     if now and start > now + _NEAR_S:
         raise ValueError("start is more than a year after the dongle's own time")
-    if count * step > _MOST_QUARTERS * _QUARTER_S:
-        raise ValueError("one upload may span at most %d days" % (_MOST_QUARTERS // 96))
+    if count * step > _MAX_QUARTERS * _QUARTER_S:
+        raise ValueError("one upload may span at most %d days" % (_MAX_QUARTERS // 96))
     try:
         return start, step, money.currency(members.get("currency"))
     except ValueError as error:
@@ -138,18 +136,18 @@ async def _draft(week: int, scratch: "Any", start: int, step: int, currency: str
     """The week's file anew, from front to back: littlefs would copy a block for each write after a seek."""
     letters = store.pack(0, currency)[len(_NULL) :]
     quarters = 24  # at a time
-    size = quarters * store.PLACE
-    with open(store.SHELF.path(week) + _DRAFT, "wb") as draft:
+    size = quarters * store.RECORD_BYTES
+    with open(store.FILES.path(week) + _DRAFT, "wb") as draft:
         for first in range(0, store.QUARTERS_A_WEEK, quarters):
             page = bytearray(size)
-            stored = store.SHELF.read(week, first * store.PLACE, size)
+            stored = store.FILES.read(week, first * store.RECORD_BYTES, size)
             page[: len(stored)] = stored
-            for place in range(quarters):
-                index = (week * _WEEK_S + (first + place) * _QUARTER_S - start) // step
+            for at in range(quarters):
+                index = (week * _WEEK_S + (first + at) * _QUARTER_S - start) // step
                 if index >= 0:
                     scratch.seek(index * len(_NULL))
                     value = scratch.read(len(_NULL))
                     if value and value != _NULL:  # null leaves a stored price as it is
-                        page[place * store.PLACE : (place + 1) * store.PLACE] = value + letters
+                        page[at * store.RECORD_BYTES : (at + 1) * store.RECORD_BYTES] = value + letters
             draft.write(page)
             await asyncio.sleep_ms(0)

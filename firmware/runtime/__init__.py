@@ -1,1 +1,1 @@
-"""What every part stands on: the supervisor, waiting, memory, the clock, storage and the log."""
+"""What every part stands on: the supervisor, waiting, the clock, storage, the log, and `memory/`."""

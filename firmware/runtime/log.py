@@ -1,10 +1,8 @@
 """Lines for the serial console. No secret may pass through here."""
 
 import errno
-import sys
 
-from firmware.runtime.lazy import borrow
-from firmware.runtime.memory import has_room, is_lack_of_memory
+from firmware.runtime.memory.heaps import is_lack_of_memory
 
 NO_SPACE = 28  # ENOSPC, which the errno module lacks
 
@@ -14,11 +12,10 @@ def log(part: str, text: str) -> None:
 
 
 def print_traceback(error: BaseException) -> str:
-    """Returns where in the source it was raised. Without memory to look that up, the build's names show."""
-    if has_room(4000):
-        return borrow("firmware.runtime.tracebacks").print_traceback(error)
-    sys.print_exception(error)
-    return ""
+    """Returns where in the source it was raised."""
+    from firmware.runtime import tracebacks
+
+    return tracebacks.print_traceback(error)
 
 
 def explain(error: BaseException) -> str:

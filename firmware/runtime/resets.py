@@ -1,20 +1,32 @@
-"""The last few resets and their causes, in RTC memory: it outlasts a reset, and wears no flash."""
+"""The last few resets and their causes, in RTC memory: it outlasts a reset, and wears no flash.
+
+history               a sentence for each reset, newest first
+reason                that of the coming reset, if it is on purpose
+out_of_memory         whether that is for lack of memory
+out_of_memory_resets  how many of the last resets were so, with no suspect
+suspect               the part to leave out after such a reset, or after a crash
+left_out              the parts that are left out
+"""
 
 import json
 
 import machine
 from micropython import const
 
-OUT_OF_MEMORY = "out of memory"
-
 _FORMAT = const(1)
 _KEPT = const(6)
-_CAUSES = {machine.PWRON_RESET: "power-on or brown-out", machine.WDT_RESET: "watchdog"}
 
 
 def read_notes() -> dict:
-    """The reason for the coming reset, the history, newest first, and the extras of shedding.py."""
-    notes = {"version": _FORMAT, "reason": "", "history": [], "left_out": []}
+    notes = {
+        "version": _FORMAT,
+        "history": [],
+        "reason": "",
+        "out_of_memory": False,
+        "out_of_memory_resets": 0,
+        "suspect": "",
+        "left_out": [],
+    }
     try:
         kept = json.loads(machine.RTC().memory())
     except ValueError:  # power was lost, or another program wrote here
@@ -30,14 +42,26 @@ def change_notes(changes: dict) -> None:
     machine.RTC().memory(json.dumps(notes).encode())
 
 
+def note_reason(reason: str, out_of_memory: bool) -> None:
+    changes = {"reason": reason[:80], "out_of_memory": out_of_memory}
+    if not out_of_memory:
+        changes["suspect"] = ""
+    change_notes(changes)
+
+
 def record_reset() -> str:
     """Enter the reset that led to this start, and return its cause."""
     notes, cause = read_notes(), machine.reset_cause()
-    reason = cause == machine.HARD_RESET and notes["reason"] or _CAUSES.get(cause, "reset")
-    change_notes({"reason": "", "history": ([reason] + notes["history"])[:_KEPT]})
-    return reason
-
-
-def note_reason(reason: str) -> None:
-    if not (reason == OUT_OF_MEMORY and read_notes()["reason"]):  # one given in advance says more
-        change_notes({"reason": reason[:80]})
+    in_a_row = 0
+    if cause != machine.HARD_RESET:
+        reason = {machine.PWRON_RESET: "power-on or brown-out", machine.WDT_RESET: "watchdog"}.get(cause)
+    elif notes["suspect"] and (notes["out_of_memory"] or not notes["reason"]):
+        reason = "no memory for " + notes["suspect"]
+        notes["left_out"].append(notes["suspect"])
+    else:
+        reason = notes["reason"]
+        in_a_row = notes["out_of_memory_resets"] + 1 if notes["out_of_memory"] else 0
+    history = [reason or "reset"] + notes["history"][: _KEPT - 1]
+    notes.update(history=history, out_of_memory_resets=in_a_row, reason="", out_of_memory=False, suspect="")
+    change_notes(notes)
+    return history[0]

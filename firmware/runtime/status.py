@@ -1,12 +1,10 @@
 """Puts /api/status together."""
 
-import gc
 import sys
 
 from firmware import VERSION
-from firmware.runtime.memory import SYSTEM_STARVED, python_free, system_heap
+from firmware.runtime.memory.heaps import describe_heaps
 from firmware.runtime.resets import read_notes
-from firmware.runtime.room import room
 
 if False:  # types only
     from collections.abc import Iterator
@@ -14,8 +12,7 @@ if False:  # types only
 
 
 def members(hub: "Any", chip: str) -> "Iterator[tuple[str, Any]]":
-    """One at a time, so that the whole need never be in the heap."""
-    memory = _heap_figures()
+    memory = describe_heaps()
     yield "id", hub.id
     yield "version", VERSION
     yield "chip", chip
@@ -35,21 +32,3 @@ def members(hub: "Any", chip: str) -> "Iterator[tuple[str, Any]]":
         report = job.part and job.part.status()
         if report:
             yield job.name, report
-
-
-def _heap_figures() -> dict:
-    gc.collect()
-    used, free = gc.mem_alloc(), python_free()
-    system, largest = system_heap()
-    problem = ""
-    if system < SYSTEM_STARVED:
-        problem = "The network has run out of memory. Turn off a feature that you do not need."
-    return {
-        "python_size": used + free,
-        "python_used": used,
-        "python_free": free,
-        "system_free": system,
-        "system_largest": largest,
-        "system_lowest": min(system, room.system_lowest),
-        "problem": problem,
-    }

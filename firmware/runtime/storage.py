@@ -12,7 +12,7 @@ if False:  # types only
     from typing import Any
 
 FOLDER = "/data"
-_LARGEST = const(12_000)  # more would run the heap out, at every start
+_LARGEST = const(12_000)  # bytes
 _FILE = const(0x8000)
 
 

@@ -4,18 +4,17 @@ import asyncio
 
 from micropython import const
 
-from firmware.runtime.lazy import borrow
 from firmware.runtime.log import explain, log, print_traceback
-from firmware.runtime.memory import is_lack_of_memory
-from firmware.runtime.resets import OUT_OF_MEMORY
+from firmware.runtime.memory.heaps import is_lack_of_memory
 
 if False:  # types only
+    from collections.abc import Callable
     from typing import Any, Protocol
 
     class Dongle(Protocol):
         uptime: int
 
-        def restart(self, reason: str) -> None: ...
+        def restart(self, reason: str, out_of_memory: bool) -> None: ...
 
 
 _LONGEST_PAUSE_S = const(60)
@@ -26,7 +25,6 @@ _MEMORY_PATIENCE = const(12)
 
 
 class Job:
-    # Defaults, which cost nothing for each job until they change.
     part: "Any" = None
     failures = _streak = _failed_at = 0
     problem = failed_in = ""
@@ -39,17 +37,17 @@ class Job:
         self.hub = hub
         self.name = name
 
-    def start(self, module: str, kind: str) -> None:
-        """The part's class is `kind`, in that module."""
-        self._task = asyncio.create_task(self._keep_running(module, kind))
+    def start(self, build: "Callable[[Any, str], object]") -> None:
+        """`build(hub, name)` makes the part."""
+        self._task = asyncio.create_task(self._keep_running(build))
 
-    async def _keep_running(self, module: str, kind: str) -> None:
+    async def _keep_running(self, build: "Callable[[Any, str], object]") -> None:
         pause = 0
         while not self._closing:
             try:
                 await asyncio.sleep(pause)
                 if self.part is None:
-                    self.part = getattr(borrow(module), kind)(self.hub)
+                    self.part = build(self.hub, self.name)
                 await self.part.run()
                 self._task = None
                 return
@@ -67,9 +65,9 @@ class Job:
             self.failures += 1
             self.short_of_memory = is_lack_of_memory(error)
             if self.short_of_memory and self._streak >= _MEMORY_PATIENCE and hub.uptime > _HEALTHY_AFTER_S:
-                hub.restart(self.name + " ran out of memory")
+                hub.restart(self.name + " ran out of memory", True)
         except MemoryError:  # it would end the part's task for good, while the watchdog is still fed
-            hub.restart(OUT_OF_MEMORY)
+            hub.restart("out of memory", True)
         try:
             self.problem = explain(error)
             log(self.name, "failed and restarts:")

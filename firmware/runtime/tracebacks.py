@@ -13,14 +13,14 @@ from firmware import SLOT
 
 def print_traceback(error: BaseException) -> str:
     """Returns the file and the function in which the error was raised."""
-    text, place = io.StringIO(), ""
+    text, origin = io.StringIO(), ""
     sys.print_exception(error, text)
     for line in text.getvalue().rstrip().split("\n"):
         if line.startswith('  File "'):
             if found := _look_up(line.split('"')[1], line.rpartition(" ")[2]):
-                line, place = '  File "%s", in %s' % found, "%s, in %s" % found
+                line, origin = '  File "%s", in %s' % found, "%s, in %s" % found
         print(line)
-    return place
+    return origin
 
 
 def _look_up(module: str, function: str) -> "tuple[str, str] | None":

@@ -1,7 +1,7 @@
 """Waiting for an event or a stream, with a time limit.
 
-asyncio's `Event`, `wait_for` and streams can do the same. They cost 4 KB of heap, and two more tasks for each
-wait. So this file, and no other, uses asyncio's own two queues.
+asyncio's `Event`, `wait_for` and streams can do the same. They cost two more tasks for each wait. So this
+file, and no other, uses asyncio's own two queues.
 """
 
 import asyncio

@@ -103,3 +103,6 @@ def topic(text: str) -> str:
     if not text or text[0] == "$" or any(c in "#+\x7f" or c <= " " for c in text):
         raise ValueError("must be like home/meter, without #, + or blanks, and not begin with $")
     return text
+
+
+PARSERS = {"host": host, "broker": broker, "topic": topic, "ip": ip, "subnet": subnet}  # by a setting's kind

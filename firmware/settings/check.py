@@ -1,68 +1,53 @@
 """Turns what people type into the values that are stored. Every way in comes through here.
 
-All the rules at once would not fit in the heap, so each kind of value has its own in a module beside this
-one. `load` fetches such a module by name: the dongle borrows it, and the host, for `--set`, runs its file.
-A complaint never repeats the value, which may be a secret.
+A complaint never repeats the value, which may be a secret. The host runs these files too, for `--set`.
 """
 
+from firmware.settings import table
+
 if False:  # types only
-    from collections.abc import Callable
     from typing import Any
 
-    Load = Callable[[str], Any]
-
-# The module that has a function named after the kind: text in, the stored value out, or ValueError.
-_KINDS = {
-    "host": "addresses",
-    "broker": "addresses",
-    "topic": "addresses",
-    "ip": "addresses",
-    "subnet": "addresses",
-    "ratio": "ratios",
-    "steps": "lists",
-    "scales": "lists",
-    "names": "lists",
-    "key": "keys",
-    "pin": "keys",
-    "pem": "keys",
-    "zone": "zones",
-}
 _VERBATIM = ("text", "secret", "password")  # every character counts
 _INVISIBLE = "\u200b\u200e\u200f\ufeff"  # these come along from mails and PDFs
 _HARD_SPACES = "\u00a0\u202f\u2009"
 
 
-def accept(changes: dict, saved: "dict | None", load: "Load") -> "tuple[dict, dict]":
+def accept(changes: dict, saved: "dict | None") -> "tuple[dict, dict]":
     """The values to store and the complaints, each by key. `saved` is None if it is not known yet."""
+    from firmware.settings.addresses import follow_broker
+
     accepted: "dict[str, Any]" = {}
     errors = {key: "no such setting" for key in changes}
-    for row in load("table").rows():
+    for row in table.rows():
         key = row[0]
         if errors.pop(key, None):
             try:
-                accepted[key] = check(row, changes[key], load)
+                accepted[key] = check(row, changes[key])
             except ValueError as error:
                 errors[key] = str(error)
     if accepted.get("mqtt.host") and ":" in changes["mqtt.host"]:
         try:
-            load("addresses").follow_broker(_tidy(changes["mqtt.host"]), accepted, saved)
+            follow_broker(_tidy(changes["mqtt.host"]), accepted, saved)
         except ValueError as error:
             del accepted["mqtt.host"]
             errors["mqtt.host"] = str(error)
     return accepted, errors
 
 
-def check(row: list, value: "Any", load: "Load") -> "Any":
+def check(row: list, value: "Any") -> "Any":
     """One value as it is stored, from JSON or from text."""
+    from firmware.settings import ratios
+
     _, default, kind, limit, _ = row
     if kind == "bool":
         return _bool(_tidy(str(value)).lower())
     if kind == "int":
         return _int(_tidy(str(value)), *limit)
     if kind == "ratio":
-        return load("ratios").ratio(_tidy(value) if isinstance(value, str) else value, *limit)
+        return ratios.ratio(_tidy(value) if isinstance(value, str) else value, *limit)
     if kind == "gpio":
-        return load("gpio").gpio(_tidy(str(value)))
+        return _gpio(_tidy(str(value)))
     if not isinstance(value, str):
         raise ValueError("must be text; in JSON, put it between double quotes")
     if kind not in _VERBATIM:
@@ -75,11 +60,25 @@ def check(row: list, value: "Any", load: "Load") -> "Any":
         raise ValueError("must be %d to %d bytes long" % tuple(limit))
     if "\0" in value:
         raise ValueError("must not hold a NUL")
-    return getattr(load(_KINDS[kind]), kind)(value) if kind in _KINDS else value
+    return value if kind in _VERBATIM else _parse_text(kind, value)
 
 
-def clash(settings: dict, changes: dict, load: "Load") -> "dict[str, str]":
+def _parse_text(kind: str, text: str) -> str:
+    from firmware.settings import addresses, keys, lists, zones
+
+    if kind == "zone":
+        return zones.zone(text)
+    if kind in ("key", "pin", "pem"):
+        return keys.PARSERS[kind](text)
+    if kind in ("steps", "scales", "names"):
+        return lists.PARSERS[kind](text)
+    return addresses.PARSERS[kind](text)
+
+
+def clash(settings: dict, changes: dict) -> "dict[str, str]":
     """Complaints, by key, about checked values that cannot hold together."""
+    from firmware.settings.addresses import gateway_problem
+
     s1, apn, address, gateway = (
         changes.get(key, settings.get(key))
         for key in ("s1.enabled", "modem.apn", "network.address", "network.gateway")
@@ -87,7 +86,7 @@ def clash(settings: dict, changes: dict, load: "Load") -> "dict[str, str]":
     errors = {}
     if s1 and apn:
         errors["s1.enabled"] = "S1 and a modem both need the second UART"
-    if address and (complaint := load("addresses").gateway_problem(address, gateway)):
+    if address and (complaint := gateway_problem(address, gateway)):
         errors["network.address"] = complaint
     return errors
 
@@ -115,6 +114,19 @@ def _int(text: str, lowest: int, highest: int) -> int:
         if lowest <= int(whole) <= highest:
             return int(whole)
     raise ValueError("must be a whole number from %d to %d, in digits alone" % (lowest, highest))
+
+
+def _gpio(text: str) -> "int | str":
+    """Whether the chip has that pin to spare is for hardware/pins.py to say."""
+    text = text.lower() or "auto"
+    if text in ("auto", "none", "-1"):
+        return "auto" if text == "auto" else "none"
+    for label in "gpio", "io":
+        if text.startswith(label):
+            text = text[len(label) :].strip()
+    if not (text.isdigit() and len(text) < 10):
+        raise ValueError("must be a GPIO number, auto or none")
+    return int(text)
 
 
 def _choice(text: str, choices: "list[str]") -> str:

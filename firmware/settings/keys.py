@@ -25,3 +25,6 @@ def pem(text: str) -> str:
     if "-----BEGIN CERTIFICATE-----" not in text or "-----END" not in text:
         raise ValueError("must be a PEM certificate, with its BEGIN and END lines")
     return text
+
+
+PARSERS = {"key": key, "pin": pin, "pem": pem}  # by a setting's kind

@@ -37,3 +37,6 @@ def names(text: str) -> str:
     text = "".join(text.split()).replace("*0,", "*0.")
     parse_lists(text)
     return text
+
+
+PARSERS = {"steps": steps, "scales": scales, "names": names}  # by a setting's kind

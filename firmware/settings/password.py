@@ -1,6 +1,5 @@
 """The admin password's hash: PBKDF2-HMAC-SHA256. The host runs this file too, for `--set`."""
 
-import gc
 import os
 from hashlib import sha256
 
@@ -16,16 +15,9 @@ def _derive(password: str, salt: bytes, rounds: int) -> str:
     inner = bytes(byte ^ 0x36 for byte in key)
     outer = bytes(byte ^ 0x5C for byte in key)
     block, total = salt + b"\0\0\0\1", 0
-    # The rounds make only garbage, and so much that collecting it early would halt the dongle for seconds.
-    threshold = getattr(gc, "threshold", lambda *_: None)  # CPython has none
-    usual = threshold()
-    threshold(-1)
-    try:
-        for _ in range(rounds):
-            block = sha256(outer + sha256(inner + block).digest()).digest()
-            total ^= int.from_bytes(block, "big")
-    finally:
-        threshold(usual)
+    for _ in range(rounds):
+        block = sha256(outer + sha256(inner + block).digest()).digest()
+        total ^= int.from_bytes(block, "big")
     return total.to_bytes(32, "big").hex()
 
 

@@ -5,13 +5,12 @@ import os
 
 from micropython import const
 
-from firmware.runtime.lazy import borrow
 from firmware.runtime.log import log
 
 if False:  # types only
     from typing import Any
 
-_LARGEST = const(12_000)  # more would run the heap out, at every start
+_LARGEST = const(12_000)  # bytes
 
 
 def read(path: str) -> "dict[str, Any]":
@@ -55,11 +54,13 @@ def _parse(text: str) -> dict:
 
 def _flatten(members: dict, prefix: str) -> "Any":
     """{"wifi": {"ssid": …}} stands for wifi.ssid, and null for a setting that stays as it is."""
+    from firmware.settings.escapes import join_halves
+
     for name, value in members.items():
         key = prefix + str(name).strip().lower()
         if isinstance(value, dict) and not prefix:
             yield from _flatten(value, key + ".")
         elif isinstance(value, str) and b"\xed" in value.encode():
-            yield key, borrow("firmware.settings.escapes").join_halves(value)
+            yield key, join_halves(value)
         elif value is not None:
             yield key, value

@@ -7,19 +7,12 @@ in it, so that a rollback loses nothing.
 import os
 
 from firmware.runtime import storage
-from firmware.runtime.lazy import borrow
 from firmware.runtime.log import log
-
-if False:  # types only
-    from typing import Any
+from firmware.runtime.memory.garbage import all_garbage
 
 _FORMAT = 1
 _NUMBER_OR_TEXT = ("ratio", "gpio")  # kinds
 _PROVISION = storage.FOLDER + "/provision.json"
-
-
-def _load(name: str) -> "Any":
-    return borrow("firmware.settings." + name)
 
 
 def _stored() -> dict:
@@ -34,32 +27,39 @@ def _write(changes: dict) -> bool:
 
 def accept(changes: dict, settings: dict) -> "tuple[dict, dict]":
     """Split into the values to store and the complaints, each by key."""
-    accepted, errors = _load("check").accept(changes, settings, _load)
+    from firmware.settings import check, password
+
+    accepted, errors = check.accept(changes, settings)
     if "admin.password" in accepted:
-        accepted["admin.password"] = _load("password").make_hash(accepted["admin.password"])
+        accepted["admin.password"] = all_garbage(password.make_hash, accepted["admin.password"])
     return accepted, errors
 
 
 def _clash(settings: dict, changes: dict) -> dict:
-    errors = _load("check").clash(settings, changes, _load)
-    errors.update(borrow("firmware.hardware.pins").refusals(settings, changes))
+    from firmware.hardware.pins import refusals
+    from firmware.settings.check import clash
+
+    errors = clash(settings, changes)
+    errors.update(refusals(settings, changes))
     return errors
 
 
 def _provisioned() -> dict:
     """Take over what was left in provision.json. A bad value is ignored, and the rest still counts."""
+    from firmware.settings import password, provision, table
+
     try:
         os.stat(_PROVISION)
     except OSError:
         return {}
-    wanted = _load("provision").read(_PROVISION)
-    is_hashed = str(wanted.get("admin.password")).startswith(_load("password").SCHEME)  # by `--set`
+    wanted = provision.read(_PROVISION)
+    is_hashed = str(wanted.get("admin.password")).startswith(password.SCHEME)  # by `--set`
     hashed = {"admin.password": wanted.pop("admin.password")} if is_hashed else {}
     accepted, errors = accept(wanted, _stored())
     accepted.update(hashed)
     clashes = _clash(_stored(), accepted)
     errors.update(clashes)
-    accepted.update({row[0]: row[1] for row in _load("table").rows() if row[0] in clashes})
+    accepted.update({row[0]: row[1] for row in table.rows() if row[0] in clashes})
     for key in errors:
         log("settings", "ignored %s: %s" % (key, errors[key]))
     if not accepted or _write(accepted):
@@ -67,34 +67,29 @@ def _provisioned() -> dict:
     return accepted
 
 
-def _interned(text: str) -> str:
-    """One shared copy for every module that names this key, in place of 64 bytes each."""
-    hasattr(None, text)
-    return text.encode().decode()
-
-
 def load() -> dict:
     """Every setting by key."""
+    from firmware.settings import table
+
     provisioned = _provisioned()
     stored = _stored()
     stored.update(provisioned)  # they count even if the flash was too full to keep them
     settings = {}
-    for key, default, kind, _, _ in _load("table").rows():
+    for key, default, kind, _, _ in table.rows():
         value = stored.get(key, default)
         fits = type(value) is type(default) or kind in _NUMBER_OR_TEXT and type(value) in (int, str)
-        settings[_interned(key)] = value if fits else default
+        settings[key] = value if fits else default
     return settings
 
 
 def change(settings: dict, changes: dict) -> "tuple[list, dict]":
     """Save all of the changes or none. Returns the keys that changed, and complaints by key."""
+    from firmware.runtime.memory.budget import what_cannot_fit
+
     accepted, errors = accept(changes, settings)
     accepted = {key: value for key, value in accepted.items() if value != settings[key]}
     errors.update(_clash(settings, accepted))
-    if accepted.get("mqtt.ca") and not settings["mqtt.ca"]:
-        budget = borrow("firmware.runtime.budget")
-        if not budget.has_room_for_tls():
-            errors["mqtt.ca"] = budget.NO_ROOM_FOR_TLS
+    errors.update(what_cannot_fit(settings, accepted))
     if accepted and not errors and not _write(accepted):
         errors = {key: "not saved: the flash is full" for key in accepted}
     if errors:

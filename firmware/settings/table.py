@@ -2,7 +2,7 @@
 
 A row is [key, default, kind, limit, help]. `limit` depends on the kind: int has [lowest, highest], choice
 its values, and the rest [shortest, longest] in bytes. `help` is the form's label, and after a colon its hint.
-The table is data and not code, so that it need never be in the heap as a whole. The host runs this file too.
+The host runs this file too.
 """
 
 import json

@@ -8,10 +8,10 @@ from hashlib import sha256
 from micropython import const
 
 from firmware import SLOT
-from firmware.runtime.lazy import borrow
 from firmware.runtime.log import explain
 from firmware.runtime.resets import read_notes
 from firmware.runtime.storage import make_folder
+from firmware.update import slots
 
 if False:  # types only
     from collections.abc import Awaitable, Callable
@@ -34,7 +34,7 @@ _MPY_MASK = const(0x3FFF)  # version, sub-version and architecture
 
 async def receive(hub: "Hub", read: "Read", length: int) -> dict:
     """ValueError refuses the bundle. The running slot is never touched."""
-    if borrow("firmware.update.slots").load()["state"] == "on trial":  # the other slot is the way back
+    if slots.load()["state"] == "on trial":  # the other slot is the way back
         raise ValueError("the last update is still on trial; try again in two minutes")
     slot = _other()
     digest = sha256()
@@ -67,7 +67,7 @@ async def receive(hub: "Hub", read: "Read", length: int) -> dict:
         excused += [] if "wifi" in hub.links else ["link"]
         trial = {"version": 1, "slot": slot, "state": "on trial", "count": 0, "excused": excused}
         trial["left_out"] = read_notes()["left_out"]
-        borrow("firmware.update.slots").save(trial)
+        slots.save(trial)
     except OSError as error:
         raise ValueError("the update failed: " + explain(error))
     return {"slot": slot, "restarting": True}
@@ -75,7 +75,7 @@ async def receive(hub: "Hub", read: "Read", length: int) -> dict:
 
 async def settle(hub: "Hub") -> None:
     """Make the running version the only one: first for boot.py, and then by emptying the other slot."""
-    borrow("firmware.update.slots").save({"version": 1, "slot": SLOT[1:], "state": "installed"})
+    slots.save({"version": 1, "slot": SLOT[1:], "state": "installed"})
     await _remove(hub, "/" + _other())
     hub.emit("on_settled")
 

@@ -5,6 +5,7 @@
     state     "installed", "on trial" or "rolled back"
     count     what the trial's starts have cost so far
     problem   why the last of them was given up, if the version could tell
+    offline   whether that problem was the lack of a network
     cause     after a rollback, the reset cause that ended the trial
     excused   what did not work before the update either: parts by name, and "link" for Wi-Fi
     left_out  the extras that did not fit before the update either; a power cut would forget them

@@ -1,14 +1,15 @@
-"""Judges a version on trial. boot.py counts its starts, so all that a failure has to do is restart."""
+"""Says how the last update went, and judges a version that is still on trial.
+
+boot.py counts its starts, so all that a failure has to do is restart.
+"""
 
 import asyncio
 import socket
 
 from micropython import const
 
-from firmware.runtime.lazy import borrow
+from firmware.part import Part
 from firmware.runtime.log import explain, log
-from firmware.runtime.memory import REQUEST_ROOM, SYSTEM_STARVED, has_room, system_free
-from firmware.runtime.room import room
 
 if False:  # types only
     from typing import Any
@@ -19,38 +20,56 @@ _PROOF_S = const(75)  # longer than the longest pause between two attempts of a 
 _LONGEST_START_S = const(300)
 _JOIN_S = const(120)
 _WEB_PORT = const(80)
-_NO_NETWORK = "it found no network"
-_FOR_AN_UPDATE = (
-    "firmware.web.routing",
-    "firmware.web.admin",
-    "firmware.web.login",
-    "firmware.settings.password",
-    "firmware.web.system_api",
-    "firmware.web.body",
-    "firmware.update.receive",
-)
 
 
-async def run(hub: "Hub", state: "dict[str, Any]") -> None:
-    if state["state"] == "rolled back":
-        return await _review(hub, state)
-    try:
-        await _hold_trial(hub, state)
-    except MemoryError:  # not even the verdict fits, and without a restart the trial would never end
-        hub.restart("on trial: out of memory")
+class Offline(Exception):
+    """The version found no network, which may be the router's fault."""
+
+
+class Update(Part):
+    def __init__(self, hub: "Hub") -> None:
+        from firmware.update import slots
+
+        super().__init__(hub)
+        self._outcome = slots.outcome()
+
+    async def run(self) -> None:
+        from firmware.update import slots
+
+        state = slots.load()
+        if state["state"] == "rolled back":
+            await _review(self.hub, state)
+        elif state["state"] == "on trial":
+            try:
+                await _hold_trial(self.hub, state)
+            except MemoryError:  # not even the verdict fits, and without a restart the trial would never end
+                self.hub.restart("on trial: out of memory")
+
+    def on_settled(self, _: None) -> None:
+        self._outcome = "installed"
+
+    def status(self) -> str:
+        return self._outcome
 
 
 async def _hold_trial(hub: "Hub", state: "dict[str, Any]") -> None:
+    from firmware.update import slots
+    from firmware.update.receive import settle
+
+    state["offline"] = False
     try:
         problem = await _judge(hub, state["excused"])
+    except Offline:
+        problem = "it found no network"  # earlier releases know it by these words
+        state["offline"] = True
     except Exception as error:
         problem = explain(error)
     try:
         if not problem:
-            await borrow("firmware.update.receive").settle(hub)  # the journal can use the old version's room
+            await settle(hub)  # the journal can use the old version's room
             return log("update", "this version has proved healthy")
         state["problem"] = problem[:80]
-        borrow("firmware.update.slots").save(state)
+        slots.save(state)
     except (OSError, MemoryError) as error:
         problem = explain(error)
     hub.restart("on trial: " + problem)
@@ -58,14 +77,16 @@ async def _hold_trial(hub: "Hub", state: "dict[str, Any]") -> None:
 
 async def _judge(hub: "Hub", excused: "list[str]") -> str:
     """Returns what is wrong, or nothing once all has gone well for long enough."""
+    from firmware.runtime.memory.shedding import has_room_to_work
+
     seen: "dict[str, int]" = {}
     online = faultless = 0  # seconds; the first need not be in a row, as a weak signal comes and goes
     problem = ""
-    while online < _PROOF_S or faultless < _PROOF_S or not _fits():
+    while online < _PROOF_S or faultless < _PROOF_S or not has_room_to_work():
         if hub.uptime >= _LONGEST_START_S:
             if online < _PROOF_S:  # first, as the portal and the journal then take the room
-                return _NO_NETWORK
-            if not _fits() and not room.jobs and not room.clients:
+                raise Offline
+            if not has_room_to_work() and not hub.queue.running:
                 return "it left too little memory"
             if faultless < _PROOF_S:
                 return problem
@@ -76,17 +97,16 @@ async def _judge(hub: "Hub", excused: "list[str]") -> str:
         faultless += 1
         if fault := _fault(hub, excused, seen):
             problem, faultless = fault, 0
-    # What the next update needs is loaded only on demand, so nothing has shown yet that it loads.
     hub.status()
-    for name in _FOR_AN_UPDATE:
-        borrow(name)
-        await asyncio.sleep_ms(0)
+    _import_next_update()
     return ""
 
 
-def _fits() -> bool:
-    """With less, watch.py would leave an extra out at the next start."""
-    return has_room(REQUEST_ROOM) and system_free() >= SYSTEM_STARVED
+def _import_next_update() -> None:
+    """Nothing has shown yet that the code for it loads."""
+    from firmware.settings import password  # noqa: F401
+    from firmware.update import receive  # noqa: F401
+    from firmware.web import admin, body, routing, system_api  # noqa: F401
 
 
 def _fault(hub: "Hub", excused: "list[str]", seen: "dict[str, int]") -> str:
@@ -113,16 +133,18 @@ def _listening() -> bool:
 
 async def _review(hub: "Hub", state: "dict[str, Any]") -> None:
     """On the old version: say why it is back, and retry the new one if the router was to blame."""
-    log("update", borrow("firmware.update.slots").outcome())
-    if state["problem"] != _NO_NETWORK:
+    from firmware.update import slots
+
+    log("update", slots.outcome())
+    if not (state["problem"] and state.get("offline")):  # boot.py empties the problem at each start
         return
     while "wifi" not in hub.links:
         await asyncio.sleep(1)
-    slots = borrow("firmware.update.slots")
     if slots.load() != state:
         return  # another update has taken the slot
     if hub.uptime < _JOIN_S:
         state["problem"] += ", though this version did"
+        state["offline"] = False
         slots.save(state)
     else:
         state.update(slot="b" if state["slot"] == "a" else "a", state="on trial", count=0)

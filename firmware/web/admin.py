@@ -1,68 +1,69 @@
-"""Finds the admin call for a request, and lets one at a time through with the password.
-
-This leaves the heap before the call begins, since the calls are what needs most of it.
-"""
+"""Finds the admin call for a request, and lets one at a time through with the password."""
 
 import asyncio
 
 from micropython import const
 
-from firmware.runtime.room import room, turn
-from firmware.web.access import check_password
-from firmware.web.refusal import Refusal
+from firmware.part import Refusal
+from firmware.web.login import check_password
 
 if False:  # types only
+    from collections.abc import Awaitable, Callable
+
     from firmware.web.request import Request
+
+    Call = Callable[[], Awaitable[None]]
 
 _POLL_MS = const(50)
 _WAIT_MS = const(5000)
 
-# Method, path, and the module and function that answer it.
-_CALLS = (
-    ("GET", "/api/settings", "firmware.web.settings_api", "show"),
-    ("PUT", "/api/settings", "firmware.web.settings_api", "change"),
-    ("GET", "/api/form", "firmware.web.settings_api", "form"),
-    ("GET", "/api/networks", "firmware.web.setup_api", "networks"),
-    ("GET", "/api/wifi", "firmware.web.setup_api", "progress"),
-    ("POST", "/api/wifi", "firmware.web.setup_api", "join"),
-    ("POST", "/api/broker", "firmware.web.setup_api", "test_broker"),
-    ("PUT", "/api/prices", "firmware.web.prices_api", "put_prices"),
-    ("PUT", "/api/contracts", "firmware.web.prices_api", "put_contract"),
-    ("DELETE", "/api/contracts", "firmware.web.prices_api", "delete_contract"),
-    ("POST", "/api/accept", "firmware.web.system_api", "accept"),
-    ("POST", "/api/update", "firmware.web.system_api", "update"),
-    ("POST", "/api/restart", "firmware.web.system_api", "restart"),
-)
+
+def _calls(request: "Request") -> "dict[str, Call]":
+    """Those of the request's path, by method."""
+    from firmware.web import prices_api, settings_api, setup_api, system_api
+
+    calls: "dict[str, dict[str, Call]]" = {
+        "/api/settings": {
+            "GET": lambda: settings_api.show(request),
+            "PUT": lambda: settings_api.change(request),
+        },
+        "/api/form": {"GET": lambda: settings_api.form(request)},
+        "/api/networks": {"GET": lambda: setup_api.networks(request)},
+        "/api/wifi": {"GET": lambda: setup_api.progress(request), "POST": lambda: setup_api.join(request)},
+        "/api/broker": {"POST": lambda: setup_api.test_broker(request)},
+        "/api/prices": {"PUT": lambda: prices_api.put_prices(request)},
+        "/api/contracts": {
+            "PUT": lambda: prices_api.put_contract(request),
+            "DELETE": lambda: prices_api.delete_contract(request),
+        },
+        "/api/accept": {"POST": lambda: system_api.accept(request)},
+        "/api/update": {"POST": lambda: system_api.update(request)},
+        "/api/restart": {"POST": lambda: system_api.restart(request)},
+    }
+    return calls.get(request.path, {})
 
 
-async def admit(request: "Request") -> "tuple[str, str]":
-    """The module and the function that answer it. Returns while `turn` is free."""
-    module, function = _find(request)
-    hub = request.hub
+async def admit(request: "Request", busy: "asyncio.Lock") -> "Awaitable[None]":
+    """Returns the call, yet to be awaited, at a moment when no other call is keeping the server `busy`."""
+    calls, hub = _calls(request), request.hub
+    if request.method not in calls:
+        raise _refusal(request, sorted(calls))
     password = hub.settings["admin.password"]
-    if password or function != "change":  # which sets the first password
+    may_set_password = request.path == "/api/settings" and request.method == "PUT"
+    if password or not may_set_password:
         await check_password(request)
-    room.queued += 1
-    try:
-        for _ in range(_WAIT_MS // _POLL_MS):
-            if not turn.locked():
-                break
-            await asyncio.sleep_ms(_POLL_MS)
-    finally:
-        room.queued -= 1
-    if turn.locked() or hub.settings["admin.password"] != password:
+    for _ in range(_WAIT_MS // _POLL_MS):
+        if not busy.locked():
+            break
+        await asyncio.sleep_ms(_POLL_MS)
+    if busy.locked() or hub.settings["admin.password"] != password:
         raise Refusal(503, "busy with another change", "Retry-After: 5\r\n")
-    return module, function
+    return calls[request.method]()
 
 
-def _find(request: "Request") -> "tuple[str, str]":
-    readable = any(job.part and request.path in job.part.routes for job in request.hub.jobs)
-    allowed = ["GET", "HEAD"] if readable else []
-    for method, path, module, function in _CALLS:
-        if path == request.path:
-            if method == request.method:
-                return module, function
-            allowed.append(method)
+def _refusal(request: "Request", allowed: "list[str]") -> Refusal:
+    if any(job.part and request.path in job.part.routes for job in request.hub.jobs):
+        allowed = ["GET", "HEAD"] + allowed
     if allowed:
-        raise Refusal(405, "use " + " or ".join(allowed), "Allow: %s\r\n" % ", ".join(allowed))
-    raise Refusal(404, "no such call, or its feature is off", "")
+        return Refusal(405, "use " + " or ".join(allowed), "Allow: %s\r\n" % ", ".join(allowed))
+    return Refusal(404, "no such call, or its feature is off", "")

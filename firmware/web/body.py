@@ -6,8 +6,7 @@ import time
 
 from micropython import const
 
-from firmware.runtime.lazy import borrow
-from firmware.web.refusal import Refusal
+from firmware.part import Refusal
 
 if False:  # types only
     from typing import Any
@@ -16,7 +15,7 @@ if False:  # types only
 
 _PIECE = const(1024)
 _LONGEST_JSON = const(6144)  # every setting, with a certificate
-_MOST_MEMBERS = const(128)
+_MAX_MEMBERS = const(128)
 _JSON_MS = const(4000)
 _CROWDED_JSON_MS = const(1000)
 _IDLE_MS = const(15_000)
@@ -62,8 +61,8 @@ class Body:
 async def read_object(request: "Request") -> "dict[str, Any]":
     """No body counts as an empty object."""
     text = await Body(request, _LONGEST_JSON).whole() or b"{}"
-    # Parsed, a few kilobytes of brackets or members would fill the heap.
-    if text.count(b"[") + text.count(b"{") + text.count(b'"') // 4 > _MOST_MEMBERS:
+    # Parsed, a few kilobytes of brackets or members would be many times that size.
+    if text.count(b"[") + text.count(b"{") + text.count(b'"') // 4 > _MAX_MEMBERS:
         raise ValueError("the body has too many members")
     try:
         members = json.loads(text)
@@ -75,6 +74,8 @@ async def read_object(request: "Request") -> "dict[str, Any]":
 
 
 def _mend(value: "Any") -> "Any":
+    from firmware.settings.escapes import join_halves
+
     if not isinstance(value, str) or b"\xed" not in value.encode():
         return value
-    return borrow("firmware.settings.escapes").join_halves(value)
+    return join_halves(value)

@@ -5,7 +5,7 @@ import os
 from micropython import const
 
 from firmware import VERSION
-from firmware.web.refusal import Refusal
+from firmware.part import Refusal
 
 if False:  # types only
     from firmware.web.request import Request

@@ -6,9 +6,10 @@ import time
 
 from micropython import const
 
-from firmware.runtime.memory import SYSTEM_SHORT, is_lack_of_memory, system_free
+from firmware.part import Refusal
+from firmware.runtime.memory.heaps import is_lack_of_memory
+from firmware.runtime.memory.network import room_for_packet
 from firmware.runtime.waiting import ready
-from firmware.web.refusal import Refusal
 
 if False:  # types only
     from collections.abc import Iterable, Iterator
@@ -22,7 +23,7 @@ _LONGEST_HEAD = const(4096)
 _JSON_PIECE = const(300)
 _RECONSIDER_MS = const(200)  # whether another client has come to wait
 _DRAIN_MS = const(40)
-# How long a client may take, and how long while another one waits for its place.
+# How long a client may take, and how long while another one is waiting.
 _HEAD_MS = const(4000)
 _CROWDED_HEAD_MS = const(400)
 _WRITE_MS = const(20_000)
@@ -44,7 +45,7 @@ _KEPT = (
 
 
 class Request:
-    crowded = False  # another client waits for a place
+    crowded = False  # another client is waiting
 
     def __init__(self, hub: "Hub", sock: "Any", peer: str) -> None:
         self.hub = hub
@@ -113,8 +114,7 @@ class Request:
         await self.hub.power.pace(len(data), True)
         self.since = time.ticks_add(time.ticks_ms(), -self._writing_ms)
         while data:
-            if system_free() < SYSTEM_SHORT:
-                await asyncio.sleep_ms(_DRAIN_MS)  # what was written stays there until it is acknowledged
+            await room_for_packet()
             try:
                 data = data[self.socket.write(data) or 0 :]
             except OSError as error:
@@ -184,7 +184,6 @@ class Request:
 
 
 def _as_json(members: "Iterable[tuple[str, Any]]") -> "Iterator[str]":
-    """JSON in pieces: as one text it might not fit."""
     text, comma = "{", ""
     for key, value in members:
         text += "%s%s:%s" % (comma, json.dumps(key), json.dumps(value))

@@ -1,29 +1,24 @@
-"""Guards each request, and finds who answers it. In memory only while there are clients.
+"""Guards each request, and finds who answers it."""
 
-What the dashboard polls is answered here. The rest is borrowed for one request at a time.
-"""
-
-from firmware.runtime.lazy import borrow
+from firmware.part import Refusal
 from firmware.runtime.log import explain, log
-from firmware.runtime.memory import is_lack_of_memory
-from firmware.runtime.room import turn
-from firmware.web.access import check_password
-from firmware.web.refusal import Refusal
+from firmware.runtime.memory.heaps import is_lack_of_memory
+from firmware.web.login import check_password
 
 if False:  # types only
+    from asyncio import Lock
+
     from firmware.hub import Hub
     from firmware.web.request import Request
 
 # Where mDNS and routers put the dongle's name.
 _HOME_DOMAINS = ("", "local", "fritz.box", "lan", "home", "home.arpa", "internal", "localdomain")
 
-requests = borrow("firmware.web.request")
 
-
-async def answer(request: "Request") -> None:
+async def answer(request: "Request", busy: "Lock") -> None:
     try:
         await request.read_head()
-        await _route(request)
+        await _route(request, busy)
     except Exception as error:
         if request.answered:
             await request.break_off()
@@ -49,10 +44,13 @@ async def _refuse(request: "Request", error: Exception) -> None:
         await request.linger()
 
 
-async def _route(request: "Request") -> None:
+async def _route(request: "Request", busy: "Lock") -> None:
+    from firmware.web import public
+    from firmware.web.admin import admit
+
     hub, path = request.hub, request.path
     if not _is_our_host(hub, request.headers.get("host", "localhost")):
-        return await borrow("firmware.web.public").refuse_host(request)
+        return await public.refuse_host(request)
     if _is_cross_site(request):
         raise Refusal(403, "cross-site requests are refused", "")
     part = None
@@ -63,13 +61,13 @@ async def _route(request: "Request") -> None:
     is_call = other and (path == "/metrics" or path.startswith("/api/") and path != "/api/access")
     writes = request.method != "GET" and request.method != "HEAD"
     if is_call or part and writes:
-        module, function = await borrow("firmware.web.admin").admit(request)
-        async with turn:
-            return await getattr(borrow(module), function)(request)
+        call = await admit(request, busy)
+        async with busy:
+            return await call
     if writes:
         raise Refusal(405, "use GET", "Allow: GET, HEAD\r\n")
     if other:
-        return await borrow("firmware.web.public").serve(request)
+        return await public.serve(request)
     if hub.settings["admin.guard_readings"]:
         await check_password(request)
     if part:

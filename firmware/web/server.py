@@ -1,4 +1,4 @@
-"""The web server: shares three places among its clients. `routing.py` answers them."""
+"""The web server: takes up to three clients at once, each in a turn of its own. `routing.py` answers them."""
 
 import asyncio
 import socket
@@ -6,9 +6,6 @@ import socket
 from micropython import const
 
 from firmware.part import Part
-from firmware.runtime.lazy import borrow
-from firmware.runtime.memory import system_free
-from firmware.runtime.room import room
 from firmware.runtime.waiting import arrival
 
 if False:  # types only
@@ -18,22 +15,16 @@ if False:  # types only
     from firmware.web.request import Request
 
 _PORT = const(80)
-_PLACES = const(3)  # of the ten sockets that an ESP32 has
-_SYSTEM_ROOM = const(24_000)  # for a second client: the system's reserve, and a full window of packets
-_BACKLOG = const(3)  # each client that waits holds 2 KB of the system's heap. Further ones try again.
+_MAX_CLIENTS = const(3)  # of the ten sockets that an ESP32 has
+_BACKLOG = const(3)  # further clients try again
 _PAUSE_MS = const(50)
-_IDLE_S = const(6)  # after which the code for requests is let go
-_JOB_PATIENCE_S = const(8)
-_LOOK_MS = const(100)
 
 
 class Server(Part):
-    _routing: "Any" = None
-    _used_at = 0
-
     def __init__(self, hub: "Hub") -> None:
         super().__init__(hub)
         self._requests: "list[Request]" = []
+        self._busy = asyncio.Lock()  # with an admin call
 
     async def run(self) -> None:
         listener = socket.socket()
@@ -44,65 +35,48 @@ class Server(Part):
             listener.setblocking(False)
             while True:
                 await arrival(listener)
-                await self._await_a_place()
+                await self._await_a_turn()
                 try:
-                    sock, address = listener.accept()
+                    self._admit(listener)
                 except OSError:  # it has left again, or no socket is free
                     await asyncio.sleep_ms(_PAUSE_MS)
-                    continue
-                self._admit(sock, address[0])
         finally:
             listener.close()
 
-    def _admit(self, sock: "Any", peer: str) -> None:
-        try:
-            if not self._routing:
-                self._routing = borrow("firmware.web.routing")
-                asyncio.create_task(self._forget_routing())
-            request = self._routing.requests.Request(self.hub, sock, peer)
-            asyncio.create_task(self._attend(request))
-            self._requests.append(request)
-            room.clients = len(self._requests)
-        except MemoryError:
-            sock.close()
-            raise
-
-    def _has_a_place(self, waited: int) -> bool:
-        """A first client is served in the end, or nobody could undo the settings that left no room."""
-        taken, free = len(self._requests), room.places - bool(room.jobs)
-        if not taken:
-            return free > 0 or waited > _JOB_PATIENCE_S
-        return taken < min(_PLACES, free) and system_free() >= _SYSTEM_ROOM
-
-    async def _await_a_place(self) -> None:
-        began = self.hub.uptime
-        room.queued += 1
-        try:
-            while not self._has_a_place(self.hub.uptime - began):
-                self._set_crowded(True)
-                await self.sleep(_LOOK_MS)
-        finally:
-            room.queued -= 1
+    async def _await_a_turn(self) -> None:
+        self._set_crowded(True)
+        while len(self._requests) >= _MAX_CLIENTS:
+            await self.sleep()
+        await self.hub.queue.acquire()
         self._set_crowded(False)
 
     def _set_crowded(self, crowded: bool) -> None:
         for request in self._requests:
             request.crowded = crowded
 
+    def _admit(self, listener: "Any") -> None:
+        """The new client's task takes over the turn."""
+        from firmware.web.request import Request
+
+        try:
+            sock, address = listener.accept()
+            request = Request(self.hub, sock, address[0])
+            asyncio.create_task(self._attend(request))
+        except Exception:
+            self.hub.queue.release()
+            raise
+        self._requests.append(request)
+
     async def _attend(self, request: "Request") -> None:
+        from firmware.web.routing import answer
+
         try:
             request.socket.setblocking(False)
-            await self._routing.answer(request)
+            await answer(request, self._busy)
         except Exception:
-            pass  # the client has left or stalled, or not even a refusal fits in memory
+            pass  # the client has left or stalled, or not even a refusal could be made
         finally:
-            self._requests.remove(request)
-            self._used_at, room.clients = self.hub.uptime, len(self._requests) or 1
-            self.wake()
+            self.hub.queue.release()
             request.socket.close()
-
-    async def _forget_routing(self) -> None:
-        """Sooner, if a job needs the room."""
-        while self._requests or self.hub.uptime - self._used_at < _IDLE_S and room.places > bool(room.jobs):
-            await asyncio.sleep_ms(2 * _LOOK_MS)
-        self._routing, room.clients = None, 0
+            self._requests.remove(request)
+            self.wake()

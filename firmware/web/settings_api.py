@@ -2,8 +2,6 @@
 
 import json
 
-from firmware.runtime.lazy import borrow
-
 if False:  # types only
     from collections.abc import Iterator
 
@@ -11,19 +9,22 @@ if False:  # types only
 
 
 def _secrets() -> "list[str]":
-    table = borrow("firmware.settings.table")
+    from firmware.settings import table
+
     return [row[0] for row in table.rows() if row[2] in table.SECRET_KINDS]
 
 
 async def show(request: "Request") -> None:
     secrets = _secrets()
     settings = request.hub.settings
-    shown = {key: None if value and key in secrets else value for key, value in settings.items()}
-    await request.send_json(shown)
+    visible = {key: None if value and key in secrets else value for key, value in settings.items()}
+    await request.send_json(visible)
 
 
 async def change(request: "Request") -> None:
-    changes = await borrow("firmware.web.body").read_object(request)
+    from firmware.web.body import read_object
+
+    changes = await read_object(request)
     hub = request.hub
     for key in _secrets():
         if key in changes and changes[key] is None:
@@ -41,13 +42,17 @@ async def form(request: "Request") -> None:
 
 def _beyond_this_chip() -> "list[str]":
     """How the keys begin that are of no use here. S1 needs about as much room as TLS."""
-    pins = borrow("firmware.hardware.pins")
+    from firmware.hardware import pins
+    from firmware.runtime.memory.budget import has_room_for_tls
+
     starts = [] if "aux_rx" in pins.PINS[pins.chip()] else ["s1.", "modem.", "pins.aux"]
-    return starts if borrow("firmware.runtime.budget").has_room_for_tls() else starts + ["s1.", "mqtt.ca"]
+    return starts if has_room_for_tls() else starts + ["s1.", "mqtt.ca"]
 
 
 def _rows(settings: dict) -> "Iterator[str]":
-    beyond, table = _beyond_this_chip(), borrow("firmware.settings.table")
+    from firmware.settings import table
+
+    beyond = _beyond_this_chip()
     lead = "["
     for row in table.rows():
         described = dict(zip(("key", "default", "kind", "limit", "help"), row))

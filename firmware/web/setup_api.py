@@ -4,14 +4,14 @@ import json
 
 from micropython import const
 
-from firmware.runtime.lazy import borrow
-from firmware.web.refusal import Refusal
+from firmware.part import Refusal
 
 if False:  # types only
+    from firmware.hub import Hub
     from firmware.net.station import Station
     from firmware.web.request import Request
 
-_MOST_NETWORKS = const(20)
+_MAX_NETWORKS = const(20)
 
 
 def _wifi(request: "Request") -> "Station":
@@ -32,11 +32,14 @@ def _idle_wifi(request: "Request") -> "Station":
 
 async def _candidate(request: "Request", group: str) -> "dict | None":
     """The settings with that group's changes in the body. None once the complaints have been sent."""
-    changes = await borrow("firmware.web.body").read_object(request)
+    from firmware.settings import store
+    from firmware.web.body import read_object
+
+    changes = await read_object(request)
     saved = request.hub.settings
     errors = {key: "does not belong here" for key in changes if not key.startswith(group)}
     changes = {key: value for key, value in changes.items() if value is not None and key not in errors}
-    accepted, complaints = borrow("firmware.settings.store").accept(changes, saved)
+    accepted, complaints = store.accept(changes, saved)
     errors.update(complaints)
     settings = {key: accepted.get(key, saved[key]) for key in saved if key.startswith(group)}
     for key in "wifi.ssid", "mqtt.host":
@@ -56,7 +59,7 @@ async def networks(request: "Request") -> None:
             ssid = name.decode()
         except UnicodeError:
             continue  # the settings could not hold it
-        if ssid and len(listed) < _MOST_NETWORKS and all(ssid != other["ssid"] for other in listed):
+        if ssid and len(listed) < _MAX_NETWORKS and all(ssid != other["ssid"] for other in listed):
             listed.append({"ssid": ssid, "signal_dbm": signal, "open": security == 0})
     await request.send(200, "application/json", (json.dumps(listed),))
 
@@ -82,20 +85,29 @@ async def test_broker(request: "Request") -> None:
     settings = await _candidate(request, "mqtt.")
     if not settings:
         return
-    problem, denied = "The dongle is not on a network yet. Join one first.", False
+    problem = "The dongle is not on a network yet. Join one first."
     if hub.links:
-        from firmware.mqtt.connection import Connection
-
-        connection = Connection(settings, hub.name + "-test")  # the same id would oust the real connection
+        hub.emit("on_broker_test", bool(settings["mqtt.ca"]))
         try:
-            if await connection.open() and settings["mqtt.check_delivery"]:
-                topic = "%s/%s/test" % (settings["mqtt.prefix"], hub.id)
-                await connection.subscribe(topic)
-                await connection.publish(topic, b"test")
-            denied = connection.denies()
-            problem = connection.advice(bool(hub.clock.source)) if connection.cause else ""
+            problem = await _try_broker(hub, settings)
         finally:
-            connection.close()
-    if denied:
-        problem = borrow("firmware.mqtt.causes").DENIED
+            hub.emit("on_broker_test", False)
     await request.send_json({"connected": not problem, "problem": problem})
+
+
+async def _try_broker(hub: "Hub", settings: dict) -> str:
+    """Returns what is wrong, or nothing."""
+    from firmware.mqtt.causes import DENIED
+    from firmware.mqtt.connection import Connection
+
+    connection = Connection(settings, hub.name + "-test")  # the same id would oust the real connection
+    try:
+        if await connection.open() and settings["mqtt.check_delivery"]:
+            topic = "%s/%s/test" % (settings["mqtt.prefix"], hub.id)
+            await connection.subscribe(topic)
+            await connection.publish(topic, b"test")
+        if connection.denies():
+            return DENIED
+        return connection.advice(bool(hub.clock.source)) if connection.cause else ""
+    finally:
+        connection.close()

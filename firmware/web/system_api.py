@@ -4,7 +4,7 @@ import asyncio
 
 from micropython import const
 
-from firmware.runtime.lazy import borrow
+from firmware.web.body import Body, read_object
 
 if False:  # types only
     from firmware.web.request import Request
@@ -14,18 +14,20 @@ _FAREWELL_MS = const(500)  # a reset drops what the network stack has not sent y
 
 
 async def update(request: "Request") -> None:
-    body = borrow("firmware.web.body").Body(request, _LARGEST_BUNDLE)
-    answer = await borrow("firmware.update.receive").receive(request.hub, body.read, body.length)
+    from firmware.update.receive import receive
+
+    body = Body(request, _LARGEST_BUNDLE)
+    answer = await receive(request.hub, body.read, body.length)
     await _answer_and_restart(request, answer, "update")
 
 
 async def restart(request: "Request") -> None:
-    await borrow("firmware.web.body").read_object(request)
+    await read_object(request)
     await _answer_and_restart(request, {"restarting": True}, "asked over HTTP")
 
 
 async def accept(request: "Request") -> None:
-    await borrow("firmware.web.body").read_object(request)
+    await read_object(request)
     request.hub.emit("on_accept")
     await request.send_json({"accepted": True})
 

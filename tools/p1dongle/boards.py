@@ -1,12 +1,10 @@
 """The boards that `flash --board` knows. docs/board.md says where their pins come from."""
 
 import difflib
-import runpy
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 from p1dongle import provision
-from p1dongle.build import device_root
 from p1dongle.errors import UserError
 
 
@@ -66,9 +64,9 @@ class Wiring(NamedTuple):
 
 def wiring(chip: str, settings: Mapping[str, Any]) -> Wiring:
     """How a board must be wired for these settings, with the pins of the second UART."""
-    stored, usual = provision.as_stored(settings), _hardware("pins")["PINS"][chip]
-    rules = _hardware("pin_rules")
-    pins = usual if rules["faults"](chip, usual, stored) else rules["assign"](usual, stored)
+    rules = provision.firmware_module("hardware.pins")
+    stored, usual = provision.as_stored(settings), rules.PINS[chip]
+    pins = usual if rules.faults(chip, usual, stored) else rules.assign(usual, stored)
     idle = {role: pin for role, pin in usual.items() if role.startswith("aux") and pin not in pins.values()}
     return Wiring(
         idle | pins, stored.get("pins.led_active_low", False), stored.get("pins.request_active_low", False)
@@ -77,13 +75,9 @@ def wiring(chip: str, settings: Mapping[str, Any]) -> Wiring:
 
 def check_pins(chip: str, settings: Mapping[str, Any]) -> None:
     """By the firmware's own rules. The dongle would ignore such a pin, and say so only in its log."""
-    usual = _hardware("pins")["PINS"][chip]
-    for key, fault in _hardware("pin_rules")["faults"](chip, usual, provision.as_stored(settings)).items():
+    rules = provision.firmware_module("hardware.pins")
+    for key, fault in rules.faults(chip, rules.PINS[chip], provision.as_stored(settings)).items():
         raise UserError(f"{key}: {fault}")
-
-
-def _hardware(module: str) -> dict[str, Any]:
-    return runpy.run_path(str(device_root() / "firmware" / "hardware" / f"{module}.py"))
 
 
 def _letters(name: str) -> str:

@@ -1,11 +1,11 @@
 """Checks `--set KEY=VALUE` against the firmware's own settings table, before anything is written."""
 
 import difflib
-import runpy
+import sys
 from collections.abc import Iterable, Mapping
-from functools import cache
+from importlib import import_module, util
 from pathlib import Path
-from types import SimpleNamespace
+from types import ModuleType
 from typing import Any
 
 from p1dongle.build import device_root
@@ -21,14 +21,21 @@ _TAKES = {
 }
 
 
-@cache
-def firmware_settings(module: str) -> SimpleNamespace:
-    """One of the files of firmware/settings that need nothing of the board."""
-    return SimpleNamespace(**runpy.run_path(str(device_root() / "firmware" / "settings" / f"{module}.py")))
+def firmware_module(name: str) -> ModuleType:
+    """One of the firmware's modules that need nothing of the board, such as "settings.table"."""
+    if "firmware" not in sys.modules:
+        spec = util.spec_from_file_location("firmware", device_root() / "firmware" / "__init__.py")
+        assert spec
+        sys.modules["firmware"] = util.module_from_spec(spec)
+    return import_module("firmware." + name)
+
+
+def firmware_settings(module: str) -> ModuleType:
+    return firmware_module("settings." + module)
 
 
 def _accept(changes: Mapping[str, Any], saved: Mapping[str, Any] | None) -> tuple[dict, dict]:
-    return firmware_settings("check").accept(changes, saved, firmware_settings)
+    return firmware_settings("check").accept(changes, saved)
 
 
 def parse(assignments: Iterable[str]) -> dict[str, str]:
@@ -66,7 +73,7 @@ def as_stored(settings: Mapping[str, Any]) -> dict[str, Any]:
 def check_together(settings: Mapping[str, Any]) -> None:
     """The dongle would drop one of two settings that clash, and say so only in its log."""
     stored, errors = _accept(settings, {})
-    clashes = firmware_settings("check").clash(stored, {}, firmware_settings)
+    clashes = firmware_settings("check").clash(stored, {})
     if "mqtt.host" in errors:  # whether its scheme suits the certificate shows only now
         clashes["mqtt.host"] = errors["mqtt.host"]
     for key, complaint in clashes.items():

@@ -21,8 +21,8 @@ from p1dongle.build.flatten import flatten
 from p1dongle.build.functions import find_origins, list_functions
 from p1dongle.build.kept import kept_names
 from p1dongle.build.link import link
-from p1dongle.build.on_demand import mark_imports
-from p1dongle.build.outline import move_rare_functions
+from p1dongle.build.on_demand import rewrite_imports
+from p1dongle.build.outline import move_rare_code
 from p1dongle.build.page import pack_language, pack_page
 from p1dongle.build.rename import is_private, shorten
 from p1dongle.build.strings import STAYING, share_strings
@@ -106,9 +106,17 @@ def _compile(sources: dict[str, str], arch: str | None) -> dict[str, bytes]:
     files = {f"{package}/functions.txt": text.encode() for package, text in functions.items()}
     for path, (name, source) in sorted(shrunk.items()):
         compiled = compile_source(source.encode(), name, arch)  # that name is in the heap anyway
-        place = path if name == _module(path) else f"firmware/{name}.py"
-        files[_mpy(place)] = share_strings(compiled) if _module(path) in STAYING else compiled
+        target = path if name == _module(path) else f"firmware/{name}.py"
+        if _module(path) in STAYING:
+            compiled = share_strings(compiled, _setting_keys() if name == "firmware" else [])
+        files[_mpy(target)] = compiled
     return files
+
+
+def _setting_keys() -> list[str]:
+    """Once they are names, the settings and every module that uses one share the same copy."""
+    table = device_root() / "firmware" / "settings" / "table.jsonl"
+    return [json.loads(line)[0] for line in table.read_text("utf-8").splitlines()]
 
 
 def read_sources(folder: Path, prefix: str) -> dict[str, str]:
@@ -149,8 +157,8 @@ def _shrink(sources: dict[str, str]) -> tuple[dict[str, tuple[str, str]], dict[s
     program = {module: tree for module, tree in program.items() if _has_code(tree)}
     names = {module: module for module in program}
     if kept is not None:
-        move_rare_functions(program, origins)
-        mark_imports(program)
+        move_rare_code(program, origins)
+        rewrite_imports(program)
         names = {module: module for module in program} | flatten(program)
     functions: dict[str, str] = {}
     for module, tree in program.items():

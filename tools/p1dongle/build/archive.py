@@ -7,8 +7,8 @@ from p1dongle.errors import UserError
 
 PACKAGE = "firmware"
 FIRST = f"{PACKAGE}/__init__.mpy"  # it holds the reader
-PLACES = 256
-PLACE = struct.Struct("<II")
+BUCKETS = 512
+BUCKET = struct.Struct("<II")
 FOLDER = 1
 
 
@@ -17,16 +17,16 @@ def archive_modules(files: dict[str, bytes]) -> dict[str, bytes]:
     starts, body = {}, b""
     for path in inside:
         name = path.removeprefix(PACKAGE)
-        starts[name], body = PLACES * PLACE.size + len(body), body + files[path]
+        starts[name], body = BUCKETS * BUCKET.size + len(body), body + files[path]
         starts[name.rpartition("/")[0]] = FOLDER
     sums = {crc32(name.encode()): start for name, start in starts.items()}
-    if len(sums) < len(starts) or len(sums) >= PLACES:
+    if len(sums) < len(starts) or len(sums) >= BUCKETS:
         raise UserError("the firmware has too many modules, or two whose paths have the same CRC")
-    table = [bytes(PLACE.size)] * PLACES
+    table = [bytes(BUCKET.size)] * BUCKETS
     for checksum, start in sums.items():
-        place = checksum
-        while any(table[place % PLACES]):
-            place += 1
-        table[place % PLACES] = PLACE.pack(checksum, start)
+        bucket = checksum
+        while any(table[bucket % BUCKETS]):
+            bucket += 1
+        table[bucket % BUCKETS] = BUCKET.pack(checksum, start)
     loose = {path: data for path, data in files.items() if path not in inside}
     return loose | {f"{PACKAGE}/modules.bin": b"".join(table) + body}

@@ -7,7 +7,7 @@ module itself is forgotten. These names are those that rename.py hands out, so m
 import ast
 
 from p1dongle.build.archive import PACKAGE
-from p1dongle.build.link import KNOWN_BY_NAME, ROOTS, named_modules, redirect
+from p1dongle.build.link import KNOWN_BY_NAME, ROOTS, redirect
 from p1dongle.build.rename import Program
 
 MOUNT = "/f"  # see firmware/archive.py
@@ -15,24 +15,29 @@ MOUNT = "/f"  # see firmware/archive.py
 
 def flatten(program: Program) -> dict[str, str]:
     """Changes every mention of those modules, and returns their new names."""
-    nodes = [node for tree in program.values() for node in ast.walk(tree)]
-    texts = {node.value for node in nodes if isinstance(node, ast.Constant)}
     packages = ROOTS.keys() | {module.rpartition(".")[0] for module in program}
-    # `from package import module` looks for the module by its last name.
-    imported = {name for node in nodes for name in named_modules(node)[1:]}
-    # A name that is put together at run time, as in "firmware.settings." + leaf, has to stay.
-    prefixes = tuple(f"{package}." for package in packages if f"{package}." in texts)
-    modules = [
-        module
-        for module in sorted(program.keys() - packages - imported - KNOWN_BY_NAME)
-        if not module.startswith(prefixes)
-    ]
+    modules = sorted(program.keys() - packages - KNOWN_BY_NAME)
     short = {module: f"n{number}" for number, module in enumerate(modules)}
     for module in modules:
         _KeepPath(module).visit(program[module])
     for tree in program.values():
-        redirect(tree, short)
+        redirect(_ImportWhole(short).visit(tree), short)
     return short
+
+
+class _ImportWhole(ast.NodeTransformer):
+    """`from package import module` would look for the module by its last name."""
+
+    def __init__(self, short: dict[str, str]) -> None:
+        self._short = short
+
+    def visit_ImportFrom(self, node: ast.ImportFrom) -> list[ast.stmt]:
+        statements: list[ast.stmt] = []
+        for alias in list(node.names):
+            if name := self._short.get(f"{node.module}.{alias.name}"):
+                statements.append(ast.Import([ast.alias(name, alias.asname or alias.name)]))
+                node.names.remove(alias)
+        return statements + [node] * bool(node.names)
 
 
 class _KeepPath(ast.NodeTransformer):

@@ -20,8 +20,8 @@ ENTRY_POINTS = {
     "main",
     "running",
     "VERSION",
-    "turn",
     "need",
+    "keep",
     "describe",
     "const",
     "micropython",
@@ -30,7 +30,7 @@ ENTRY_POINTS = {
     "ptr32",
 }
 # What docs/readings.md describes, and what one looks at from the REPL.
-OPEN_CLASSES = {"Decoder", "Session", "Reading", "Zone", "Hub", "Room"}
+OPEN_CLASSES = {"Decoder", "Session", "Reading", "Zone", "Hub", "Queue"}
 
 
 def kept_names(program: Program) -> set[str]:

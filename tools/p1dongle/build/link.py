@@ -1,7 +1,7 @@
 """Links the modules that a package always needs into its `__init__`.
 
 On MicroPython a module costs about 600 bytes of heap before its first line of code, so many small files
-would not fit. What imports or borrows a linked module is pointed at its package.
+would not fit. What imports a linked module is pointed at its package.
 """
 
 import ast
@@ -20,18 +20,10 @@ ROOTS = {
     "firmware.mqtt": ("client", "publisher"),
     "firmware.net": ("ntp", "wifi"),
     "firmware.runtime": (
-        "clock",
-        "lazy",
-        "log",
-        "memory",
-        "resets",
-        "room",
-        "storage",
-        "supervisor",
-        "waiting",
+        *("clock", "log", "resets", "storage", "supervisor", "waiting"),
+        *("memory.monitor", "memory.network", "memory.queue"),
     ),
-    "firmware.update": ("state",),
-    "firmware.web": ("access", "refusal", "server"),
+    "firmware.web": ("login", "server"),
     "meterport": ("crc", "decoder"),
     "meterport.ascii": ("frame",),
     "meterport.cosem": ("push",),
@@ -75,7 +67,7 @@ def link(program: Program, is_firmware: bool) -> Program:
 
 
 def redirect(tree: ast.Module, moved: dict[str, str]) -> None:
-    """Change the names of these modules in each `from module import`, and in each text, as for `borrow`."""
+    """Change the names of these modules in each `from module import`, and in each text, as for `need`."""
     for node in ast.walk(tree):
         if isinstance(node, ast.ImportFrom):
             node.module = moved.get(str(node.module), node.module)
@@ -119,11 +111,17 @@ def _check_imports(module: str, tree: ast.Module, program: Program) -> None:
 
 def _gather(program: Program, package: str, module: str, members: list[str]) -> None:
     """Add the module to `members`, after those that it needs."""
-    if module in program and module.rpartition(".")[0] == package and module not in members:
+    if module in program and module not in ROOTS and _root_of(module) == package and module not in members:
         for statement in program[module].body:
             for imported in named_modules(statement):
                 _gather(program, package, imported, members)
         members.append(module)
+
+
+def _root_of(module: str) -> str:
+    """The nearest package above it that is linked."""
+    package = module.rpartition(".")[0]
+    return package if package in ROOTS or package.count(".") < 2 else _root_of(package)
 
 
 def _merge(

@@ -1,16 +1,23 @@
-"""Marks each import inside a function, so that firmware/runtime/lazy.py can forget the module again."""
+"""Rewrites each import inside a function, so that firmware/runtime/memory/loader.py loads and forgets it.
+
+`from m import f` goes, and each use of `f` becomes `need("m").f`. So nothing is loaded before it is used,
+and a function that runs for long does not keep what it has finished with.
+"""
 
 import ast
 
 from p1dongle import syntax
 from p1dongle.build.link import ROOTS, named_modules
+from p1dongle.build.outline import PREFIX
 from p1dongle.build.rename import Function, Program
+from p1dongle.errors import UserError
 
-HOME = "firmware.runtime"  # of `need`, once that package is linked
-LARGE = 600  # nodes of syntax, which take about 2 KB of heap
+HOME = "firmware.runtime"  # of the loader, once that package is linked
 # Imported inside a function, and in use from then on. Forgetting one would free nothing, and the next module
-# to import it would load a second copy. Packages and machine code stay as well.
+# to import it would load a second copy, with a state of its own. Packages and machine code stay as well.
 IN_USE = (
+    "firmware.net.modem",
+    "firmware.outputs.listener",
     "meterport.ascii.recovery",
     "meterport.dlms.bare",
     "meterport.dlms.cipher",
@@ -21,46 +28,120 @@ IN_USE = (
 )
 
 
-def mark_imports(program: Program) -> None:
+def rewrite_imports(program: Program) -> None:
     """Of a linked program."""
     native = [module for module, tree in program.items() if "@micropython." in ast.unparse(tree)]
     packages = [module.rpartition(".")[0] for module in program]
-    staying = set(_with_imports(program, [*ROOTS, *native, *packages, *IN_USE]))
+    imported = {module: _imported_at_top(program, tree) for module, tree in program.items()}
+    staying = set(_with_imports(imported, [*ROOTS, *native, *packages, *IN_USE]))
+    loads = {module: f"keep({module!r})" for module in staying}
+    for module in program.keys() - staying:
+        names = [name for name in _with_imports(imported, [module]) if name not in staying]
+        loads[module] = f"need({', '.join(map(repr, names))})"
     for module, tree in program.items():
-        marker = _Marker(program, staying)
-        marker.visit(tree)
-        if marker.has_marked and module != HOME:
-            tree.body[:0] = syntax.parse(f"from {HOME} import need").body
+        rewriter = _Rewriter(loads)
+        rewriter.visit(tree)
+        if rewriter.called and module != HOME:
+            # The very first module has to mount the archive before it can import anything.
+            first = next((at for at, node in enumerate(tree.body) if HOME in named_modules(node)), 0)
+            tree.body[first:first] = syntax.parse(
+                f"from {HOME} import {', '.join(sorted(rewriter.called))}"
+            ).body
 
 
-def _with_imports(program: Program, modules: list[str]) -> list[str]:
-    """Those that are ours, followed by all that they import at their top."""
-    found = [module for module in modules if module in program]
-    for module in found:  # which grows meanwhile
-        imported = [name for statement in program[module].body for name in named_modules(statement)]
-        found += [name for name in dict.fromkeys(imported) if name in program and name not in found]
-    return found
+def _is_outlined(statement: ast.AST) -> bool:
+    """Code that outline.py has moved loads on demand wherever it is imported."""
+    return isinstance(statement, ast.ImportFrom) and str(statement.module).startswith(PREFIX)
 
 
-class _Marker(ast.NodeTransformer):
-    def __init__(self, program: Program, staying: set[str]) -> None:
-        self._program, self._staying = program, staying
-        self._depth = 0  # of functions
-        self.has_marked = False
+def _imported_at_top(program: Program, tree: ast.Module) -> list[str]:
+    statements = [statement for statement in tree.body if not _is_outlined(statement)]
+    return [
+        whole if (whole := f"{node.module}.{alias.name}") in program else str(node.module)
+        for node in statements
+        if isinstance(node, ast.ImportFrom)
+        for alias in node.names
+    ]
+
+
+def _with_imports(imported: dict[str, list[str]], modules: list[str]) -> list[str]:
+    """Those that are ours, each after all that it imports at its top."""
+    seen, ordered = set(), []
+
+    def add(module: str) -> None:
+        if module in imported and module not in seen:
+            seen.add(module)
+            for name in imported[module]:
+                add(name)
+            ordered.append(module)
+
+    for module in modules:
+        add(module)
+    return ordered
+
+
+class _Rewriter(ast.NodeTransformer):
+    def __init__(self, loads: dict[str, str]) -> None:
+        self._loads = loads
+        self._values: dict[str, str] = {}  # by name, the expression that stands for it
+        self._in_function = False
+        self._used: set[str] = set()  # by that function
+        self.called: set[str] = set()
+
+    def visit_Module(self, node: ast.Module) -> ast.AST:
+        for statement in filter(_is_outlined, node.body):
+            self._values |= self._imported(statement)
+        node.body = [statement for statement in node.body if not _is_outlined(statement)]
+        return self.generic_visit(node)
 
     def _visit_function(self, node: Function) -> ast.AST:
-        self._depth += 1
+        if self._in_function:
+            return self.generic_visit(node)
+        outside, local = self._values, _assigned(node)
+        own = {name: value for inner in ast.walk(node) for name, value in self._imported(inner).items()}
+        if local & own.keys():
+            raise UserError(f"a function both imports and assigns {own[min(local & own.keys())]}")
+        self._values = {name: value for name, value in outside.items() if name not in local} | own
+        self._used = {inner.id for inner in ast.walk(node) if isinstance(inner, ast.Name)}
+        self._in_function = True
         self.generic_visit(node)
-        self._depth -= 1
+        self._in_function = False
+        self._values = outside
         return node
 
     visit_FunctionDef = visit_AsyncFunctionDef = _visit_function
 
-    def visit_ImportFrom(self, node: ast.ImportFrom) -> list[ast.stmt]:
-        imported = _with_imports(self._program, named_modules(node))
-        names = [name for name in imported if name not in self._staying]
-        if not self._depth or not names:
-            return [node]
-        self.has_marked = True
-        is_large = sum(len(list(ast.walk(self._program[name]))) for name in names) > LARGE
-        return [*syntax.parse(f"need{(is_large, *names)}").body, node]
+    def visit_ImportFrom(self, node: ast.ImportFrom) -> list[ast.stmt] | ast.stmt:
+        values = self._imported(node)
+        if not self._in_function or not values:
+            return node
+        # A name that is never used has been imported to see that it loads.
+        return [
+            ast.Expr(self._parse(values[name])) for name in values if name not in self._used
+        ] or ast.Pass()
+
+    def visit_Name(self, node: ast.Name) -> ast.expr:
+        return self._parse(self._values[node.id]) if node.id in self._values else node
+
+    def _parse(self, value: str) -> ast.expr:
+        self.called.add(value.partition("(")[0])
+        statement = syntax.parse(value).body[0]
+        assert isinstance(statement, ast.Expr)
+        return statement.value
+
+    def _imported(self, node: ast.AST) -> dict[str, str]:
+        """The names that a statement imports from our own modules, and what stands for each."""
+        values = {}
+        for alias in node.names if isinstance(node, ast.ImportFrom) else ():
+            assert isinstance(node, ast.ImportFrom)
+            if load := self._loads.get(f"{node.module}.{alias.name}"):
+                values[alias.asname or alias.name] = load
+            elif load := self._loads.get(str(node.module)):
+                values[alias.asname or alias.name] = f"{load}.{alias.name}"
+        return values
+
+
+def _assigned(function: Function) -> set[str]:
+    nodes = list(ast.walk(function))
+    stored = {node.id for node in nodes if isinstance(node, ast.Name) and isinstance(node.ctx, ast.Store)}
+    return stored | {node.arg for node in nodes if isinstance(node, ast.arg)}

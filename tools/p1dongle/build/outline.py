@@ -1,83 +1,128 @@
-"""Moves the library's seldom-called functions into modules of their own, which load on demand.
+"""Moves the functions and classes that rare.py names into modules of their own, which load on demand.
 
-So a source file can hold all of its subject. A stub takes each function's place, and imports it. What only
-those functions use moves with them. A wrong choice costs a little time: lazy.py keeps what is often needed.
+So a source file can hold all of its subject. What only the moved code uses moves with it. A wrong choice
+costs a little time: the loader keeps what is often needed.
 """
 
 import ast
 import copy
 import itertools
+import re
+from collections import defaultdict
+from collections.abc import Iterable, Iterator
 
 from p1dongle import syntax
 from p1dongle.build.functions import Origins
-from p1dongle.build.link import KNOWN_BY_NAME, LIBRARY
+from p1dongle.build.kept import ENTRY_POINTS
+from p1dongle.build.link import KNOWN_BY_NAME
+from p1dongle.build.rare import RARE
 from p1dongle.build.rename import Function, Program, names_in
 from p1dongle.errors import UserError
 
-# Each line becomes a module, so its functions have to be in one file or linked into one package.
-# A stub takes about 60 bytes, so moving a function of a few lines gains nothing.
-RARE = (
-    # Setting a decoder up, and a meter's first message
-    ("session.py:Session.__init__", "timestamps.py:Zone.__init__"),
-    ("obis.py:parse_code",),
-    ("reading.py:Reading._sort_names",),
-    ("fields.py:describe", "fields.py:find_rank"),
-    ("ascii/parser.py:look_up", "ascii/parser.py:_find_block_end", "ascii/frame.py:Framer._make_room"),
-    # What only some meters send
-    ("mapping.py:_add_thresholds_and_fallbacks", "mapping.py:_has_fuses"),
-    ("mapping.py:_join_clock", "mapping.py:_add_breaker"),
-    ("totals.py:_is_whole_total",),
-    ("cosem/items.py:_read_described",),
-    ("cosem/layout.py:Layout.find_scales",),
-    ("cosem/layout.py:describe_unknown",),
-    ("dlms/stream.py:Stream._take_bare", "dlms/stream.py:Stream._take_wrapped"),
-    ("dlms/stream.py:Stream._is_remains",),
-    ("openings.py:meet_other",),
-)
+Definition = Function | ast.ClassDef
+SHORT_NAME = re.compile(r"n\d+")
+PREFIX = "firmware.rare"  # and a number
 
 
-def move_rare_functions(program: Program, origins: Origins) -> None:
+def move_rare_code(program: Program, origins: Origins) -> None:
     """Of a program that is linked and renamed, so that every name already has its last spelling."""
-    by_name = {
-        ":".join(origin).partition("/")[2]: function
-        for function, origin in origins.items()
-        if origin[0].startswith(LIBRARY)
-    }
-    for number, names in enumerate(RARE):
+    by_name, attributes = _definitions(program, origins), _module_attributes(program)
+    for number, line in enumerate(RARE):
+        names = [
+            f"{text.partition(':')[0]}:{name}" for text in line for name in text.partition(":")[2].split()
+        ]
         if unknown := [name for name in names if name not in by_name]:
-            raise UserError(f"there is no function {unknown[0]}: mend RARE in {__name__}")
-        functions = [node for name in names if isinstance(node := by_name[name], Function)]
-        home = next(module for module, tree in program.items() if functions[0] in ast.walk(tree))
-        _move(program, home, f"{LIBRARY}.rare{number}", functions, origins)
+            raise UserError(f"there is no function {unknown[0]}: mend tools/p1dongle/build/rare.py")
+        home, definitions = by_name[names[0]][0], [by_name[name][1] for name in names]
+        _move(program, home, f"{PREFIX}{number}", definitions, origins, attributes[home] | ENTRY_POINTS)
 
 
-def _move(program: Program, home: str, target: str, functions: list[Function], origins: Origins) -> None:
+def _definitions(program: Program, origins: Origins) -> dict[str, tuple[str, Definition]]:
+    """Each with its module, by its name in the source. A class is known by its methods."""
+    found: dict[str, tuple[str, Definition]] = {}
+    for module, owner in ((module, node) for module, tree in program.items() for node in tree.body):
+        for function in owner.body if isinstance(owner, ast.ClassDef) else [owner]:
+            if isinstance(function, Function):
+                name = ":".join(origins[function]).partition("/")[2]
+                found[name] = module, function
+                if isinstance(owner, ast.ClassDef):
+                    found[name.rpartition(".")[0]] = module, owner
+    return found
+
+
+def _imports(nodes: Iterable[ast.AST]) -> Iterator[tuple[list[ast.stmt], ast.ImportFrom]]:
+    """Each `from module import` in them, with the block that holds it."""
+    for node in nodes:
+        for field in "body", "orelse", "handlers", "finalbody":
+            if block := getattr(node, field, None):
+                yield from ((block, inner) for inner in list(block) if isinstance(inner, ast.ImportFrom))
+                yield from _imports(block)
+
+
+def _move(
+    program: Program,
+    home: str,
+    target: str,
+    definitions: list[Definition],
+    origins: Origins,
+    attributes: set[str],
+) -> None:
     tree = program[home]
-    # Those that rename.py hands out are in the heap anyway.
     taken = names_in(tree)
+    # Those that rename.py hands out are in the heap anyway.
     free_names = (name for number in itertools.count() if (name := f"n{number}") not in taken)
     moved: list[ast.stmt] = []
-    for function in functions:
-        if any(isinstance(node, ast.Global) for node in ast.walk(function)) or "super" in names_in(function):
-            raise UserError(f"{origins[function][1]} cannot be moved: it uses `global` or `super`")
-        block = next(block for block in map(_block, ast.walk(tree)) if function in block)
-        stub = _detach(function, next(free_names), target)
-        block[block.index(function)] = stub
-        origins[stub] = origins[function]
-        moved.append(function)
-    while helpers := _own_helpers(program, home, moved):
+    for definition in definitions:
+        if any(isinstance(node, ast.Global) for node in ast.walk(definition)):
+            raise UserError(f"{home} has a function in rare.py that uses `global`")
+        owner = next(node for node in (tree, *_classes(tree)) if definition in node.body)
+        index = owner.body.index(definition)
+        if isinstance(definition, Function) and (owner is not tree or definition.name in attributes):
+            if isinstance(owner, ast.ClassDef):
+                _name_the_base(definition, owner)
+            owner.body[index] = stub = _detach(definition, next(free_names), target)
+            origins[stub] = origins[definition]
+        else:
+            owner.body[index] = ast.ImportFrom(target, [ast.alias(definition.name)], 0)
+            _redirect(program, home, definition.name, target)
+        moved.append(definition)
+    exported = _exported(program, home) | attributes
+    while helpers := _own_helpers(tree, moved, exported):
         tree.body = [statement for statement in tree.body if statement not in helpers]
         moved[:0] = helpers
     used = _read_names(moved) - {name for statement in moved for name in _bound(statement)}
-    shared = [statement for statement in tree.body if _bound(statement) & used]
-    constants = [statement for statement in shared if _is_constant(statement)]
-    imported = sorted({name for s in shared if s not in constants for name in _bound(s)} & used)
-    head = syntax.parse(f"from {home} import {', '.join(imported)}" if imported else "").body
-    program[target] = ast.Module([*head, *copy.deepcopy(constants), *moved], [])
+    head = [new for statement in tree.body if (new := _share(statement, used, home))]
+    program[target] = ast.Module([*head, *moved], [])
+    _drop_imports(tree, used - _read_names(tree.body) - exported)
 
 
-def _block(node: ast.AST) -> list[ast.stmt]:
-    return node.body if isinstance(node, ast.Module | ast.ClassDef) else []
+def _classes(tree: ast.Module) -> list[ast.ClassDef]:
+    return [node for node in tree.body if isinstance(node, ast.ClassDef)]
+
+
+def _module_attributes(program: Program) -> dict[str, set[str]]:
+    """By module, the names that may be looked up in it, as in `storage.load`."""
+    found = defaultdict(set)
+    for tree in program.values():
+        modules = {}  # by the name that each goes by; a linked one is its package
+        for _, statement in _imports([tree]):
+            for alias in statement.names:
+                if not SHORT_NAME.fullmatch(alias.name):  # a module keeps its name
+                    whole = f"{statement.module}.{alias.name}"
+                    modules[alias.asname or alias.name] = whole if whole in program else str(statement.module)
+        for node in ast.walk(tree):
+            if isinstance(node, ast.Attribute) and isinstance(node.value, ast.Name):
+                found[modules.get(node.value.id, "")].add(node.attr)
+    return found
+
+
+def _name_the_base(method: Function, owner: ast.ClassDef) -> None:
+    """Outside its class, `super()` would not know it."""
+    for call in ast.walk(method):
+        if isinstance(call, ast.Call) and isinstance(call.func, ast.Attribute):
+            if ast.unparse(call.func.value) == "super()":
+                (call.func.value,) = copy.deepcopy(owner.bases)
+                call.args.insert(0, ast.Name("self", ast.Load()))
 
 
 def _detach(function: Function, name: str, target: str) -> ast.stmt:
@@ -91,28 +136,62 @@ def _detach(function: Function, name: str, target: str) -> ast.stmt:
     return syntax.parse(source).body[0]
 
 
-def _own_helpers(program: Program, home: str, moved: list[ast.stmt]) -> list[ast.stmt]:
-    """What the moved code uses, and nothing else does. No class: an instance would keep the new module."""
-    used, body = _read_names(moved), program[home].body
-    exported = {
-        alias.name
-        for tree in program.values()
-        for node in ast.walk(tree)
-        if isinstance(node, ast.ImportFrom) and node.module in (home, *KNOWN_BY_NAME)
-        for alias in node.names
-    }
+def _redirect(program: Program, home: str, name: str, target: str) -> None:
+    """Whoever imports that name from its home now does so from the target."""
+    for block, statement in list(_imports(program.values())):
+        if statement.module == home and (
+            aliases := [alias for alias in statement.names if alias.name == name]
+        ):
+            statement.names = [alias for alias in statement.names if alias.name != name]
+            block.insert(block.index(statement), ast.ImportFrom(target, aliases, 0))
+            if not statement.names:
+                block.remove(statement)
+
+
+def _share(statement: ast.stmt, used: set[str], home: str) -> ast.stmt | None:
+    """What gives the moved code the names that this statement binds, if it uses any.
+
+    A copy where that is possible: the home may have been forgotten, and would then load a second time.
+    """
+    names = _bound(statement) & used
+    if not names:
+        return None
+    if isinstance(statement, ast.Import | ast.ImportFrom):
+        shared = copy.deepcopy(statement)
+        shared.names = [alias for alias in shared.names if (alias.asname or alias.name) in names]
+        return shared
+    if isinstance(statement, ast.Assign):
+        if isinstance(statement.value, ast.Constant) or ast.unparse(statement.value).startswith("const("):
+            return copy.deepcopy(statement)
+    return ast.ImportFrom(home, [ast.alias(name) for name in sorted(names)], 0)
+
+
+def _drop_imports(tree: ast.Module, idle: set[str]) -> None:
+    for statement in list(tree.body):
+        if isinstance(statement, ast.Import | ast.ImportFrom):
+            statement.names = [alias for alias in statement.names if (alias.asname or alias.name) not in idle]
+            if not statement.names:
+                tree.body.remove(statement)
+
+
+def _exported(program: Program, home: str) -> set[str]:
+    linked = [name for name in KNOWN_BY_NAME - program.keys() if name.rpartition(".")[0] == home]
+    statements = [node for _, node in _imports(program.values()) if node.module in (home, *linked)]
+    return {alias.name for statement in statements for alias in statement.names}
+
+
+def _own_helpers(tree: ast.Module, moved: list[ast.stmt], exported: set[str]) -> list[ast.stmt]:
+    """What the moved code uses, and nothing else does. State has to stay, and is known by its annotation."""
+    used = _read_names(moved)
+    reads = {statement: _read_names([statement]) for statement in tree.body}
     return [
         statement
-        for statement in body
-        if isinstance(statement, Function | ast.Assign | ast.AnnAssign)
+        for statement in tree.body
+        if isinstance(statement, Function | ast.Assign)
         and (names := _bound(statement)) & used
-        and not names & (exported | _read_names([other for other in body if other is not statement]))
+        and not names & exported
+        and not any(names & read for other, read in reads.items() if other is not statement)
     ]
-
-
-def _is_constant(statement: ast.stmt) -> bool:
-    """The compiler fills a private one in, and leaves no global to import."""
-    return isinstance(statement, ast.Assign) and ast.unparse(statement.value).startswith("const(")
 
 
 def _read_names(statements: list[ast.stmt]) -> set[str]:

@@ -10,20 +10,19 @@ import io
 
 from p1dongle.build.link import ROOTS
 
-# The linked packages, the parts that are not linked, and the table that names the parts.
+# The linked packages, and the parts that are not linked.
 STAYING = {
     *ROOTS,
     "firmware.hardware.panel",
     *(f"firmware.outputs.{name}" for name in ("capacity", "demand", "homeassistant", "metrics")),
     *(f"firmware.outputs.{name}" for name in ("listener", "modbus", "raw", "shelly")),
-    "firmware.runtime.parts",
 }
 HEADER_BYTES = 4
 LONGEST_NAME = 255
 STR, BYTES, TUPLE = 5, 6, 10
 
 
-def share_strings(mpy: bytes) -> bytes:
+def share_strings(mpy: bytes, others: list[str]) -> bytes:
     file = io.BytesIO(mpy[HEADER_BYTES:])
     name_count, object_count = _read_number(file), _read_number(file)
     names_start = HEADER_BYTES + file.tell()
@@ -32,7 +31,8 @@ def share_strings(mpy: bytes) -> bytes:
         if not size & 1:  # an odd one is the number of a built-in name
             file.read(size // 2 + 1)
     names_end = HEADER_BYTES + file.tell()
-    texts = sorted({text for text in _read_strings(file, object_count) if 0 < len(text) <= LONGEST_NAME})
+    wanted = _read_strings(file, object_count) + [text.encode() for text in others]
+    texts = sorted({text for text in wanted if 0 < len(text) <= LONGEST_NAME})
     return b"".join(
         [
             mpy[:HEADER_BYTES],

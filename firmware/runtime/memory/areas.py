@@ -10,18 +10,19 @@ import gc
 from machine import UART
 from micropython import const
 
-from firmware.runtime.memory import system_free, system_heap
+from firmware.runtime.memory.heaps import system_free, system_heap
 
 if False:  # types only
     from typing import Any
 
-_LEAST_FILLER = const(1000)
-_LARGEST_FILLER = const(65_000)  # a UART's buffer size has 16 bits
-_LEAST_AREA = const(2048)
+_MIN_FILLER = const(1000)
+_MAX_BUFFER = const(65_000)  # a UART's buffer size has 16 bits
+_MIN_AREA = const(2048)
 _STEP = const(256)
 _SMALL_PIECE = const(128)  # an anchor is as large, and stays
 _LARGE_PIECE = const(3200)
-_MOST_AREAS = const(5)  # their list is made beforehand, so that it lies in no gap
+_BETWEEN_LOOKS = const(768)  # bytes of pieces; the smallest area still has room for its anchor then
+_MAX_AREAS = const(5)  # their list is made beforehand, so that it lies in no gap
 
 
 class Areas:
@@ -32,7 +33,7 @@ class Areas:
         self._pieces: "Any" = None  # what fills the heap; each piece points to the one before
         self._count = 0
         self.gaps = 0  # their bytes together
-        self._anchors: list = [None] * _MOST_AREAS
+        self._anchors: list = [None] * _MAX_AREAS
 
     def add(self, size: int) -> None:
         """It gets no larger than the heap is so far."""
@@ -57,18 +58,20 @@ class Areas:
     def _grow(self, size: int, piece: int) -> None:
         filler = self._fill_up_to(size)
         try:
-            grown = system_free() - _LEAST_AREA
+            grown = system_free() - _MIN_AREA
             while system_free() > grown:
-                self._pieces = [self._pieces] * (piece // 4)
+                for _ in range(max(1, _BETWEEN_LOOKS // piece)):
+                    self._pieces = [self._pieces] * (piece // 4)
         finally:
             if filler:
                 filler.deinit()
 
     def _fill_up_to(self, left: int) -> "UART | None":
-        """A UART's buffer can have any size, and lies in the system's heap. That rounds sizes, so try."""
-        most = system_heap()[1] - left
-        for size in range(most if most <= _LARGEST_FILLER else 0, _LEAST_FILLER, -_STEP):
-            filler = UART(1, rx=self._pins["rx"], tx=self._pins["tx"], rxbuf=size, txbuf=0)
+        """A UART's buffers can have any size, and lie in the system's heap. That rounds sizes, so try."""
+        largest = system_heap()[1] - left
+        for size in range(largest if largest <= 2 * _MAX_BUFFER else 0, _MIN_FILLER, -_STEP):
+            half = size // 2 if size > _MAX_BUFFER else 0
+            filler = UART(1, rx=self._pins["rx"], tx=self._pins["tx"], rxbuf=size - half, txbuf=half)
             if system_heap()[1] >= left:
                 return filler
             filler.deinit()

@@ -7,8 +7,11 @@ from binascii import crc32
 from firmware.runtime import storage
 from firmware.runtime.clock import UNIX_2000
 
+if False:  # types only
+    from collections.abc import Iterable
 
-class Shelf:
+
+class RecordFiles:
     """`suffix` names the format and its version. No file stays open between calls."""
 
     def __init__(self, folder: str, suffix: str) -> None:
@@ -39,8 +42,8 @@ class Shelf:
                 os.remove(self.path(number))
 
 
-def furthest(numbers: "list[int]", near: int, kept: int) -> "list[int]":
-    """What to remove. By distance and by count, so that one wild date can neither empty a shelf nor stay."""
+def furthest(numbers: "Iterable[int]", near: int, kept: int) -> "list[int]":
+    """What to remove. By distance and by count, so that one wild date can neither empty a folder nor stay."""
     return sorted(numbers, key=lambda number: abs(number - near))[kept:]
 
 
@@ -57,7 +60,7 @@ def unseal(layout: str, record: bytes) -> tuple:
     return struct.unpack(layout, record) if sound else ()
 
 
-def span(query: "dict[str, str]") -> "tuple[int, int]":
+def asked_span(query: "dict[str, str]") -> "tuple[int, int]":
     """A request's `from` and `to`, in seconds since 2000."""
     try:
         return int(query.get("from", "0")) - UNIX_2000, int(query.get("to", "9999999999")) - UNIX_2000
