@@ -1,4 +1,4 @@
-"""The first release, taken from this repository's history."""
+"""Earlier releases, taken from this repository's history."""
 
 import atexit
 import io
@@ -8,14 +8,14 @@ import subprocess
 import sys
 import tarfile
 import tempfile
-from functools import cache
+from functools import cache, partial
 from pathlib import Path
 
 import pytest
 
 from host_tests.support.system import ROOT
 
-COMMIT = "eb5f37f"
+FIRST, SECOND = "eb5f37f", "a1b4dca"
 _BUILD = """
 import sys
 from pathlib import Path
@@ -25,10 +25,10 @@ build.write_tree(build.board_files(sys.argv[1] or None), Path(sys.argv[2]))
 
 
 @cache
-def _checkout():
-    archive = subprocess.run(["git", "-C", ROOT, "archive", COMMIT], capture_output=True)
+def _checkout(commit):
+    archive = subprocess.run(["git", "-C", ROOT, "archive", commit], capture_output=True)
     if archive.returncode:
-        pytest.skip(f"needs a clone that has commit {COMMIT}")
+        pytest.skip(f"needs a clone that has commit {commit}")
     folder = Path(tempfile.mkdtemp())
     atexit.register(shutil.rmtree, folder, ignore_errors=True)
     with tarfile.open(fileobj=io.BytesIO(archive.stdout)) as files:
@@ -36,24 +36,24 @@ def _checkout():
     return folder
 
 
-def run_released(script, *arguments):
+def run_released(script, *arguments, commit=FIRST):
     """What a script prints that imports the release's p1dongle and meterport."""
-    folder = _checkout()
+    folder = _checkout(commit)
     path = {"PYTHONPATH": os.pathsep.join(str(folder / name) for name in ("tools", "lib"))}
     command = [sys.executable, "-c", script, *map(str, arguments)]
     return subprocess.check_output(command, cwd=folder, env=os.environ | path, text=True)
 
 
 @cache
-def _files(arch):
-    folder = _checkout() / f"built-{arch}"
-    run_released(_BUILD, arch or "", folder)
+def _files(commit, arch):
+    folder = _checkout(commit) / f"built-{arch}"
+    run_released(_BUILD, arch or "", folder, commit=commit)
     return {
         path.relative_to(folder).as_posix(): path.read_bytes() for path in folder.rglob("*") if path.is_file()
     }
 
 
-def released_firmware():
+def released_firmware(commit=FIRST):
     """For a simulator's `firmware`."""
-    _checkout()
-    return _files
+    _checkout(commit)
+    return partial(_files, commit)

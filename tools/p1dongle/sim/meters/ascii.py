@@ -188,8 +188,13 @@ def _peak_history(house: Household, this_month: datetime) -> str:
 class Emucs(AsciiMeter):
     header = r"/FLU5\P1DONGLE-EMUCS"
 
+    def __init__(self, seed: int = 0, submeter_period_s: int = 300) -> None:
+        """Some meters stamp their gas and water readings anew in every telegram."""
+        super().__init__(seed)
+        self.submeter_period_s = submeter_period_s
+
     def objects(self, when: datetime, now: Sample) -> list[str]:
-        mbus = _sample(self.house, floor_time(when, 300))
+        mbus = _sample(self.house, floor_time(when, self.submeter_period_s))
         return [
             *self._identity("0-0:96.1.4(50217)", when),
             *_registers(now, low_is=2),
