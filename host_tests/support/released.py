@@ -13,6 +13,7 @@ from pathlib import Path
 
 import pytest
 
+from host_tests.support.interpreters import MICROPYTHON
 from host_tests.support.system import ROOT
 
 FIRST, SECOND = "eb5f37f", "a1b4dca"
@@ -41,6 +42,14 @@ def run_released(script, *arguments, commit=FIRST):
     folder = _checkout(commit)
     path = {"PYTHONPATH": os.pathsep.join(str(folder / name) for name in ("tools", "lib"))}
     command = [sys.executable, "-c", script, *map(str, arguments)]
+    return subprocess.check_output(command, cwd=folder, env=os.environ | path, text=True)
+
+
+def run_released_on_micropython(script, *arguments, commit=FIRST):
+    """The same for a script that imports the release's firmware, with no chip around it."""
+    folder = _checkout(commit)
+    path = {"MICROPYPATH": f"{folder}:{folder / 'lib'}:.frozen"}
+    command = [MICROPYTHON, "-c", script, *map(str, arguments)]
     return subprocess.check_output(command, cwd=folder, env=os.environ | path, text=True)
 
 
