@@ -89,7 +89,7 @@ def _renamed(text, names):
 
 
 def _row(words):
-    return f"    {text_of(PAGE, 'python', words).strip()},\n"
+    return f"    {text_of(PAGE, 'python', words).strip().rstrip(',')},\n"
 
 
 def _decoded_without_recipe(message):
