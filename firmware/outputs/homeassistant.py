@@ -57,6 +57,14 @@ class HomeAssistant(Part):
         """Then the registers' templates are out of date; see discovery.py."""
         return (reading.get("register_restarts") or 0) != self._restarts
 
+    def _note_announced(self, reading: "Reading") -> bool:
+        """Returns whether its registers have restarted."""
+        restarted = self._has_restarted(reading)
+        self._swaps += restarted or reading.meter_id != (self._announced and self._announced[1])
+        self._restarts = reading.get("register_restarts") or 0
+        self._announced = reading.layout(), reading.meter_id
+        return restarted
+
     async def run(self) -> None:
         from firmware.outputs.discovery import announce
 
@@ -80,15 +88,9 @@ class HomeAssistant(Part):
             if everything:
                 expiry = wanted
                 status_due = hub.uptime + _SETTLE_S
-            reading = hub.reading
-            if everything or reading and self._has_news(reading):
-                if reading:
-                    restarted = self._has_restarted(reading)
-                    everything = everything or restarted
-                    self._swaps += restarted or reading.meter_id != (self._announced and self._announced[1])
-                    self._restarts = reading.get("register_restarts") or 0
-                    self._announced = reading.layout(), reading.meter_id
-                await announce(hub, expiry, everything)
+            if everything or hub.reading and self._has_news(hub.reading):
+                restarted = hub.reading is not None and self._note_announced(hub.reading)
+                await announce(hub, expiry, everything or restarted)
             if born:
                 await asyncio.sleep(_SETTLE_S)
                 hub.emit("on_state_wanted")

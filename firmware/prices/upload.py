@@ -10,9 +10,7 @@ import struct
 
 from micropython import const
 
-from firmware.prices import money, store
 from firmware.runtime.clock import UNIX_2000
-from firmware.runtime.records import furthest
 
 if False:  # types only
     from collections.abc import Awaitable, Callable
@@ -37,6 +35,9 @@ _SHAPE = "the body must be a JSON object with start, step, currency and the list
 
 async def receive(read: "Read", now: "int | None", before_change: "Callable[[int], None]") -> int:
     """Returns how many prices it took. ValueError refuses them. `before_change` gets their first time."""
+    from firmware.prices import store
+    from firmware.runtime.records import furthest
+
     files = store.FILES
     files.make()
     try:
@@ -105,6 +106,8 @@ async def _more(read: "Read", text: bytes, longest: int) -> bytes:
 
 
 def _value(text: bytes, number: int) -> bytes:
+    from firmware.prices import money
+
     try:
         return _NULL if text == b"null" else struct.pack("<i", money.millionths(text.decode()))
     except ValueError as error:
@@ -112,6 +115,8 @@ def _value(text: bytes, number: int) -> bytes:
 
 
 def _check(members: "Any", count: int, now: "int | None") -> "tuple[int, int, str]":
+    from firmware.prices import money
+
     if not isinstance(members, dict) or members.get("per_kwh") != []:
         raise ValueError(_SHAPE)
     start, step = members.get("start"), members.get("step")
@@ -134,6 +139,8 @@ def _check(members: "Any", count: int, now: "int | None") -> "tuple[int, int, st
 
 async def _draft(week: int, scratch: "Any", start: int, step: int, currency: str) -> None:
     """The week's file anew, from front to back: littlefs would copy a block for each write after a seek."""
+    from firmware.prices import store
+
     letters = store.pack(0, currency)[len(_NULL) :]
     quarters = 24  # at a time
     size = quarters * store.RECORD_BYTES

@@ -17,7 +17,7 @@ if False:  # types only
 
 _ANSWER_S = const(5)
 _LOOK_MS = const(100)
-_FIRST_MESSAGE_S = const(12)  # at most
+_SETTLE_S = const(12)  # the longest wait for a first message, or for the network
 
 
 def start_parts(hub: "Hub", build: "BuildPart") -> None:
@@ -29,10 +29,18 @@ def start_parts(hub: "Hub", build: "BuildPart") -> None:
         if not job.left_out:
             job.start(build)
     start_watch(hub, [])
+    asyncio.create_task(_first_join(hub))
 
 
-async def follow_settings(hub: "Hub", build: "BuildPart", changed: "list[str]") -> None:
-    """Call during a turn, with the keys that have changed."""
+async def _first_join(hub: "Hub") -> None:
+    """It comes together with the meter's first message, so other long work waits. No client can come yet."""
+    async with hub.queue:
+        while not hub.links and not hub.ask("open_portal") and hub.uptime < _SETTLE_S:
+            await asyncio.sleep_ms(_LOOK_MS)
+
+
+async def follow_settings(hub: "Hub", build: "BuildPart", changed: "list[str]") -> bool:
+    """Call during a turn, with the keys that have changed. True if the meter has a new decoder."""
     from firmware.runtime.memory.shedding import start_watch
 
     if reason := _reason_to_restart(hub, changed):
@@ -51,8 +59,7 @@ async def follow_settings(hub: "Hub", build: "BuildPart", changed: "list[str]") 
         if job.name not in kept:
             job.start(build)
     start_watch(hub, list(kept))
-    if "meter" not in kept and hub.is_fresh():
-        await _first_message(hub)
+    return "meter" not in kept
 
 
 def _wanted(hub: "Hub") -> "list[tuple[str, tuple[str, ...]]]":
@@ -89,8 +96,9 @@ async def _restart(hub: "Hub", reason: str) -> None:
     hub.restart(reason)
 
 
-async def _first_message(hub: "Hub") -> None:
+async def first_message(hub: "Hub") -> None:
     """A new decoder has to learn its meter. That is long work too, so the turn lasts until it is done."""
-    last, deadline = hub.reading, hub.uptime + min(2 * hub.pace + 3, _FIRST_MESSAGE_S)
-    while hub.reading is last and hub.uptime < deadline:
+    old_reading = id(hub.reading)  # each decoder has its own
+    deadline = hub.uptime + min(2 * hub.pace + 3, _SETTLE_S)
+    while hub.is_fresh() and id(hub.reading) == old_reading and hub.uptime < deadline:
         await asyncio.sleep_ms(_LOOK_MS)

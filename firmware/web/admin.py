@@ -43,8 +43,8 @@ def _calls(request: "Request") -> "dict[str, Call]":
     return calls.get(request.path, {})
 
 
-async def admit(request: "Request", busy: "asyncio.Lock") -> "Awaitable[None]":
-    """Returns the call, yet to be awaited, at a moment when no other call is keeping the server `busy`."""
+async def admit(request: "Request", others: "list[Request]") -> "Awaitable[None]":
+    """Returns the call, yet to be awaited, once none of the server's other requests is one."""
     calls, hub = _calls(request), request.hub
     if request.method not in calls:
         raise _refusal(request, sorted(calls))
@@ -53,12 +53,17 @@ async def admit(request: "Request", busy: "asyncio.Lock") -> "Awaitable[None]":
     if password or not may_set_password:
         await check_password(request)
     for _ in range(_WAIT_MS // _POLL_MS):
-        if not busy.locked():
+        if not _has_a_call(others):
             break
         await asyncio.sleep_ms(_POLL_MS)
-    if busy.locked() or hub.settings["admin.password"] != password:
+    if _has_a_call(others) or hub.settings["admin.password"] != password:
         raise Refusal(503, "busy with another change", "Retry-After: 5\r\n")
+    request.is_call = True
     return calls[request.method]()
+
+
+def _has_a_call(requests: "list[Request]") -> bool:
+    return any(request.is_call for request in requests)
 
 
 def _refusal(request: "Request", allowed: "list[str]") -> Refusal:

@@ -46,6 +46,7 @@ _KEPT = (
 
 class Request:
     crowded = False  # another client is waiting
+    is_call = False  # an admin call, which has been let through
 
     def __init__(self, hub: "Hub", sock: "Any", peer: str) -> None:
         self.hub = hub

@@ -6,7 +6,7 @@ from firmware.runtime.memory.heaps import is_lack_of_memory
 from firmware.web.login import check_password
 
 if False:  # types only
-    from asyncio import Lock
+    from collections.abc import Awaitable
 
     from firmware.hub import Hub
     from firmware.web.request import Request
@@ -15,10 +15,11 @@ if False:  # types only
 _HOME_DOMAINS = ("", "local", "fritz.box", "lan", "home", "home.arpa", "internal", "localdomain")
 
 
-async def answer(request: "Request", busy: "Lock") -> None:
+async def answer(request: "Request", others: "list[Request]") -> None:
     try:
         await request.read_head()
-        await _route(request, busy)
+        reply = await _route(request, others)
+        await reply
     except Exception as error:
         if request.answered:
             await request.break_off()
@@ -44,13 +45,14 @@ async def _refuse(request: "Request", error: Exception) -> None:
         await request.linger()
 
 
-async def _route(request: "Request", busy: "Lock") -> None:
+async def _route(request: "Request", others: "list[Request]") -> "Awaitable[None]":
+    """Returns the sending of the answer, which has yet to begin."""
     from firmware.web import public
     from firmware.web.admin import admit
 
     hub, path = request.hub, request.path
     if not _is_our_host(hub, request.headers.get("host", "localhost")):
-        return await public.refuse_host(request)
+        return public.refuse_host(request)
     if _is_cross_site(request):
         raise Refusal(403, "cross-site requests are refused", "")
     part = None
@@ -61,23 +63,20 @@ async def _route(request: "Request", busy: "Lock") -> None:
     is_call = other and (path == "/metrics" or path.startswith("/api/") and path != "/api/access")
     writes = request.method != "GET" and request.method != "HEAD"
     if is_call or part and writes:
-        call = await admit(request, busy)
-        async with busy:
-            return await call
+        return await admit(request, others)
     if writes:
         raise Refusal(405, "use GET", "Allow: GET, HEAD\r\n")
     if other:
-        return await public.serve(request)
+        return public.serve(request)
     if hub.settings["admin.guard_readings"]:
         await check_password(request)
     if part:
         kind, pieces = part.serve(path, request.arguments())
         attach = "Content-Disposition: attachment\r\n" if "csv" in kind else ""
-        await request.send(200, kind, pieces, attach)
-    elif path == "/api/status":
-        await request.send_members(hub.status_members())
-    else:
-        await _send_reading(request)
+        return request.send(200, kind, pieces, attach)
+    if path == "/api/status":
+        return request.send_members(hub.status_members())
+    return _send_reading(request)
 
 
 async def _send_reading(request: "Request") -> None:

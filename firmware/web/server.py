@@ -24,7 +24,6 @@ class Server(Part):
     def __init__(self, hub: "Hub") -> None:
         super().__init__(hub)
         self._requests: "list[Request]" = []
-        self._busy = asyncio.Lock()  # with an admin call
 
     async def run(self) -> None:
         listener = socket.socket()
@@ -72,7 +71,7 @@ class Server(Part):
 
         try:
             request.socket.setblocking(False)
-            await answer(request, self._busy)
+            await answer(request, self._requests)
         except Exception:
             pass  # the client has left or stalled, or not even a refusal could be made
         finally:

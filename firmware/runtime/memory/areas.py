@@ -22,7 +22,7 @@ _STEP = const(256)
 _SMALL_PIECE = const(128)  # an anchor is as large, and stays
 _LARGE_PIECE = const(3200)
 _BETWEEN_LOOKS = const(768)  # bytes of pieces; the smallest area still has room for its anchor then
-_MAX_AREAS = const(5)  # their list is made beforehand, so that it lies in no gap
+_MAX_AREAS = const(6)  # their list is made beforehand, so that it lies in no gap
 
 
 class Areas:

@@ -24,8 +24,8 @@ _NETWORK = const(20_500)  # joining, the sockets, the meter's UART, and one mess
 _TLS = const(29_000)  # a connection. Its handshake borrows 6 KB of the reserve.
 _TLS_BLOCK = const(19_000)  # it needs 17 KB in one piece
 _S3_BLOCK = const(80_000)  # stays with the system there, for TLS and for S1's large buffer
-_WALLS = const(4)
-_WALL = const(4000)  # at most: the walls make up for the system's rounding of the large area
+_WALLS = const(5)
+_WALL = const(3400)  # at most: the walls make up for the system's rounding of the large area
 _MIN_WALL = const(2400)  # MicroPython wants 2 KB more than the allocation that did not fit
 _MIN_BLOCK = const(5600)  # between two walls: a thread's stack, or three packets
 _MAX_INTERNAL = const(520_000)  # no chip has more RAM of its own
@@ -33,6 +33,8 @@ _MAX_INTERNAL = const(520_000)  # no chip has more RAM of its own
 
 def prepare_start() -> None:
     """Before the settings are read."""
+    from firmware.runtime.memory import names  # noqa: F401
+
     # For these built-in modules, every `import` would first search the flash for a replacement.
     for name in "binascii", "errno", "hashlib", "json", "machine", "os", "socket", "struct", "time":
         sys.modules[name] = __import__(name)
@@ -55,9 +57,9 @@ def claim_heap(pins: "dict[str, int]") -> None:
         except Exception as error:
             Record.warning = "Python's heap could not be shaped: %r" % error
         Record.anchors = areas.finish()
-    Record.share = python_size()
-    if Record.share < _MIN_PYTHON - _WALLS * _MIN_WALL and not Record.warning:
-        Record.warning = "Python's heap could not be given more than %d bytes" % Record.share
+    size = python_size()
+    if size < _MIN_PYTHON - _WALL and not Record.warning:
+        Record.warning = "Python's heap could not be given more than %d bytes" % size
 
 
 def _add_share(areas: "Areas") -> None:

@@ -17,9 +17,8 @@ SYSTEM_STARVED = const(6_000)  # with less, the network begins to fail
 class Record:
     """What is known of the heaps beyond their present state."""
 
-    share = 0  # the size that Python's heap was given at the start
-    anchors: list = []  # keep its further areas; see areas.py
-    warning = ""  # why that is not as planned
+    anchors: list = []  # keep Python's further areas; see areas.py
+    warning = ""  # why its heap is not as planned
     system_lowest = 1 << 29  # of a look each second. ESP-IDF's own mark is spoilt by areas.py's filler.
 
 

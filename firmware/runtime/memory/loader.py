@@ -51,20 +51,19 @@ def keep(name: str) -> "Any":
 
 def age_modules() -> bool:
     """Call once a second. True if any has been loaded or forgotten since the last call."""
+    global _scores
     has_changed = any(_loads.values())
     for name in _loads:
         _scores[name] = min(_scores.get(name, 0) + _RISE, _MAX_SCORE)
     _loads.clear()
-    for name in list(_scores):
-        _scores[name] -= 1
+    for name in _scores:
         if _scores[name] <= _STAYS_ABOVE:
             has_changed |= _forget(name)
-        if not _scores[name]:
-            del _scores[name]
+    _scores = {name: score - 1 for name, score in _scores.items() if score > 1}  # a dict never shrinks
     return has_changed
 
 
-def forget_modules(wanted: "tuple[str, ...]") -> bool:
+def forget_modules(wanted: "tuple[str, ...]" = ()) -> bool:
     """All but these. True if there were any."""
     found = False
     for names in _loads, _scores:
@@ -76,7 +75,8 @@ def forget_modules(wanted: "tuple[str, ...]") -> bool:
 
 def _make_room(wanted: "tuple[str, ...]") -> None:
     """Collects in any case, or what is loaded would land between the garbage, and split the free space."""
-    if collect_garbage(True) < _ROOM_TO_RUN + len(wanted) * _ROOM_FOR_A_MODULE and forget_modules(wanted):
+    left = collect_garbage(True) - len(wanted) * _ROOM_FOR_A_MODULE
+    if left < _ROOM_TO_RUN and forget_modules(wanted):
         collect_garbage(True)
 
 

@@ -59,4 +59,4 @@ class Queue(Sleeper):
 
 def can_free(size: int) -> bool:
     """Whether Python has that much room, if need be without the code that it could load again."""
-    return has_room(size) or forget_modules(()) and has_room(size)
+    return has_room(size) or forget_modules() and has_room(size)

@@ -25,7 +25,7 @@ from p1dongle.build.on_demand import rewrite_imports
 from p1dongle.build.outline import move_rare_code
 from p1dongle.build.page import pack_language, pack_page
 from p1dongle.build.rename import is_private, shorten
-from p1dongle.build.strings import STAYING, share_strings
+from p1dongle.build.strings import STAYING, add_names, commonest_names, share_strings
 from p1dongle.errors import UserError
 
 # In the order of their numbers in sys.implementation._mpy; None is an interpreter without viper.
@@ -36,6 +36,7 @@ ARCHITECTURES = (
 MPY_VERSION = 6
 MPY_SUB_VERSION = 3  # matters for machine code only
 PAGE = "firmware/web/page.html"
+NAMES = "firmware/runtime/memory/names.py"
 LANGUAGES = "firmware/web/languages"
 DATA_FILES = ("firmware/*/*.jsonl", "firmware/*/*.txt")  # tables that are read a line at a time
 
@@ -104,12 +105,15 @@ def _compile(sources: dict[str, str], arch: str | None) -> dict[str, bytes]:
         cached(f"linked/{key}.json", lambda: json.dumps(_shrink(sources)).encode())
     )
     files = {f"{package}/functions.txt": text.encode() for package, text in functions.items()}
-    for path, (name, source) in sorted(shrunk.items()):
-        compiled = compile_source(source.encode(), name, arch)  # that name is in the heap anyway
-        target = path if name == _module(path) else f"firmware/{name}.py"
-        if _module(path) in STAYING:
-            compiled = share_strings(compiled, _setting_keys() if name == "firmware" else [])
-        files[_mpy(target)] = compiled
+    # The name that tracebacks show is in the heap anyway.
+    compiled = {path: compile_source(source.encode(), name, arch) for path, (name, source) in shrunk.items()}
+    for path in [path for path in compiled if _module(path) in STAYING]:
+        compiled[path] = share_strings(compiled[path])
+    if NAMES in compiled:
+        names = commonest_names({_module(path): mpy for path, mpy in compiled.items()})
+        compiled[NAMES] = add_names(compiled[NAMES], [key.encode() for key in _setting_keys()] + names)
+    for path, (name, _) in sorted(shrunk.items()):
+        files[_mpy(path if name == _module(path) else f"firmware/{name}.py")] = compiled[path]
     return files
 
 

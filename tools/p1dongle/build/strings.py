@@ -7,6 +7,7 @@ docs/reference/mpyfiles.rst.
 """
 
 import io
+from collections import Counter
 
 from p1dongle.build.link import ROOTS
 
@@ -17,32 +18,51 @@ STAYING = {
     *(f"firmware.outputs.{name}" for name in ("capacity", "demand", "homeassistant", "metrics")),
     *(f"firmware.outputs.{name}" for name in ("listener", "modbus", "raw", "shelly")),
 }
+USUAL = [package for package in ROOTS if package.startswith("firmware")] + ["meterport", "meterport.ascii"]
+EARLY_NAMES = 720  # about 150 of them are in the chip's ROM
 HEADER_BYTES = 4
 LONGEST_NAME = 255
 STR, BYTES, TUPLE = 5, 6, 10
 
 
-def share_strings(mpy: bytes, others: list[str]) -> bytes:
-    file = io.BytesIO(mpy[HEADER_BYTES:])
-    name_count, object_count = _read_number(file), _read_number(file)
-    names_start = HEADER_BYTES + file.tell()
-    for _ in range(name_count):
+def share_strings(mpy: bytes) -> bytes:
+    file, names = _read_names(mpy)
+    texts = _read_strings(file, _counts(mpy)[1])
+    return add_names(mpy, sorted({text for text in texts if 0 < len(text) <= LONGEST_NAME} - set(names)))
+
+
+def add_names(mpy: bytes, texts: list[bytes]) -> bytes:
+    name_count, object_count, start = _counts(mpy)
+    end = _read_names(mpy)[0].tell()
+    added = b"".join(_number(2 * len(text)) + text + b"\0" for text in texts)
+    counts = _number(name_count + len(texts)) + _number(object_count)
+    return mpy[:HEADER_BYTES] + counts + mpy[start:end] + added + mpy[end:]
+
+
+def commonest_names(modules: dict[str, bytes]) -> list[bytes]:
+    """For firmware/runtime/memory/names.py: those that nearly every dongle learns, and then the most used."""
+    uses = Counter(name for mpy in modules.values() for name in _read_names(mpy)[1])
+    usual = {name for module in USUAL for name in _read_names(modules[module])[1]}
+    return sorted(uses, key=lambda name: (name not in usual, -uses[name], name))[:EARLY_NAMES]
+
+
+def _counts(mpy: bytes) -> tuple[int, int, int]:
+    """Of its names and its constants, and where the names begin."""
+    file = io.BytesIO(mpy)
+    file.seek(HEADER_BYTES)
+    return _read_number(file), _read_number(file), file.tell()
+
+
+def _read_names(mpy: bytes) -> tuple[io.BytesIO, list[bytes]]:
+    """The file, at the constants that follow them, and the names that are not built in."""
+    count, _, start = _counts(mpy)
+    file, names = io.BytesIO(mpy), []
+    file.seek(start)
+    for _ in range(count):
         size = _read_number(file)
         if not size & 1:  # an odd one is the number of a built-in name
-            file.read(size // 2 + 1)
-    names_end = HEADER_BYTES + file.tell()
-    wanted = _read_strings(file, object_count) + [text.encode() for text in others]
-    texts = sorted({text for text in wanted if 0 < len(text) <= LONGEST_NAME})
-    return b"".join(
-        [
-            mpy[:HEADER_BYTES],
-            _number(name_count + len(texts)),
-            _number(object_count),
-            mpy[names_start:names_end],
-            *(_number(2 * len(text)) + text + b"\0" for text in texts),
-            mpy[names_end:],
-        ]
-    )
+            names.append(file.read(size // 2 + 1)[:-1])
+    return file, names
 
 
 def _read_strings(file: io.BytesIO, count: int) -> list[bytes]:
