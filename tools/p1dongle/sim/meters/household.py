@@ -153,6 +153,12 @@ def _day(seed: int, number: int) -> tuple[_Day, bool]:
     return _stock_day(seed, kind, 2 if noon.dst() else 1), noon.weekday() >= 5
 
 
+@lru_cache(maxsize=16)
+def _midnights(seed: int) -> dict[int, Totals]:
+    """The totals at the start of each day so far. They are shared, since adding up the years takes long."""
+    return {0: Totals()}
+
+
 def _seconds(when: datetime) -> int:
     if when < INSTALLED:
         raise ValueError(f"the simulated household's meter was installed in {INSTALLED.year}")
@@ -166,7 +172,7 @@ class Household:
 
     def __init__(self, seed: int = 0) -> None:
         self.seed = seed
-        self._midnights = [Totals()]
+        self._midnights = _midnights(seed)
 
     def at(self, when: datetime) -> Sample:
         seconds = _seconds(when)
@@ -212,8 +218,8 @@ class Household:
 
     def _totals(self, seconds: int) -> Totals:
         number, second = divmod(seconds, DAY)
-        while len(self._midnights) <= number:
-            self._midnights.append(self._add_day(len(self._midnights) - 1, DAY))
+        for day in range(len(self._midnights) - 1, number):  # another thread could only store the same
+            self._midnights[day + 1] = self._add_day(day, DAY)
         return self._add_day(number, second)
 
     def _add_day(self, number: int, second: int) -> Totals:
