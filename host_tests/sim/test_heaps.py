@@ -129,3 +129,28 @@ def test_machine_code_is_found_in_an_mpy_file(architecture):
     without, both = (build.compile_source(source, "m", architecture) for source in (plain, plain + fast))
     [size] = machine_code.function_sizes(both)
     assert machine_code.function_sizes(without) == [] and 0 < len(both) - len(without) - size < 50
+
+
+def test_polling_and_reading_allocate_nothing(program):
+    main = """
+        import micropython, select
+        if not hasattr(micropython, "mem_total"):
+            note(None)
+        uart, chunk, poller = listen(), bytearray(4), select.poll()
+        poller.register(socket.socket(socket.AF_INET, socket.SOCK_DGRAM), select.POLLIN)
+        def work():
+            before = micropython.mem_total()
+            for _ in range(20):
+                poller.ipoll(10)
+                uart.any()
+                uart.readinto(chunk)
+                uart.write(chunk)
+            return micropython.mem_total() - before
+        time.sleep(2)
+        work()
+        note(work())
+    """
+    [allocated] = program(main, meter="dsmr5").notes(1)
+    if allocated is None:
+        pytest.skip("this MicroPython does not count its allocations")
+    assert allocated == 0

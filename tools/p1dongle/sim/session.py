@@ -33,6 +33,7 @@ from p1dongle.sim.world import World
 STUCK_CPU_S = 0.5  # after this much CPU time without a request, a busy loop runs at the clock's speed
 LONGEST_TURN_S = 5  # real time; a thread that is silent for longer waits for a lock, not for a busy host
 MOST_CREDIT_MS = 10_000
+GIVE_WAY = (Op.WAIT, Op.CALL, Op.PLAIN_CALL)  # while one of these blocks, an errand can run in its place
 
 
 class Board(Protocol):
@@ -103,7 +104,7 @@ class Session:
         if main.job and self.interrupted and not self._board.console.idle:
             self.interrupted, main.job = False, None
             self._held.append((main, KeyboardInterrupt()))
-        elif main.job and errands and main.op in (Op.WAIT, Op.CALL) and not self._is_over(main.until):
+        elif main.job and errands and main.op in GIVE_WAY and not self._is_over(main.until):
             self._held.append((main, errands.take((main.job, main.until))))
             main.job = None
         for channel in self._channels:

@@ -2,6 +2,9 @@
 
 Each answer carries the clock and enough of the board's state that an idle firmware can poll for a
 while without asking again. channel.py is the other end, and explains the fields.
+
+MicroPython puts a call's frame in the heap if its variables and operands need more than eleven words. That
+counts towards `gc.threshold`, which a board's own functions do not, so the busiest ones here are kept short.
 """
 
 import gc
@@ -20,6 +23,10 @@ try:
     from _thread import get_ident
 except ImportError:
     _thread, get_ident = None, int
+try:
+    from micropython import mem_current
+except ImportError:
+    mem_current = gc.mem_alloc
 
 _CALL = const(0)
 _LOOK_UP = const(1)
@@ -57,6 +64,13 @@ _HEAP_USED = const(7)
 _IMPORTED = const(8)
 _WAKE_UPS = const(9)
 
+# The members of a channel; see _threads.connect
+_REQUESTS = const(0)
+_ANSWERS = const(1)
+_SCRATCH = const(2)
+_REQUEST = const(3)
+_ANSWER = const(4)
+
 _REQUEST_AT = const(1 << 24)
 _MASK = const((1 << 30) - 1)
 _HALF = const(1 << 29)
@@ -68,6 +82,7 @@ _POLL = const(3)
 _POLL_TICK_MS = const(10)
 _HEAP_EXEC = const(1)
 _MAY_GROW = const(8192)  # after such a change in use, the host has to look at Python's areas again
+_MOST_UNMEASURED = const(1024)  # bytes allocated, after which the heap is measured however much room it has
 
 host = None  # the simulator's folder, as a file system
 core = None  # asyncio.core
@@ -79,6 +94,7 @@ with_machine_code = ()  # names of modules
 imported = 0  # a bit for each of those that has been loaded at some moment since the last request
 state = array("i", range(_FIELDS))
 heap_rows, heap_changes, heap_then = b"", -1, 0  # the system heap's regions, and how things stood then
+measured_at = leeway = 0  # `mem_current` at the last measurement, and how far it may move without another
 spent = 0  # milliseconds waited since the last answer, out of its credit
 asked = 0  # when, in real time
 wake_ups = 0  # of asyncio's tasks, since the last request
@@ -87,27 +103,45 @@ wake_ups = 0  # of asyncio's tasks, since the last request
 task_time = time.ticks_add(time.ticks_ms(), 1 << 27)
 
 
-def ask(op, target=0, a=0, b=0, text=b"", data=b"", into=None):
-    global spent, asked, task_time, wake_ups, imported
-    requests, answers, scratch, request, answer = channels[get_ident()]
-    if answer is state:
-        # A finaliser may write to the flash in the middle of a collection.
-        request[_HEAP_USED] = heap_used() if target or op != _WRITE else 0
+def ask(op, target=0, a=0, b=0, text=b"", data=b""):
+    begin(op, target, a, b)
+    return result(exchange(text, data))
+
+
+def begin(op, target, a, b):
+    """Fills in the request's row. Nothing may be allocated from here until `exchange` has sent it."""
+    global wake_ups, imported
+    channel = channels[get_ident()]
+    request = channel[_REQUEST]
+    if channel[_ANSWER] is state:
+        request[_HEAP_USED] = heap_used() if must_measure(op, target) else 0
         note_imports()
         request[_IMPORTED], imported = imported, 0
         request[_WAKE_UPS], wake_ups = wake_ups, 0
+    request[0], request[1], request[2] = op, target, a
+    request[3], request[6] = b, spent
+
+
+def exchange(text, data):
+    """Sends the request, and returns the channel once the answer is in it."""
+    global spent, asked, task_time
+    channel = channels[get_ident()]
+    scratch, request = channel[_SCRATCH], channel[_REQUEST]
     if text or data:
         scratch.seek(_REQUEST_AT)
     request[4] = scratch.write(text)
     request[5] = scratch.write(data)
-    request[0], request[1], request[2] = op, target, a
-    request[3], request[6] = b, spent
-    requests.write(request)
-    if not answers.readinto(answer):
+    channel[_REQUESTS].write(request)
+    if not channel[_ANSWERS].readinto(channel[_ANSWER]):
         raise EOFError  # the host has died; the last answer must not pass for this one
-    if answer is state:
+    if channel[_ANSWER] is state:
         task_time = time.ticks_add(task_time, spent + state[_STEP])
         spent, asked = 0, time.ticks_ms() >> 1
+    return channel
+
+
+def result(channel, into=None):
+    scratch, answer = channel[_SCRATCH], channel[_ANSWER]
     if answer[0] >= _BYTES:
         scratch.seek(0)  # a file, not the pipe, so that a MemoryError here leaves nothing unread
         if into is not None:
@@ -115,13 +149,23 @@ def ask(op, target=0, a=0, b=0, text=b"", data=b"", into=None):
     return unpack(scratch, answer[0], answer[1])
 
 
+def must_measure(op, target):
+    """Measuring walks the whole heap, so it is left out while the heap cannot have run full."""
+    if target or op == _WAIT:
+        return abs(mem_current() - measured_at) >= leeway
+    return op != _WRITE  # a finaliser may write to the flash in the middle of a collection
+
+
 def heap_used():
     """With a collection where a chip would need one; see esp32/python_heap.py."""
+    global measured_at, leeway
     used = gc.mem_alloc()
-    if used <= state[_COLLECT_AT]:
-        return used
-    gc.collect()
-    return gc.mem_alloc()
+    if used > state[_COLLECT_AT]:
+        gc.collect()
+        used = gc.mem_alloc()
+    # A quarter of the room, because `mem_current` does not round allocations up to whole blocks.
+    measured_at, leeway = mem_current(), min((state[_COLLECT_AT] - used) // 4, _MOST_UNMEASURED)
+    return used
 
 
 def note_imports():
@@ -143,15 +187,21 @@ def unpack(scratch, kind, value):
     if kind == _SOCKET:
         return Socket(value)
     if kind == _TUPLE:
-        items = ()
-        for _ in range(value):
-            items += (unpack(scratch, *array("i", scratch.read(8))),)
-        return items
+        return unpack_tuple(scratch, value)
     data = scratch.read(value)
     return data if kind == _BYTES else data.decode() if kind == _TEXT else eval(data, globals())
 
 
+def unpack_tuple(scratch, length):
+    items = ()
+    for _ in range(length):
+        items += (unpack(scratch, *array("i", scratch.read(8))),)
+    return items
+
+
 def call(target, name, *args, **kwargs):
+    if not args and not kwargs:
+        return ask(_PLAIN_CALL, target, 0, 0, name)
     if args and type(args[0]) in (bytes, bytearray, memoryview):
         return ask(_CALL, target, 1, 0, repr((name, args[1:], kwargs)), args[0])
     return ask(_CALL, target, 0, 0, repr((name, args, kwargs)))
@@ -277,7 +327,8 @@ class Socket(Remote):
             return ask(_READ, self._id, size)
 
     def readinto(self, buffer, size=_MASK):
-        return ask(_READ, self._id, min(size, len(buffer)), 0, b"", b"", buffer)
+        begin(_READ, self._id, min(size, len(buffer)), 0)
+        return result(exchange(b"", b""), buffer)
 
     def write(self, data, start=_MASK, size=-1):
         return ask(_WRITE, self._id, start, size, b"", data)
@@ -350,11 +401,11 @@ class poll:
         if task and time.ticks_diff(task.ph_key, task_time) < -1000:  # cheaper than reading the clock
             requeue()
         while True:
-            handle_interrupts()
+            if state[_INTERRUPTS]:
+                handle_interrupts()
             if self._calm != state[_READY] or self._others:
-                for stream, _ in self._poller.ipoll(0):
-                    if stream != 1:
-                        return self._ready()
+                if self._has_events():
+                    return self._ready()
                 self._calm = state[_READY]
             wait = self._until_a_byte(ms) if self._uarts else ms
             if 0 <= wait <= state[_CREDIT] - spent:
@@ -363,6 +414,11 @@ class poll:
                 ask(_WAIT, 0, wait, self._uarts)
             if ms >= 0:
                 return ()
+
+    def _has_events(self):
+        for event in self._poller.ipoll(0):
+            if event[0] != 1:
+                return True
 
     def _until_a_byte(self, ms):
         """Shortens a wait. A UART does not wake an ESP32's poll, which looks again at each tick."""
