@@ -3,6 +3,20 @@ import time
 import pytest
 
 from host_tests.support import heaps
+from host_tests.support.dongle import START_TIME
+from p1dongle.sim import clock
+
+
+@pytest.mark.parametrize(
+    ("speed", "awaiting_peer", "serving", "rate"),
+    [(500, False, False, 1), (500, False, True, 20), (5, False, True, 5), (500, True, True, 1)],
+)
+def test_a_held_clock_hurries_only_through_a_web_request(monkeypatch, speed, awaiting_peer, serving, rate):
+    monkeypatch.setattr(clock, "HOLD_S", 3600)
+    held = clock.Clock(START_TIME, speed)
+    held.hold_at(0)
+    held.choose_pace(awaiting_peer, backlog=False, serving=serving)
+    assert held.pace.rate == rate
 
 
 @pytest.mark.parametrize("seconds", [250, pytest.param(20_000, marks=pytest.mark.slow)])

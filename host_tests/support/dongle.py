@@ -42,7 +42,8 @@ class Dongle(Simulator):
     """Its clock runs fast only while the test waits for it, and never far beyond the test's last look.
 
     So a test that the machine holds up does not come back to find that minutes have passed. When a test has
-    been blocked on something else for a second, such as a socket or a browser, the clock runs free.
+    been blocked on something else for a second, such as a socket or a browser, the clock runs free. Until
+    then, only the time that the web server takes over a request passes faster.
     """
 
     def start(self):

@@ -95,7 +95,8 @@ class Board:
             self.when_in_step.pop(0)()
         self.chip.radio.check_supply()
         awaiting_peer = self.chip.stack.awaiting_peer() or self.console.in_use
-        self.world.clock.choose_pace(awaiting_peer, self.world.wires["rx"].hurried)
+        serving = bool(self.chip.stack.web_clients)
+        self.world.clock.choose_pace(awaiting_peer, self.world.wires["rx"].hurried, serving)
 
     def _run(self) -> None:
         timeout = 0.0

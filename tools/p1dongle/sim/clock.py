@@ -11,7 +11,8 @@ from p1dongle.sim import patience
 
 SECOND = 1_000_000  # times are whole microseconds since the start
 NEVER = 1 << 62
-BACKLOG_SPEED = 20  # at least, while bytes from a test or a TCP source queue for the wire
+# At least, while bytes from a test or a TCP source queue for the wire; at most, while a held dongle serves.
+BACKLOG_SPEED = 20
 HOLD_S = 1  # real time; whoever is silent for longer is waiting for the dongle in some other way
 CATCH_UP_S = 2  # the most simulated time that is made good after falling behind, at speed 1
 
@@ -68,10 +69,13 @@ class Clock:
     def next_hold(self) -> int:
         return self._hold_at if self._hold_at > self.now else NEVER
 
-    def choose_pace(self, awaiting_peer: bool, backlog: bool) -> None:
+    def choose_pace(self, awaiting_peer: bool, backlog: bool, serving: bool) -> None:
         """Real programs answer in real time, so the clock slows down to wait for them."""
-        if awaiting_peer or self.now >= self._hold_at and time.monotonic() < self._hold_ends:
+        is_held = self.now >= self._hold_at and time.monotonic() < self._hold_ends
+        if awaiting_peer or is_held and not serving:
             pace = self._real
+        elif is_held:  # the caller is not slow, but waits for a page
+            pace = self._hurried if self.speed > BACKLOG_SPEED else self._steady
         else:
             pace = self._hurried if backlog and self.speed < BACKLOG_SPEED else self._steady
         if pace is not self.pace:

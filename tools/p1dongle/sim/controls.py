@@ -80,7 +80,10 @@ class Controls:
             world.clock.set_speed(speed)
 
     def hold_at(self, seconds: float) -> None:
-        """Slow down to real time once `self.seconds` gets there, until the next call or for a second."""
+        """Slow down to real time once `self.seconds` gets there, until the next call or for a second.
+
+        A web request is still served faster than that.
+        """
         with self.locked() as world:
             world.clock.hold_at(math.ceil(seconds * SECOND))
 

@@ -58,6 +58,7 @@ class Stack:
         self.sockets: dict[int, Socket] = {}  # by slot
         self.ready = 0  # see channel.py
         self.awaited: dict[object, float] = {}  # until when, in real time, each one's peer is waited for
+        self.web_clients: set[Socket] = set()  # their connections, and the listener while one waits there
         self._serial = itertools.count()
         self.starved = False  # no room for a packet, so the network is silent
         self._told = False  # about that

@@ -13,6 +13,7 @@ KERNEL_BUFFER = 16384  # less than this makes loopback stall on delayed acknowle
 CONNECT_GIVE_UP_S = 18
 LATER_WRITE_GRACE_S = 0.05  # for a peer that has not answered the earlier writes either
 EISCONN = 127
+HTTP_PORT = 80
 
 
 class Tcp(Socket):
@@ -57,6 +58,8 @@ class Tcp(Socket):
         assert self.real
         if self.state == "listening":
             self._pending = True
+            if self.port == HTTP_PORT:
+                self.stack.web_clients.add(self)
         elif self.state == "connecting":
             self.peer_answered()
             self.state = "open"
@@ -112,6 +115,7 @@ class Tcp(Socket):
         yield from self.wait(lambda: self.readiness() & READABLE)
         assert self.real
         self._pending = False
+        self.stack.web_clients.discard(self)
         self.settle()
         try:
             real, (host, port) = self.real.accept()
@@ -125,6 +129,8 @@ class Tcp(Socket):
         client.link, client.state, client._incoming = self.stack.way_in(), "open", True
         client._peer = (self.stack.phone_address if client.link is self.stack.access_point else host, port)
         client._adopt(real)
+        if self.port == HTTP_PORT:
+            self.stack.web_clients.add(client)
         return self.stack.chip.register(client), client._peer
 
     def connect(self, address: tuple[str, int]) -> Blocking[None]:
@@ -216,6 +222,7 @@ class Tcp(Socket):
             raise
 
     def close(self) -> None:
+        self.stack.web_clients.discard(self)
         real = self.release()
         if real and self.state == "listening":
             self.world.ports.unlisten("tcp", self.port or 0, real)
