@@ -8,7 +8,7 @@ import pytest
 from playwright.sync_api import sync_playwright
 
 from host_tests.collector.samples import fill, reading
-from host_tests.support.system import need_program
+from host_tests.support.browser import launch_chromium
 from p1dongle.cli import main
 from p1dongle.collector import gaps, page
 from p1dongle.collector.plots import to_date
@@ -109,7 +109,7 @@ def test_the_page_stands_alone_in_a_browser(sqlite_file, tmp_path):
     path = tmp_path / "report.html"
     assert main(["report", "--db", sqlite_file, "-o", str(path)]) == 0
     with sync_playwright() as playwright:
-        browser = playwright.chromium.launch(executable_path=need_program("chromium", "chromium"))
+        browser = launch_chromium(playwright)
         tab = browser.new_page(viewport={"width": 400, "height": 800})
         requests = []
         tab.on("request", lambda request: requests.append(request.url))

@@ -2,7 +2,7 @@ import pytest
 from playwright.sync_api import expect, sync_playwright
 
 from host_tests.support import heaps
-from host_tests.support.system import need_program
+from host_tests.support.browser import launch_chromium
 
 expect.set_options(timeout=30_000)
 
@@ -23,7 +23,7 @@ def online(dongle):
 @pytest.fixture(scope="module")
 def chromium():
     with sync_playwright() as playwright:
-        browser = playwright.chromium.launch(executable_path=need_program("chromium", "chromium"))
+        browser = launch_chromium(playwright)
         yield browser
         browser.close()
 
