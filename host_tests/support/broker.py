@@ -2,6 +2,7 @@
 
 import getpass
 import json
+import re
 import subprocess
 import threading
 from decimal import Decimal
@@ -26,7 +27,8 @@ class Mosquitto:
 
     def start(self):
         self.process = subprocess.Popen([self.program, "-c", self.config], stderr=subprocess.DEVNULL)
-        wait_for(lambda: is_listening(self.port), "mosquitto")
+        ports = re.findall(r"^listener (\d+)", self.config.read_text(), re.MULTILINE)  # opened one by one
+        wait_for(lambda: all(is_listening(int(port)) for port in ports), "mosquitto")
 
     def stop(self):
         """Shut down in good order: sessions and retained messages are kept."""
