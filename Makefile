@@ -8,8 +8,9 @@ STUBS := .venv/esp32-stubs
 demo: .venv/installed
 	$(BIN)/p1dongle demo $(ARGS)
 
+# More workers than cores, because many tests wait for a broker, a browser or the simulator's clock.
 test: .venv/installed-dev $(STUBS)
-	$(BIN)/pytest -n 3 --dist worksteal $(ARGS)
+	$(BIN)/pytest -n 5 --dist worksteal $(ARGS)
 
 slow: .venv/installed-dev
 	$(BIN)/pytest -m slow -s $(ARGS)

@@ -1,14 +1,48 @@
 import gc
+from contextlib import ExitStack, suppress
 
 import pytest
 
+from host_tests.support import shared
 from host_tests.support.broker import Mosquitto
 from host_tests.support.dongle import dongle  # noqa: F401
 from host_tests.support.online import online  # noqa: F401
+from p1dongle.sim import install, interpreter
+
+# Each takes a quarter of a minute or more. Begun last, it would leave the other workers idle meanwhile.
+LONGEST_TESTS = {
+    "test_everything_fits_an_s3_at_once",
+    "test_a_short_soak",
+    "test_a_tenfold_han_register_is_held_until_the_owner_accepts_it",
+    "test_gas_that_reads_zero_is_withheld_and_its_use_is_booked_when_it_is_back",
+}
+
+
+def pytest_configure(config):
+    if not hasattr(config, "workerinput"):
+        cleanup = ExitStack()
+        config.add_cleanup(cleanup.close)
+        cleanup.enter_context(shared.folder_for_this_run())
+
+
+@pytest.hookimpl(optionalhook=True)
+def pytest_testnodeready():
+    """Builds the firmware while the workers collect. With a cold cache each would build it for itself."""
+    with suppress(Exception):  # the tests that need it will say what is wrong
+        install.firmware_files(interpreter.probe().arch)
+
+
+def pytest_collection():
+    gc.disable()  # nearly all that importing makes stays
+
+
+def pytest_collection_modifyitems(items):
+    items.sort(key=lambda item: item.originalname not in LONGEST_TESTS)
 
 
 def pytest_collection_finish():
     gc.freeze()  # or every full collection walks all that the tests have imported
+    gc.enable()
 
 
 @pytest.fixture

@@ -20,6 +20,7 @@ from pathlib import Path
 
 import pytest
 
+from host_tests.support import shared
 from host_tests.support.system import ROOT
 from p1dongle import build
 
@@ -88,11 +89,14 @@ def _output(command, environment=None):
 @cache
 def results(module, interpreter):
     """{"failures": {function: traceback or ""}, "unreached": what `overflow.unreached` gives}"""
-    if interpreter == "32-bit":
-        printed = _output([sys.executable, "-c", _CHECKED + _RUNNER, module])
-    else:
-        printed = run_micropython(_ON_MICROPYTHON + _RUNNER, module, viper=interpreter == "viper")
+    printed = shared.once(f"{module} on {interpreter}", lambda: _run_cases(module, interpreter))
     return json.loads(printed.splitlines()[-1])
+
+
+def _run_cases(module, interpreter):
+    if interpreter == "32-bit":
+        return _output([sys.executable, "-c", _CHECKED + _RUNNER, module])
+    return run_micropython(_ON_MICROPYTHON + _RUNNER, module, viper=interpreter == "viper")
 
 
 def everywhere(module, interpreters=INTERPRETERS):
