@@ -183,6 +183,8 @@ class Session:
         if request.heap_used:
             self._chip.python_heap.observe(request.heap_used)
         new, self._imported = request.imported & ~self._imported, request.imported
+        if not new:
+            return
         for bit, functions in enumerate(reversed(self._machine_code.values())):
             for size in functions if new >> bit & 1 else ():
                 self._chip.heap.take("machine code", size + costs.FUNCTION, code=True)

@@ -82,6 +82,7 @@ _POLL = const(3)
 _POLL_TICK_MS = const(10)
 _HEAP_EXEC = const(1)
 _MAY_GROW = const(8192)  # after such a change in use, the host has to look at Python's areas again
+_NEARLY_FULL = const(4096)  # with more room, only a large allocation (see costs.py) makes the heap grow
 _MOST_UNMEASURED = const(1024)  # bytes allocated, after which the heap is measured however much room it has
 
 host = None  # the simulator's folder, as a file system
@@ -216,7 +217,7 @@ def idf_heap_info(capabilities):
     """With about as little garbage as the real one, as it is called between `mem_free` and `mem_alloc`."""
     global heap_rows, heap_changes, heap_then
     used = gc.mem_alloc()
-    is_nearly_full = used > state[_COLLECT_AT] - _MAY_GROW
+    is_nearly_full = used > state[_COLLECT_AT] - _NEARLY_FULL
     if is_nearly_full:
         gc.collect()  # the host needs the size of what makes the heap grow, and garbage would hide that
     if is_nearly_full or heap_changes != state[_HEAP_CHANGES] or abs(used - heap_then) > _MAY_GROW:
