@@ -6,6 +6,7 @@ import struct
 import subprocess
 from functools import cache
 from pathlib import Path
+from unittest import mock
 
 from host_tests.support.interpreters import MICROPYTHON
 from p1dongle import build
@@ -21,14 +22,24 @@ def host_arch():
 
 
 def version(sources=None):
-    """A slot that differs from the installed one, with some modules replaced by these sources."""
-    changed = {f"firmware/{name}.py": source for name, source in (sources or {}).items()}
-    return _built(tuple(changed.items())) | {MARK: b"new"}
+    """A slot that differs from the installed one. Each source runs first in its package's `__init__`."""
+    return _built(tuple((sources or {}).items())) | {MARK: b"new"}
 
 
 @cache
-def _built(changed):
-    return build.slot_files(host_arch(), dict(changed))
+def _built(sources):
+    """They go in after the linking, which takes seconds and is then the same for every version."""
+    first = {f"firmware/{path}".removesuffix("/__init__").replace("/", "."): text for path, text in sources}
+    real = build.compile_source
+
+    def compile_source(source, name, arch):
+        return real(first.pop(name).encode() + b"\n" + source if name in first else source, name, arch)
+
+    with mock.patch.object(build, "compile_source", compile_source):
+        files = build.slot_files(host_arch())
+    if first:  # the build has left that package's `__init__` out, as it had no code
+        return build.slot_files(host_arch(), {f"firmware/{path}.py": text for path, text in sources})
+    return files
 
 
 def packed(files):
