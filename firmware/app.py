@@ -75,14 +75,14 @@ def _start(hub: Hub) -> None:
 
 async def _follow_settings(hub: Hub) -> None:
     """After a failure the keys stay in the list, and the next second brings another try."""
-    from firmware.runtime.reconcile import first_message, follow_settings
+    from firmware.runtime.reconcile import next_message, follow_settings
 
     async with hub.queue:
         keys = hub.changed[:]
-        has_new_decoder = await follow_settings(hub, _build_part, keys)
+        starts_afresh = await follow_settings(hub, _build_part, keys)
         del hub.changed[: len(keys)]
-        if has_new_decoder:
-            await first_message(hub)
+        if starts_afresh:
+            await next_message(hub)
 
 
 def _build_part(hub: Hub, wanted: str) -> Part:

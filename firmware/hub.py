@@ -38,6 +38,7 @@ class Hub:
         self.broker: "Connection | None" = None  # a new object for each connection
         self.reading: "Reading | None" = None
         self.json: "list[bytes]" = []  # of `reading`, in pieces
+        self.published = 0  # readings so far
         self.pace = 0  # seconds between readings; a single gap does not count
         self._heard = self._gap = 0
         self._chip = chip
@@ -51,6 +52,7 @@ class Hub:
         on_state_wanted(None)     a listener has just arrived, and should not wait out the interval
         on_network(None)          `self.links` or `self.broker` has changed
         on_settings(keys)         these were saved just now
+        on_zone(None)             it is time to follow a new time zone
         on_prices(None)           prices or contracts were stored just now
         on_entities(None)         what Home Assistant should know of has changed, apart from the reading
         on_broker_test(is_on)     another TLS connection is about to be tried, or has been
@@ -89,6 +91,7 @@ class Hub:
         gap = self.age() or 0
         self.pace, self._gap = min(gap, self._gap), gap
         self.reading = reading
+        self.published += 1
         self._heard = self.uptime
         self.emit("on_reading", reading)
 

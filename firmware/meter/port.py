@@ -58,6 +58,9 @@ class Meter(Part):
             if request is not None:
                 Pin(request, Pin.IN)  # released: Data Request may never be pulled low
 
+    def on_zone(self, _: None) -> None:
+        self._receiver.decoder.set_zone(Zone(self.settings["time.zone"]))
+
     def stop(self) -> None:
         """The hub keeps the last reading. That must not keep this decoder alive beside the next."""
         self._receiver.decoder.reading.source = None

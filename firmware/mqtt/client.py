@@ -18,7 +18,8 @@ _STABLE_S = const(30)  # a broker that lets us in and then throws us out must no
 
 class Client(Part):
     connections = 0
-    problem = _cause = ""
+    _cause = ""  # why the last connection or attempt ended
+    _reached = _stood = False  # how far that had come
     _is_paused = False
     on_network = Part.wake
 
@@ -58,7 +59,7 @@ class Client(Part):
             # A socket keeps the address of the link that it began on, so it ends when the links change.
             links = set(hub.links)
             self.connections += 1
-            self.problem = ""
+            self._cause = ""
             log("mqtt", "connected")
             if self.settings["mqtt.check_delivery"]:
                 # Hearing every reading back would double the traffic on a metered link.
@@ -80,16 +81,21 @@ class Client(Part):
             connection.close("the network changed")
             hub.set_broker(None)
             self._cause = connection.cause
-            self.problem = connection.advice(bool(hub.clock.source))
+            self._reached, self._stood = connection.reached, connection.stood
 
     def status(self) -> dict:
-        from firmware.mqtt.causes import DENIED
+        from firmware.mqtt.causes import DENIED, advice
 
         broker = self.hub.broker
         denied = broker is not None and broker.denies()
+        problem = DENIED if denied else ""
+        if self._cause:
+            problem = advice(
+                self._cause, self.settings, self._reached, self._stood, bool(self.hub.clock.source)
+            )
         return {
             "connected": broker is not None,
             "connections": self.connections,
             "denied": denied,
-            "problem": DENIED if denied else self.problem,
+            "problem": problem,
         }

@@ -81,12 +81,6 @@ class Connection(Sleeper):
         self.stood = await self._request(_CONNACK, self._connect)
         return self.stood
 
-    def advice(self, has_time: bool) -> str:
-        """Why it ended, for the owner."""
-        from firmware.mqtt import causes
-
-        return causes.advice(self.cause, self._settings, self.reached, self.stood, has_time)
-
     def _connect(self) -> None:
         simple.socket = self._wire  # type: ignore[attr-defined, assignment]
         self._client.connect()

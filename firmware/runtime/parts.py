@@ -32,7 +32,7 @@ def guard(hub: "Hub") -> "Part":
     return Guard(hub)
 
 
-@part("meter", follows=("meter", "time"))
+@part("meter", follows=("meter",))
 def meter(hub: "Hub") -> "Part":
     from firmware.meter.port import Meter
 

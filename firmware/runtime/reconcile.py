@@ -40,7 +40,7 @@ async def _first_join(hub: "Hub") -> None:
 
 
 async def follow_settings(hub: "Hub", build: "BuildPart", changed: "list[str]") -> bool:
-    """Call during a turn, with the keys that have changed. True if the meter has a new decoder."""
+    """Call during a turn, with the keys that have changed. True if the decoder's cache is lost."""
     from firmware.runtime.memory.shedding import start_watch
 
     if reason := _reason_to_restart(hub, changed):
@@ -59,7 +59,9 @@ async def follow_settings(hub: "Hub", build: "BuildPart", changed: "list[str]") 
         if job.name not in kept:
             job.start(build)
     start_watch(hub, list(kept))
-    return "meter" not in kept
+    if "time.zone" in changed:
+        hub.emit("on_zone")
+    return "meter" not in kept or "time.zone" in changed
 
 
 def _wanted(hub: "Hub") -> "list[tuple[str, tuple[str, ...]]]":
@@ -96,9 +98,9 @@ async def _restart(hub: "Hub", reason: str) -> None:
     hub.restart(reason)
 
 
-async def first_message(hub: "Hub") -> None:
-    """A new decoder has to learn its meter. That is long work too, so the turn lasts until it is done."""
-    old_reading = id(hub.reading)  # each decoder has its own
+async def next_message(hub: "Hub") -> None:
+    """Decoding it without the cache is long work too, so the turn lasts until that is done."""
+    before = hub.published
     deadline = hub.uptime + min(2 * hub.pace + 3, _SETTLE_S)
-    while hub.is_fresh() and id(hub.reading) == old_reading and hub.uptime < deadline:
+    while hub.is_fresh() and hub.published == before and hub.uptime < deadline:
         await asyncio.sleep_ms(_LOOK_MS)

@@ -97,7 +97,7 @@ async def test_broker(request: "Request") -> None:
 
 async def _try_broker(hub: "Hub", settings: dict) -> str:
     """Returns what is wrong, or nothing."""
-    from firmware.mqtt.causes import DENIED
+    from firmware.mqtt.causes import DENIED, advice
     from firmware.mqtt.connection import Connection
 
     connection = Connection(settings, hub.name + "-test")  # the same id would oust the real connection
@@ -108,6 +108,7 @@ async def _try_broker(hub: "Hub", settings: dict) -> str:
             await connection.publish(topic, b"test")
         if connection.denies():
             return DENIED
-        return connection.advice(bool(hub.clock.source)) if connection.cause else ""
+        cause, has_time = connection.cause, bool(hub.clock.source)
+        return cause and advice(cause, settings, connection.reached, connection.stood, has_time)
     finally:
         connection.close()

@@ -7,6 +7,8 @@ from meterport.viper import const
 if False:  # types only
     from typing import Any
 
+    from meterport.timestamps import Zone
+
     Bytes = bytes | bytearray | memoryview
 
 _RECENT = const(64)  # a binary message may open with this much text
@@ -53,6 +55,12 @@ class Decoder(Session):
             self._ascii = None
         else:
             self._binary = None
+
+    def set_zone(self, zone: "Zone") -> None:
+        """From the next message on."""
+        self.reading.zone = zone
+        if self._ascii:
+            self._ascii.telegrams.forget_values()
 
     def _open_dlms(self, passed_on: int, after_pause: bool) -> "Any":
         from meterport.dlms.stream import Stream

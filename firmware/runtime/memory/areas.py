@@ -22,13 +22,14 @@ _STEP = const(256)
 _SMALL_PIECE = const(128)  # an anchor is as large, and stays
 _LARGE_PIECE = const(3200)
 _BETWEEN_LOOKS = const(768)  # bytes of pieces; the smallest area still has room for its anchor then
-_MAX_AREAS = const(6)  # their list is made beforehand, so that it lies in no gap
+_MAX_AREAS = const(7)  # their list is made beforehand, so that it lies in no gap
 
 
 class Areas:
     """Nothing else may be allocated for good until `finish`: it might land in a gap, and keep that."""
 
     def __init__(self, pins: "dict[str, int]") -> None:
+        gc.threshold(-1)  # a collection just after a growth would open holes for the anchor elsewhere
         self._pins = pins
         self._pieces: "Any" = None  # what fills the heap; each piece points to the one before
         self._count = 0

@@ -24,8 +24,9 @@ _NETWORK = const(20_500)  # joining, the sockets, the meter's UART, and one mess
 _TLS = const(29_000)  # a connection. Its handshake borrows 6 KB of the reserve.
 _TLS_BLOCK = const(19_000)  # it needs 17 KB in one piece
 _S3_BLOCK = const(80_000)  # stays with the system there, for TLS and for S1's large buffer
+_RTC_BLOCK = const(5_600)  # of a C3
 _WALLS = const(5)
-_WALL = const(3400)  # at most: the walls make up for the system's rounding of the large area
+_WALL = const(3700)  # at most: the walls make up for the system's rounding of the large area
 _MIN_WALL = const(2400)  # MicroPython wants 2 KB more than the allocation that did not fit
 _MIN_BLOCK = const(5600)  # between two walls: a thread's stack, or three packets
 _MAX_INTERNAL = const(520_000)  # no chip has more RAM of its own
@@ -77,7 +78,10 @@ def _add_share(areas: "Areas") -> None:
 
 def _add_with_walls(areas: "Areas", share: int, first_block: int) -> None:
     kept = system_free() - share
-    areas.add(share - _WALLS * _WALL)
+    rtc = _RTC_BLOCK if first_block == _TLS_BLOCK else 0
+    areas.add(share - _WALLS * _WALL - rtc)
+    if rtc:
+        areas.add(_MIN_WALL)  # that block, or it would be taken in place of the first wall
     for walls in range(_WALLS, 0, -1):
         wall = max(_MIN_WALL, (system_free() + areas.gaps - kept) // walls)
         block = (system_heap()[1] - walls * wall) // (walls + 1)

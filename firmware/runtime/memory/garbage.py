@@ -8,15 +8,16 @@ import gc
 
 from micropython import const
 
-from firmware.runtime.memory.heaps import python_free
+from firmware.runtime.memory.heaps import Record, python_free
 
 if False:  # types only
     from collections.abc import Callable
     from typing import Any
 
-_KEPT_IN_ONE_PIECE = const(4_000)  # at the least: the collector also counts what built-ins free at once
+_KEPT_IN_ONE_PIECE = const(8_000)
 _MIN_GARBAGE = const(5_000)  # a collection takes over a million instructions
-_WHILE_LOADING = const(10_000)
+_WHILE_LOADING = const(8_000)
+_AT_THE_START = const(1_500)
 _MAX_GARBAGE = const(48_000)
 
 
@@ -25,7 +26,7 @@ def collect_garbage(is_loading: bool) -> int:
     gc.collect()
     free = python_free()
     limit = min(free - _KEPT_IN_ONE_PIECE, _WHILE_LOADING if is_loading else _MAX_GARBAGE)
-    gc.threshold(max(_MIN_GARBAGE, limit))
+    gc.threshold(_AT_THE_START if Record.is_starting else max(_MIN_GARBAGE, limit))
     return free
 
 

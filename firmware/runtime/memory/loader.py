@@ -16,7 +16,7 @@ if False:  # types only
     from typing import Any
 
 # The other modules make way for new ones unless that much is free, and the second for each of them.
-_ROOM_TO_RUN = const(11_000)
+_ROOM_TO_RUN = const(15_000)
 _ROOM_FOR_A_MODULE = const(2_000)
 _MAX_LOADS = const(4)  # in one second; then a module no longer makes way
 
@@ -27,6 +27,7 @@ _MAX_SCORE = const(75)
 
 _loads: "dict[str, int]" = {}  # the modules that were needed in this second, and how often each was loaded
 _scores: "dict[str, int]" = {}
+_free = 1 << 29  # after the last load; going by it spares a collection
 
 
 def need(*names: str) -> "Any":
@@ -75,9 +76,13 @@ def forget_modules(wanted: "tuple[str, ...]" = ()) -> bool:
 
 def _make_room(wanted: "tuple[str, ...]") -> None:
     """Collects in any case, or what is loaded would land between the garbage, and split the free space."""
-    left = collect_garbage(True) - len(wanted) * _ROOM_FOR_A_MODULE
-    if left < _ROOM_TO_RUN and forget_modules(wanted):
-        collect_garbage(True)
+    global _free
+    size = len(wanted) * _ROOM_FOR_A_MODULE
+    if _free - size < _ROOM_TO_RUN:
+        forget_modules(wanted)
+    _free = collect_garbage(True) - size
+    if _free < _ROOM_TO_RUN and forget_modules(wanted):
+        _free = collect_garbage(True) - size
 
 
 def _forget(name: str) -> bool:
@@ -88,3 +93,11 @@ def _forget(name: str) -> bool:
         package, _, leaf = name.rpartition(".")
         delattr(sys.modules[package], leaf)
     return True
+
+
+async def detached(holder: list) -> None:
+    """The build runs each task's coroutine in this.
+
+    asyncio's queue keeps stale links to tasks that have ended, and through them to their frames and code.
+    """
+    await holder.pop()

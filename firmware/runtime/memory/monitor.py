@@ -23,6 +23,7 @@ class Monitor:
     def tick(self, uptime: int) -> bool:
         """False once the system's heap has been too full for too long."""
         self._uptime = uptime
+        Record.is_starting = uptime < 4
         try:
             if age_modules() or uptime % _MEASURE_EVERY_S == 0:
                 collect_garbage(False)

@@ -31,7 +31,7 @@ _SLASH = const(47)
 class Framer:
     def __init__(self, session: "Session") -> None:
         self._session = session
-        self._telegrams = Telegrams(session)
+        self.telegrams = Telegrams(session)
         self._buffer = bytearray(_STEP)
         self._length = 0  # of what is in the buffer; 0 between telegrams
         self._crc = 0  # of that, up to the closing "!"
@@ -124,7 +124,7 @@ class Framer:
         elif self._recovery:
             self._recovery.note_crc(buffer, 0)
         if start is not None:
-            self._telegrams.read(buffer, start, closed - 1, min(end, closed + 2) if sent is None else end)
+            self.telegrams.read(buffer, start, closed - 1, min(end, closed + 2) if sent is None else end)
 
     def _make_room(self) -> None:
         """The buffer is full. Grow it for a long telegram, carry on from a later header, or drop all."""
@@ -146,5 +146,5 @@ class Framer:
         if not self._recovery:
             from meterport.ascii.recovery import Recovery
 
-            self._recovery = Recovery(self._session, self._telegrams.header)
+            self._recovery = Recovery(self._session, self.telegrams.header)
         return self._recovery

@@ -21,7 +21,6 @@ class Parser:
 
     def __init__(self, session: "Session") -> None:
         self._session = session
-        self._zone = session.reading.zone
         self._spellings = {b"": ("", 0)}  # what `units.convert` has said of each unit
 
     def parse(self, line: bytes, like: Object) -> Object:
@@ -33,7 +32,7 @@ class Parser:
         value: "Any" = None
         unit, time = field_unit, None
         if field_unit == TIME:
-            value = if_set(parse_time(group, self._zone))
+            value = if_set(parse_time(group, self._session.reading.zone))
             unit = TIME if value else EMPTY
         elif field_unit == TEXT or field_unit == HISTORY:
             value, unit = self._read_text(line, field, field_unit)
@@ -87,7 +86,7 @@ class Parser:
                 value = group
         for group in groups:
             if group != value and b"*" not in group and b"." not in group:
-                return value, parse_time(group, self._zone) or BAD_TIME
+                return value, parse_time(group, self._session.reading.zone) or BAD_TIME
         return value, None
 
 

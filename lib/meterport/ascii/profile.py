@@ -5,7 +5,6 @@ is ever asked for, so that is its value.
 """
 
 from meterport.encode import Writer
-from meterport.fields import find_meaning
 from meterport.obis import parse_code
 from meterport.timestamps import if_set, parse_time
 from meterport.viper import const
@@ -27,6 +26,8 @@ def read_profile(
     name: str, groups: "list[bytes]", read_quantity: "ReadQuantity", session: "Session"
 ) -> "list[bytes] | None":
     """The member in pieces of JSON, or None for a layout that does not name its columns."""
+    from meterport.fields import find_meaning
+
     columns: "list[tuple[str, str | None]]" = []  # a name and a unit for each
     for group in groups[1:]:
         code = parse_code(group)

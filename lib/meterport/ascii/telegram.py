@@ -32,6 +32,12 @@ class Telegrams:
         self._lengths: "list[int]" = []  # of its lines
         self._objects: "list[Any]" = []
 
+    def forget_values(self) -> None:
+        """Each line of the next telegram is parsed again, since it will differ from what is kept."""
+        at = 0
+        while (at := self._text.find(b")", at)) >= 0:
+            self._text[at] = 0
+
     def read(self, buffer: bytearray, start: int, bang: int, end: int) -> None:
         """Deliver the reading of `buffer[start:end]`, which has its "!" at `bang`."""
         session = self._session

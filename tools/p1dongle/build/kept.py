@@ -22,6 +22,7 @@ ENTRY_POINTS = {
     "VERSION",
     "need",
     "keep",
+    "detached",
     "describe",
     "const",
     "micropython",

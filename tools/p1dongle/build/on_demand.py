@@ -39,7 +39,7 @@ def rewrite_imports(program: Program) -> None:
         names = [name for name in _with_imports(imported, [module]) if name not in staying]
         loads[module] = f"need({', '.join(map(repr, names))})"
     for module, tree in program.items():
-        rewriter = _Rewriter(loads)
+        rewriter = _Rewriter(loads, module != HOME)
         rewriter.visit(tree)
         if rewriter.called and module != HOME:
             # The very first module has to mount the archive before it can import anything.
@@ -81,7 +81,8 @@ def _with_imports(imported: dict[str, list[str]], modules: list[str]) -> list[st
 
 
 class _Rewriter(ast.NodeTransformer):
-    def __init__(self, loads: dict[str, str]) -> None:
+    def __init__(self, loads: dict[str, str], wraps_tasks: bool) -> None:
+        self._wraps_tasks = wraps_tasks  # the runtime's own tasks hold no code that could go
         self._loads = loads
         self._values: dict[str, str] = {}  # by name, the expression that stands for it
         self._in_function = False
@@ -119,6 +120,12 @@ class _Rewriter(ast.NodeTransformer):
         return [
             ast.Expr(self._parse(values[name])) for name in values if name not in self._used
         ] or ast.Pass()
+
+    def visit_Call(self, node: ast.Call) -> ast.AST:
+        self.generic_visit(node)
+        if getattr(node.func, "attr", "") == "create_task" and self._wraps_tasks:
+            node.args = [self._parse(f"detached([{ast.unparse(node.args[0])}])")]
+        return node
 
     def visit_Name(self, node: ast.Name) -> ast.expr:
         return self._parse(self._values[node.id]) if node.id in self._values else node

@@ -26,15 +26,86 @@ PREFIX = "firmware.rare"  # and a number
 
 def move_rare_code(program: Program, origins: Origins) -> None:
     """Of a program that is linked and renamed, so that every name already has its last spelling."""
-    by_name, attributes = _definitions(program, origins), _module_attributes(program)
-    for number, line in enumerate(RARE):
-        names = [
-            f"{text.partition(':')[0]}:{name}" for text in line for name in text.partition(":")[2].split()
+    by_name = _definitions(program, origins)
+    lines = [[name for text in line for name in _full_names(text)] for line in RARE]
+    if unknown := [name for line in lines for name in line if name not in by_name]:
+        raise UserError(f"there is no function {unknown[0]}: mend tools/p1dongle/build/rare.py")
+    mover = _Mover(program, origins, {by_name[name][1] for line in lines for name in line})
+    for number, line in enumerate(lines):
+        mover.move([by_name[name][1] for name in line], by_name[line[0]][0], f"{PREFIX}{number}")
+
+
+def _full_names(text: str) -> list[str]:
+    path, _, names = text.partition(":")
+    return [f"{path}:{name}" for name in names.split()]
+
+
+class _Mover:
+    def __init__(self, program: Program, origins: Origins, listed: set[Definition]) -> None:
+        self._program, self._origins, self._listed = program, origins, listed
+        self._attributes = _module_attributes(program)
+        self._imports = {module: list(_imports([tree])) for module, tree in program.items()}
+
+    def move(self, definitions: list[Definition], home: str, target: str) -> None:
+        tree = self._program[home]
+        taken = names_in(tree)
+        # Those that rename.py hands out are in the heap anyway.
+        free_names = (name for number in itertools.count() if (name := f"n{number}") not in taken)
+        for definition in definitions:
+            self._take_out(definition, home, target, free_names)
+        moved: list[ast.stmt] = list(definitions)
+        exported = self._exported(home)
+        while helpers := [node for node in _own_helpers(tree, moved, exported) if node not in self._listed]:
+            tree.body = [statement for statement in tree.body if statement not in helpers]
+            moved[:0] = helpers
+        used = _read_names(moved) - {name for statement in moved for name in _bound(statement)}
+        head = [new for statement in tree.body if (new := _share(statement, used, home))]
+        self._program[target] = ast.Module([*head, *moved], [])
+        _drop_imports(tree, used - _read_names(tree.body) - exported)
+        self._note_imports(home, target)
+
+    def _take_out(self, definition: Definition, home: str, target: str, free_names: Iterator[str]) -> None:
+        """What is looked up by name, as a method is, leaves a stub behind. The rest leaves an import."""
+        if any(isinstance(node, ast.Global) for node in ast.walk(definition)):
+            raise UserError(f"{home} has a function in rare.py that uses `global`")
+        tree = self._program[home]
+        owner = next(node for node in (tree, *_classes(tree)) if definition in node.body)
+        index = owner.body.index(definition)
+        is_looked_up = owner is not tree or definition.name in self._attributes[home] | ENTRY_POINTS
+        if isinstance(definition, Function) and is_looked_up:
+            if isinstance(owner, ast.ClassDef):
+                _name_the_base(definition, owner)
+            owner.body[index] = stub = _detach(definition, next(free_names), target)
+            self._origins[stub] = self._origins[definition]
+        else:
+            owner.body[index] = ast.ImportFrom(target, [ast.alias(definition.name)], 0)
+            self._redirect(definition.name, home, target)
+
+    def _redirect(self, name: str, home: str, target: str) -> None:
+        """Whoever imports that name from its home now does so from the target."""
+        for block, statement in self._imports_from(home):
+            if aliases := [alias for alias in statement.names if alias.name == name]:
+                statement.names = [alias for alias in statement.names if alias.name != name]
+                block.insert(block.index(statement), ast.ImportFrom(target, aliases, 0))
+                if not statement.names:
+                    block.remove(statement)
+
+    def _exported(self, home: str) -> set[str]:
+        linked = [name for name in KNOWN_BY_NAME - self._program.keys() if name.rpartition(".")[0] == home]
+        statements = [statement for _, statement in self._imports_from(home, *linked)]
+        return (
+            {alias.name for node in statements for alias in node.names}
+            | self._attributes[home]
+            | ENTRY_POINTS
+        )
+
+    def _imports_from(self, *modules: str) -> list[tuple[list[ast.stmt], ast.ImportFrom]]:
+        return [
+            found for imports in self._imports.values() for found in imports if found[1].module in modules
         ]
-        if unknown := [name for name in names if name not in by_name]:
-            raise UserError(f"there is no function {unknown[0]}: mend tools/p1dongle/build/rare.py")
-        home, definitions = by_name[names[0]][0], [by_name[name][1] for name in names]
-        _move(program, home, f"{PREFIX}{number}", definitions, origins, attributes[home] | ENTRY_POINTS)
+
+    def _note_imports(self, *modules: str) -> None:
+        self._imports |= {module: list(_imports([self._program[module]])) for module in modules}
 
 
 def _definitions(program: Program, origins: Origins) -> dict[str, tuple[str, Definition]]:
@@ -57,43 +128,6 @@ def _imports(nodes: Iterable[ast.AST]) -> Iterator[tuple[list[ast.stmt], ast.Imp
             if block := getattr(node, field, None):
                 yield from ((block, inner) for inner in list(block) if isinstance(inner, ast.ImportFrom))
                 yield from _imports(block)
-
-
-def _move(
-    program: Program,
-    home: str,
-    target: str,
-    definitions: list[Definition],
-    origins: Origins,
-    attributes: set[str],
-) -> None:
-    tree = program[home]
-    taken = names_in(tree)
-    # Those that rename.py hands out are in the heap anyway.
-    free_names = (name for number in itertools.count() if (name := f"n{number}") not in taken)
-    moved: list[ast.stmt] = []
-    for definition in definitions:
-        if any(isinstance(node, ast.Global) for node in ast.walk(definition)):
-            raise UserError(f"{home} has a function in rare.py that uses `global`")
-        owner = next(node for node in (tree, *_classes(tree)) if definition in node.body)
-        index = owner.body.index(definition)
-        if isinstance(definition, Function) and (owner is not tree or definition.name in attributes):
-            if isinstance(owner, ast.ClassDef):
-                _name_the_base(definition, owner)
-            owner.body[index] = stub = _detach(definition, next(free_names), target)
-            origins[stub] = origins[definition]
-        else:
-            owner.body[index] = ast.ImportFrom(target, [ast.alias(definition.name)], 0)
-            _redirect(program, home, definition.name, target)
-        moved.append(definition)
-    exported = _exported(program, home) | attributes
-    while helpers := _own_helpers(tree, moved, exported):
-        tree.body = [statement for statement in tree.body if statement not in helpers]
-        moved[:0] = helpers
-    used = _read_names(moved) - {name for statement in moved for name in _bound(statement)}
-    head = [new for statement in tree.body if (new := _share(statement, used, home))]
-    program[target] = ast.Module([*head, *moved], [])
-    _drop_imports(tree, used - _read_names(tree.body) - exported)
 
 
 def _classes(tree: ast.Module) -> list[ast.ClassDef]:
@@ -136,18 +170,6 @@ def _detach(function: Function, name: str, target: str) -> ast.stmt:
     return syntax.parse(source).body[0]
 
 
-def _redirect(program: Program, home: str, name: str, target: str) -> None:
-    """Whoever imports that name from its home now does so from the target."""
-    for block, statement in list(_imports(program.values())):
-        if statement.module == home and (
-            aliases := [alias for alias in statement.names if alias.name == name]
-        ):
-            statement.names = [alias for alias in statement.names if alias.name != name]
-            block.insert(block.index(statement), ast.ImportFrom(target, aliases, 0))
-            if not statement.names:
-                block.remove(statement)
-
-
 def _share(statement: ast.stmt, used: set[str], home: str) -> ast.stmt | None:
     """What gives the moved code the names that this statement binds, if it uses any.
 
@@ -172,12 +194,6 @@ def _drop_imports(tree: ast.Module, idle: set[str]) -> None:
             statement.names = [alias for alias in statement.names if (alias.asname or alias.name) not in idle]
             if not statement.names:
                 tree.body.remove(statement)
-
-
-def _exported(program: Program, home: str) -> set[str]:
-    linked = [name for name in KNOWN_BY_NAME - program.keys() if name.rpartition(".")[0] == home]
-    statements = [node for _, node in _imports(program.values()) if node.module in (home, *linked)]
-    return {alias.name for statement in statements for alias in statement.names}
 
 
 def _own_helpers(tree: ast.Module, moved: list[ast.stmt], exported: set[str]) -> list[ast.stmt]:

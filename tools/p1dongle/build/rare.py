@@ -6,12 +6,17 @@ leaves a stub of about 50 bytes behind, so moving one of a few lines gains nothi
 
 _LIBRARY = (
     # Setting a decoder up, and a meter's first message
-    ("session.py:Session.__init__", "reading.py:Reading.__init__", "decoder.py:_ends_in_code"),
+    (
+        "session.py:Session.__init__",
+        "reading.py:Reading.__init__",
+        "decoder.py:_ends_in_code Decoder.set_zone",
+    ),
     ("timestamps.py:Zone.__init__",),
     ("obis.py:parse_code",),
     ("reading.py:Reading._sort_names Reading.names",),
     ("fields.py:describe find_rank",),
     ("ascii/parser.py:look_up _find_block_end", "ascii/frame.py:Framer.__init__ Framer._make_room"),
+    ("ascii/telegram.py:Telegrams.forget_values",),
     # What only some meters send
     ("mapping.py:_add_thresholds_and_fallbacks _has_fuses",),
     ("mapping.py:_join_clock _add_breaker", "encode.py:_escape_point"),
@@ -28,7 +33,7 @@ _AT_THE_START = (
     ("app.py:_make_hub _start", "hub.py:Hub.__init__"),
     ("runtime/resets.py:record_reset", "runtime/clock.py:Clock.__init__ Clock._judge_meter"),
     ("runtime/reconcile.py:start_parts",),
-    ("runtime/reconcile.py:_first_join first_message",),
+    ("runtime/reconcile.py:_first_join next_message",),
     ("runtime/memory/budget.py:prepare_start claim_heap",),
     ("runtime/memory/shedding.py:_watch",),
     ("hardware/power.py:Power.__init__ Power._count Power.tune",),
@@ -50,7 +55,7 @@ _NOW_AND_THEN = (
     ("runtime/memory/garbage.py:all_garbage",),
     ("hardware/panel.py:Panel._follow_press",),
     ("meter/baselines.py:judge accept_held describe_held",),
-    ("settings/ratios.py:product",),
+    ("settings/ratios.py:ratio",),
     ("net/blocking.py:in_thread resolve", "net/ntp.py:_ask_server"),
     ("net/wifi.py:Wifi._pause Wifi._is_worth_moving",),
     ("mqtt/connection.py:Connection.__init__ Connection.open Connection.subscribe",),
