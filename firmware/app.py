@@ -61,7 +61,7 @@ async def _count_seconds(hub: Hub, monitor: Monitor, watchdog: machine.WDT) -> N
         hub.uptime += 1
         if hub.changed and (follower is None or follower.done()):
             follower = asyncio.create_task(_follow_settings(hub))
-        if not monitor.tick(hub.uptime):
+        if not monitor.tick(hub.uptime, hub.reading is not None):
             hub.restart("out of memory", True)
 
 
@@ -75,7 +75,7 @@ def _start(hub: Hub) -> None:
 
 async def _follow_settings(hub: Hub) -> None:
     """After a failure the keys stay in the list, and the next second brings another try."""
-    from firmware.runtime.reconcile import next_message, follow_settings
+    from firmware.runtime.reconcile import follow_settings, next_message
 
     async with hub.queue:
         keys = hub.changed[:]

@@ -36,7 +36,7 @@ MAY_IMPORT_OF_OURS = {"tools/p1dongle": {"p1dongle", "meterport"}, "board": {"bo
 
 
 def imports(source):
-    """Each module that is imported or borrowed at run time."""
+    """Each module that is imported at run time."""
     nodes, found = [syntax.parse(source)], set()
     while nodes:
         node = nodes.pop()
@@ -46,8 +46,6 @@ def imports(source):
             found |= {alias.name for alias in node.names}
         elif isinstance(node, ast.ImportFrom):
             found |= {node.module, *(f"{node.module}.{alias.name}" for alias in node.names)}
-        elif isinstance(node, ast.Call) and ast.unparse(node.func) == "borrow":
-            found |= {argument.value for argument in node.args if isinstance(argument, ast.Constant)}
         nodes += ast.iter_child_nodes(node)
     return found
 
@@ -63,8 +61,8 @@ def packages(source):
 
 
 def test_imports_are_found_wherever_they_run():
-    source = "if False:\n import typing\ndef f():\n from a import b\n borrow('firmware.c')"
-    assert imports(source) == {"a", "a.b", "firmware.c"}
+    source = "if False:\n import typing\ndef f():\n from a import b"
+    assert imports(source) == {"a", "a.b"}
 
 
 @pytest.mark.parametrize("place", MAY_IMPORT)
@@ -82,7 +80,7 @@ def test_host_code_imports_only_what_it_may(place):
 
 def test_parts_do_not_import_each_other():
     table = (ROOT / "firmware" / "runtime" / "parts.py").read_text()
-    parts = set(re.findall(r'"(firmware\.[\w.]+)",\s+"[A-Z]\w*"', table))
+    parts = set(re.findall(r"\n    from (firmware\.\w+\.\w+) import", table))
     assert len(parts) > 10
     for part in parts:
         assert imports((ROOT / f"{part.replace('.', '/')}.py").read_text()) & parts <= {part}, part
@@ -97,7 +95,7 @@ def find_circle(graph):
 
 
 def needs(source, modules):
-    """Which of the modules it imports, if only for types, or names for `borrow` or `in_turn`."""
+    """Which of the modules it imports, if only for types."""
     found = set()
     for node in ast.walk(syntax.parse(source)):
         if isinstance(node, ast.Import):
@@ -105,13 +103,11 @@ def needs(source, modules):
         elif isinstance(node, ast.ImportFrom):
             for name in (f"{node.module}.{alias.name}" for alias in node.names):
                 found.add(name if name in modules else node.module)
-        elif isinstance(node, ast.Call) and ast.unparse(node.func) in ("borrow", "in_turn"):
-            found.add(getattr(node.args[0], "value", None))
     return found & modules
 
 
-def test_a_circle_is_found_even_through_types_and_borrowing():
-    texts = {"a": "if False:\n from b import B", "b": "def f(): borrow('a')"}
+def test_a_circle_is_found_even_through_types_and_functions():
+    texts = {"a": "if False:\n from b import B", "b": "def f():\n import a"}
     assert find_circle({name: needs(text, set(texts)) for name, text in texts.items()})
 
 
@@ -129,12 +125,17 @@ def test_few_kernels_are_left_outside_s1():
     assert 0 < sum(text.count("@micropython.viper") for text in texts) <= 10
 
 
-def test_every_borrowed_module_exists_and_holds_no_machine_code():
-    """Only a rare path would show a wrong name, and an ESP32 never frees machine code."""
+def test_the_firmware_names_no_module_in_a_string_and_holds_no_machine_code():
+    """mypy could not follow the first, and an ESP32 never frees the second."""
     for path, text in sources("firmware").items():
-        assert "@micropython." not in text, path
-        for name in re.findall(r'"(firmware\.[\w.]*\w)"', text):
-            assert (ROOT / f"{name.replace('.', '/')}.py").exists(), (path, name)
+        assert not re.search(r'"(firmware|meterport)\.\w|@micropython\.', text), path
+
+
+def test_only_the_memory_folder_looks_at_the_heaps():
+    for path, text in sources("firmware").items():
+        if not path.startswith("firmware/runtime/memory/"):
+            assert not packages(text) & {"gc", "esp32"}, path
+            assert not re.search(r"\b(system_free|python_free|has_room|can_free)\(|SYSTEM_", text), path
 
 
 def test_links_in_the_manual_lead_somewhere():

@@ -220,24 +220,22 @@ def test_names_share_a_short_one_only_where_they_cannot_meet():
         assert len(set(defined)) == len(defined)
 
 
-def test_unlinked_modules_get_short_names_wherever_that_is_safe():
+def test_unlinked_modules_get_short_names():
     program = build.parse(
         {
-            "firmware": "from firmware.web.page import show; from firmware.net import at",
-            "firmware.web.page": "HERE = __file__; borrow('firmware.web.body'); say('firmware.web.bodies')",
-            "firmware.web.body": "borrow('firmware.settings.' + name)",
-            "firmware.settings.check": "",
+            "firmware": "from firmware.web.page import show\nfrom firmware.net import at",
+            "firmware.web.page": "HERE = __file__; need('firmware.net.at'); say('firmware.net.atlas')",
             "firmware.net.at": "",
             "meterport.fields": "",
             "meterport.units": "",
         }
     )
-    assert flatten(program) == {"firmware.web.body": "n0", "firmware.web.page": "n1", "meterport.units": "n2"}
-    assert ast.unparse(program["firmware"]).splitlines()[0] == "from n1 import show"
+    assert flatten(program) == {"firmware.net.at": "n0", "firmware.web.page": "n1", "meterport.units": "n2"}
+    assert ast.unparse(program["firmware"]).splitlines() == ["from n1 import show", "import n0 as at"]
     assert ast.unparse(program["firmware.web.page"]).splitlines() == [
         "HERE = '/f/web/page.mpy'",
-        "borrow('n0')",
-        "say('firmware.web.bodies')",
+        "need('n0')",
+        "say('firmware.net.atlas')",
     ]
 
 
@@ -266,44 +264,78 @@ def test_every_name_that_micropython_has_too_is_kept():
     assert not missing, "add to FOREIGN: " + " ".join(sorted(missing))
 
 
-def test_an_import_in_a_function_is_marked_unless_its_module_has_to_stay():
-    uses = "def f():\n" + "".join(f" from meterport.{leaf} import x\n" for leaf in ("a", "kernel", "ratios"))
+def test_what_a_function_imports_is_loaded_where_it_is_used():
+    uses = """
+        from meterport.top import t
+        def f():
+            import os
+            from meterport import b, idle
+            from meterport.a import x
+            from meterport.kernel import y
+            asyncio.create_task(x(t))
+            return lambda: b.z + y
+    """
     program = build.parse(
         {
-            "meterport": f"from meterport.top import t\n{uses}",
-            "meterport.a": "from meterport.b import x\nfrom meterport.top import t",
+            "meterport": textwrap.dedent(uses),
+            "meterport.a": "from meterport.b import z\nfrom meterport.top import t",
             "meterport.kernel": "@micropython.viper\ndef y(): pass",
-            **dict.fromkeys(["meterport.b", "meterport.ratios", "meterport.top"], ""),
+            **dict.fromkeys(["meterport.b", "meterport.idle", "meterport.top"], ""),
         }
     )
-    mark_imports(program)
-    marks = [line.strip() for line in ast.unparse(program["meterport"]).splitlines() if "need" in line]
-    assert marks == ["from firmware.runtime import need", "need(False, 'meterport.a', 'meterport.b')"]
+    rewrite_imports(program)
+    lines = [line.strip() for line in ast.unparse(program["meterport"]).splitlines()]
+    assert [line for line in lines if line not in ("", "pass")] == [
+        "from firmware.runtime import detached, keep, need",
+        "from meterport.top import t",
+        "def f():",
+        "import os",
+        "need('meterport.idle')",
+        "asyncio.create_task(detached([need('meterport.b', 'meterport.a').x(t)]))",
+        "return lambda: need('meterport.b').z + keep('meterport.kernel').y",
+    ]
 
 
-def test_a_function_that_is_moved_out_means_the_same(tmp_path, monkeypatch):
+def test_a_name_that_a_function_both_imports_and_assigns_is_refused():
+    program = build.parse({"meterport": "def f():\n from meterport.a import x\n x = 1", "meterport.a": ""})
+    with pytest.raises(UserError, match="both imports and assigns"):
+        rewrite_imports(program)
+
+
+def test_code_that_is_moved_out_means_the_same(tmp_path, monkeypatch):
     source = """
         from micropython import const
         _STEP = const(3)
         SHARED = [1]
         _TABLE = {"key": 5}
+        _calls: list = []
         def _helper(): return _TABLE["key"] * _STEP
-        class Thing:
-            def rare(self, one, two=2, *, three=3): return self.often(), one + two + three, _helper(), SHARED
-            def often(self): return SHARED[0] + _STEP
+        def count(): return _calls.append(0) or len(_calls)
+        class Base:
+            def __init__(self, start): self.start = start
+        class Thing(Base):
+            def __init__(self): super().__init__(7)
+            def rare(self, one, two=2, *, three=3):
+                return self.often(), one + two + three, self._inner(), SHARED, Seldom().x, count()
+            def _inner(self): return _helper()
+            def often(self): return SHARED[0] + _STEP + self.start
+        class Seldom:
+            def __init__(self): self.x = count()
     """
     trees = build.parse({"meterport/thing.py": textwrap.dedent(source)})
     program = {"meterport": trees["meterport/thing.py"]}
-    monkeypatch.setattr(outline, "RARE", [("thing.py:Thing.rare",)])
-    outline.move_rare_functions(program, find_origins(trees))
-    texts = {module: ast.unparse(tree) for module, tree in program.items()}
-    assert "_helper" not in texts["meterport"] and "_TABLE" not in texts["meterport"]
-    files = {"meterport/__init__.py": texts["meterport"], "meterport/rare0.py": texts["meterport.rare0"]}
+    rare = [("thing.py:Thing.rare Thing._inner Thing.__init__",), ("thing.py:Seldom",), ("thing.py:count",)]
+    monkeypatch.setattr(outline, "RARE", rare)
+    outline.move_rare_code(program, find_origins(trees))
+    rewrite_imports(program)
+    home = ast.unparse(program["meterport"])
+    assert not re.search("_helper|_TABLE|Seldom|def count", home) and "_calls" in home
+    files = {module.replace(".", "/") + ".py": ast.unparse(tree) for module, tree in program.items()}
+    files["firmware/runtime.py"] = "def need(name): return __import__(name, None, None, ['*'])"
     build.write_tree({path: text.encode() for path, text in files.items()}, tmp_path)
     script = "from meterport import Thing; print(Thing().rare(1, three=10))"
-    assert (
-        subprocess.check_output([MICROPYTHON, "-c", script], cwd=tmp_path, text=True) == "(4, 13, 15, [1])\n"
-    )
+    printed = subprocess.check_output([MICROPYTHON, "-c", script], cwd=tmp_path, text=True)
+    assert printed == "(11, 13, 15, [1], 1, 2)\n"
     monkeypatch.setattr(outline, "RARE", [("thing.py:Thing.gone",)])
     with pytest.raises(UserError, match="no function thing.py:Thing.gone"):
-        outline.move_rare_functions(program, find_origins(trees))
+        outline.move_rare_code({}, {})

@@ -23,14 +23,22 @@ class Quarters(Part):
     _tariff: "int | None" = None
     _problem = ""  # why the last write failed
     _due = False  # a day may need summing, or the price may have changed
+    _changes = 0  # of the prices or the settings, either of which can spoil a sum that is under way
 
-    def on_prices(self, _: None = None) -> None:
+    def on_prices(self, _: None) -> None:
+        self._changes += 1
+        self._set_due()
+
+    def on_settings(self, _: "list[str]") -> None:
+        self._changes += 1
+
+    def _set_due(self) -> None:
         self._due = True
         self.wake()
 
     def on_network(self, _: None) -> None:
         if self.hub.broker:  # it has just come, and needs the price
-            self.on_prices()
+            self._set_due()
 
     def on_reading(self, reading: "Reading") -> None:
         from firmware.journal import weeks
@@ -44,13 +52,13 @@ class Quarters(Part):
             self._quarter = now // _QUARTER_S
             peak, self._peak = self._peak, -1
             self._problem = weeks.note(self.hub, now, peak)
-            self.on_prices()
+            self._set_due()
         power, tariff = reading.get("power_import_w"), reading.get("tariff")
         if power is not None and power > self._peak:
             self._peak = power
         if tariff != self._tariff:
             self._tariff = tariff
-            self.on_prices()
+            self._set_due()
 
     async def run(self) -> None:
         hub = self.hub
@@ -68,10 +76,10 @@ class Quarters(Part):
         from firmware.journal.summing import sum_next_day
         from firmware.prices.current import price_message
 
-        hub = self.hub
+        hub, changes = self.hub, self._changes
         try:
-            if has_open(hub) and await sum_next_day(hub):
-                return self.on_prices()
+            if has_open(hub) and await sum_next_day(hub, lambda: self._changes != changes):
+                return self._set_due()
         except OSError as error:
             self._problem = explain(error)
         has_prices = storage.FOLDER[1:] in os.listdir("/") and "prices" in os.listdir(storage.FOLDER)

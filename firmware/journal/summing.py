@@ -9,7 +9,7 @@ from firmware.prices import store
 from meterport.timestamps import Zone
 
 if False:  # types only
-    from collections.abc import Iterator
+    from collections.abc import Callable, Iterator
 
     from firmware.hub import Hub
 
@@ -33,8 +33,8 @@ _HOUR_S = const(3600)
 _NIGHT_S = const(5 * 3600)  # from midnight: the sun is down and most people sleep
 
 
-async def sum_next_day(hub: "Hub") -> bool:
-    """False if there is none, or its last quarters may yet come."""
+async def sum_next_day(hub: "Hub", is_outdated: "Callable[[], bool]") -> bool:
+    """False if there is none, or its last quarters may yet come. A sum that is outdated is given up."""
     zone = Zone(hub.settings["time.zone"])
     begin = days.midnight(zone, days.first_open(hub))
     today = days.day_of(zone, hub.clock.now() or 0)
@@ -44,6 +44,8 @@ async def sum_next_day(hub: "Hub") -> bool:
     totals: list = []
     for hour in _hours(usage.rows(weeks.records(begin, end), begin, days.midnight(zone, today + 1))):
         await asyncio.sleep_ms(0)
+        if is_outdated():
+            return True
         if not hour:
             continue
         day = days.day_of(zone, hour[0][0])

@@ -22,7 +22,7 @@ def host_arch():
 
 
 def version(sources=None):
-    """A slot that differs from the installed one. Each source runs first in its package's `__init__`."""
+    """A slot that differs from the installed one. Each source runs first in its module."""
     return _built(tuple((sources or {}).items())) | {MARK: b"new"}
 
 
@@ -37,8 +37,12 @@ def _built(sources):
 
     with mock.patch.object(build, "compile_source", compile_source):
         files = build.slot_files(host_arch())
-    if first:  # the build has left that package's `__init__` out, as it had no code
-        return build.slot_files(host_arch(), {f"firmware/{path}.py": text for path, text in sources})
+    if first:  # the build has given that module another name
+        changed = {f"firmware/{path}.py": text for path, text in sources}
+        root = build.device_root()
+        return build.slot_files(
+            host_arch(), {path: f"{text}\n{(root / path).read_text()}" for path, text in changed.items()}
+        )
     return files
 
 

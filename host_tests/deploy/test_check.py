@@ -13,6 +13,8 @@ from p1dongle.deploy import repl
 from p1dongle.sim.install import PASSWORD
 from p1dongle.sim.world import HOME
 
+MAIN = (ROOT / "main.py").read_bytes()
+
 
 @pytest.fixture
 def check(capsys):
@@ -40,6 +42,24 @@ def test_each_fault_comes_with_the_next_thing_to_try(dongle, check):
     report = check(device, 1)
     assert "2 faults" in report and report.count("FAULT") == report.count("Next: ") == 2
     assert "Nothing listens on this port" in report and "six-wire cable" in report
+
+
+@pytest.mark.parametrize(
+    ("oddity", "words"),
+    [
+        ("esp32.idf_heap_info = lambda _: [(8 << 20, 8 << 20, 4 << 20, 8 << 20)]", "has PSRAM"),
+        (
+            "machine.UART = lambda *a, **k: UART(*a, **k) if 'bits' in k else int('x')",
+            "could not be shaped",
+        ),
+    ],
+    ids=["psram", "another uart"],
+)
+def test_a_heap_that_cannot_be_shaped_is_named_and_the_dongle_runs(dongle, check, oddity, words):
+    device = dongle(chip="esp32s3", speed=30, start=False)
+    device.write_file("/main.py", f"import esp32, machine\nUART = machine.UART\n{oddity}\n".encode() + MAIN)
+    device.start().wait_for(lambda: device.get("/api/reading").status == 200)
+    assert words in check(device, 0)
 
 
 def test_a_bare_board_is_told_to_flash(dongle, check):

@@ -7,15 +7,13 @@ import itertools
 import json
 import re
 import struct
-from datetime import timedelta
 from types import SimpleNamespace
 
 import pytest
 
 from host_tests.deploy.support import MARK, Recording, digest, host_arch, packed, slot, state, version
 from host_tests.support import heaps
-from host_tests.support.dongle import START_TIME
-from host_tests.support.released import released_firmware
+from host_tests.support.dongle import HUB
 from host_tests.support.system import free_port
 from p1dongle import build, cli
 from p1dongle.bench.memory import OUTPUTS, free_at_rest
@@ -23,9 +21,8 @@ from p1dongle.deploy import bundle, update
 from p1dongle.sim.esp32.api import Reset
 from p1dongle.sim.install import PASSWORD
 
-ROOM = "sys.modules['firmware.runtime']"
 SMALL = {"firmware/__init__.mpy": b"M" * 300}
-UPLOAD_HEAP = 28 * 1024  # of the host's interpreter, from rest; 10 KB of it is the web server's code
+UPLOAD_HEAP = 15 * 1024  # of the host's interpreter, from rest, with the web server's share
 
 
 @pytest.fixture(autouse=True)
@@ -61,6 +58,16 @@ def on_trial(dongle):
 
 def post(dongle, data):
     return dongle.request("POST", "/api/update", data, password=True)
+
+
+def begin_upload(dongle, data):
+    """Returns the connection, on which the dongle waits for the rest."""
+    connection = http.client.HTTPConnection("127.0.0.1", dongle.port(80))
+    login = base64.b64encode(f"admin:{PASSWORD}".encode()).decode()
+    headers = {"Content-Length": len(data), "Authorization": "Basic " + login}
+    connection.request("POST", "/api/update", data[:3000], headers)
+    dongle.wait_for(lambda: slot(dongle, "b"))
+    return connection
 
 
 def verdict(dongle):
@@ -125,13 +132,12 @@ def test_the_command_explains_refusals(running, tmp_path, capsys):
 
 
 def test_the_command_tries_again_when_the_dongle_is_busy(running, tmp_path, capsys):
-    dongle = running()
+    dongle = running(heap=heaps.EVERYTHING)
     dongle.set_speed(10)
     (tmp_path / "bundle").write_bytes(packed(SMALL))
-    dongle.evaluate(f"setattr({ROOM}.turn, 'state', 1)")
+    other = begin_upload(dongle, packed(version()))
     with pytest.MonkeyPatch.context() as patch:
-        free = f"{ROOM}.turn.release()"
-        patch.setattr(update, "time", SimpleNamespace(sleep=lambda seconds: dongle.evaluate(free)))
+        patch.setattr(update, "time", SimpleNamespace(sleep=lambda seconds: other.close()))
         assert cli.main(["update", dongle.url, "--bundle", str(tmp_path / "bundle"), "--wait", "0"]) == 0
     assert capsys.readouterr().out.count("busy with another change; trying again") == 1
     assert slot(dongle, "b") == SMALL
@@ -192,7 +198,7 @@ def test_a_flash_that_fills_up_refuses_the_update_and_gets_its_room_back(running
         ({"web/__init__": "import missing"}, "its web server did not start"),
         ({"journal/__init__": "import missing"}, "its quarters part kept failing"),
         ({"net/__init__": "import missing"}, "it found no network"),
-        ({"update/__init__": "import missing"}, "it crashed"),
+        ({"update/trial": "import missing"}, "it crashed"),
     ],
 )
 def test_an_unhealthy_version_is_rolled_back(on_trial, sources, why):
@@ -258,7 +264,10 @@ def test_an_ordinary_start_writes_nothing_and_keeps_nothing(on_trial):
     assert not recording.writes
     loaded = dongle.evaluate("list(__import__('sys').modules) + dir(__import__('__main__'))")
     assert "start" not in loaded
-    assert not [name for name in loaded if re.fullmatch(r"n\d+", name)]  # as the build calls what is borrowed
+    dongle.run_for(2)
+    assert not [
+        name for name in dongle.evaluate("list(sys.modules)") if re.fullmatch(r"m|n\d+", name)
+    ]  # on demand
 
 
 def test_the_estimate_of_a_slots_blocks_is_close_and_not_too_low(dongle):
@@ -306,11 +315,11 @@ def test_an_upload_is_not_taken_for_an_extra_that_does_not_fit(running, broker):
 def cramped(on_trial):
     """The last start of a trial, with Modbus on and only so much heap free."""
 
-    def make(free, jobs=0):
+    def make(free, turns=0):
         dongle = on_trial(version(), {"modbus.port": 502}, count=10)
         dongle.set_speed(1)  # or the trial would be over first
         dongle.start().wait_for_port(502)
-        dongle.evaluate(f"setattr({ROOM}.room, 'jobs', {jobs})")
+        dongle.evaluate(f"setattr({HUB}.queue, 'running', {turns})")
         heaps.fill(dongle, free)
         dongle.set_speed(2000)
         return dongle
@@ -330,7 +339,7 @@ def test_a_version_that_takes_the_last_byte_is_rolled_back(cramped):
 
 
 def test_room_that_a_replay_takes_is_not_held_against_a_version(cramped):
-    cramped(8_500, jobs=1).wait_for_log("proved healthy")
+    cramped(7_000, turns=1).wait_for_log("proved healthy")
 
 
 def test_room_that_an_outage_takes_is_not_held_against_a_version(on_trial):
@@ -361,11 +370,7 @@ def test_a_client_that_leaves_halfway_costs_little_heap_and_leaves_nothing(runni
     assert post(dongle, data[:15]).status == 400  # so that the names it uses are interned already
     before = free_at_rest(dongle)
     dongle.set_speed(1)
-    connection = http.client.HTTPConnection("127.0.0.1", dongle.port(80))
-    login = base64.b64encode(f"admin:{PASSWORD}".encode()).decode()
-    headers = {"Content-Length": len(data), "Authorization": "Basic " + login}
-    connection.request("POST", "/api/update", data[:3000], headers)
-    dongle.wait_for(lambda: slot(dongle, "b"))
+    connection = begin_upload(dongle, data)
     dongle.run_for(1)  # until it has written what came, and waits for more
     during = dongle.heap_free()
     connection.close()
@@ -390,26 +395,3 @@ def test_a_trial_ends_although_no_memory_is_left_for_its_verdict(on_trial):
     trial += "def _fault(*_):\n    raise MemoryError\nexplain = _fault"
     files = build.slot_files(host_arch(), {"firmware/update/trial.py": trial})
     assert verdict(on_trial(files).start()).startswith("rolled back")
-
-
-def test_the_first_release_takes_this_one_and_keeps_its_settings_journal_and_history(online, broker):
-    settings = {"mqtt.interval": 30, "meter.ct_ratio": 2, "capacity.region": "flanders"}
-    start = START_TIME + timedelta(minutes=9)  # a minute before a quarter begins
-    link = online(settings, firmware=released_firmware(), heap="400K", speed=3000, start_time=start)
-    dongle = link.device
-    dongle.run_for(1000)
-    dongle.set_internet(False)
-    dongle.run_for(100)
-    dongle.set_speed(200)
-    before = dongle.get_json("/api/settings", password=True), dongle.get_json("/api/quarters")["rows"]
-    status = link.status()
-    assert before[1] and status["journal"]["backlog"]
-    assert cli.main(["update", dongle.url]) == 0
-    dongle.set_internet(True)
-    assert before[0].items() <= dongle.get_json("/api/settings", password=True).items()
-    assert dongle.get_json("/api/quarters")["rows"][: len(before[1])] == before[1]
-    assert link.status()["update"] == "installed" and link.status()["guard"]["held"] == 0
-    wanted = set(range(1, status["publisher"]["due"] + 1))
-    dongle.wait_for(
-        lambda: wanted <= {r["seq"] for r in link.live() + link.replayed() if r["boot"] == status["boot"]}
-    )

@@ -10,7 +10,7 @@ from functools import cache, cached_property
 
 from host_tests.docs import captures
 from host_tests.docs.commands import P1DONGLE, get, page_of
-from host_tests.docs.examples import EXAMPLES, text_of
+from host_tests.docs.examples import text_of
 from host_tests.docs.stage import Background
 from host_tests.support.system import ROOT
 from meterport import Decoder
@@ -41,12 +41,9 @@ class Copy:
         self._add("lib/meterport/cosem/lists.py", _row('("ISK"'), after="\nLISTS = (\n")
         self._add("lib/meterport/cosem/vendors.py", _row("Make("), after="\n_MAKES = (\n")
         self._add("firmware/web/languages/da.json", '{"page": {"Settings": "Indstillinger"}}')
-        # Without the output's blocks only the output's test should fail.
-        self.has_output = any(example.is_in(PAGE, "python", "@part(") for example in EXAMPLES)
-        if self.has_output:
-            self._add("firmware/outputs/console.py", text_of(PAGE, "python", "class Console"))
-            self._add("firmware/runtime/parts.py", "\n\n" + text_of(PAGE, "python", "@part("))
-            self._add("firmware/settings/table.jsonl", text_of(PAGE, "json", "console.enabled"))
+        self._add("firmware/outputs/console.py", text_of(PAGE, "python", "class Console"))
+        self._add("firmware/runtime/parts.py", "\n\n" + text_of(PAGE, "python", "@part("))
+        self._add("firmware/settings/table.jsonl", text_of(PAGE, "json", "console.enabled"))
 
     def _add(self, name, text, after=None):
         """By default at the end."""
@@ -60,7 +57,7 @@ class Copy:
         """What one run of the copy's own simulator gives: its answers by path, and its console."""
         (self._root / "meter.bin").write_bytes(TELEGRAM)
         command = [*P1DONGLE, "sim", "--input", "meter.bin", "--speed", 60]
-        command += ["--set", "console.enabled=true"] if self.has_output else []
+        command += ["--set", "console.enabled=true"]
         with closing(Background(command, **self._options)) as sim:
 
             def has_run_a_while():
@@ -116,7 +113,6 @@ def setting(example, stage):
 
 def output(example, stage):
     copy = copy_for(stage)
-    assert copy.has_output, f"{PAGE} should add the part with @part(...)"
     console, status = copy.dongle["console"], json.loads(copy.dongle["/api/status"])
     assert len(re.findall(rf"\b{captures.WATTS}\b", console)) > RUN_S // 2
     assert "sim: reset" not in console and not status["failures"] and not status["left_out"]

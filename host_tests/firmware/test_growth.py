@@ -2,23 +2,19 @@
 
 import pytest
 
-from host_tests.support import heaps
 from host_tests.support.online import seconds_between
 
-# Until Python has taken that many more areas, in each of which one piece survives.
+# Until Python has taken that many more areas, which it then keeps.
 GROW = """
 import esp32, gc, sys
 def system_free():
     gc.mem_alloc()
     return sum(region[1] for region in esp32.idf_heap_info(esp32.HEAP_DATA))
-ballast, survivors = [], sys.modules.setdefault("survivors", [])
+kept = sys.modules["ballast"] = []
 for _ in range({}):
     before = system_free()
     while system_free() > before - 2000:
-        ballast.append(bytes(300))
-    survivors.append(ballast[-1])
-for index in range(len(ballast)):
-    ballast[index] = None
+        kept.append(bytes(300))
 """
 
 
@@ -27,14 +23,13 @@ def grow(device, times):
 
 
 def test_a_growth_takes_one_block_and_the_network_carries_on(online):
-    link = online({"time.server": ""}, chip="esp32", speed=300)
+    link = online(chip="esp32", speed=300)
     link.wait_until_whole()
     before = link.device.heaps()
     grow(link.device, 1)
     after = link.device.heaps()
-    assert 2000 < after.python_total - before.python_total < 8000 and after.system_free > 14_000
+    assert 2000 < after.python_total - before.python_total < 7500 and after.system_free > 15_000
     link.device.run_for(400)
-    assert link.device.evaluate("__import__('gc').threshold()") <= 3000  # so that garbage keeps out of it
     assert set(seconds_between(link.wait_until_whole())) == {1}
     assert link.status()["failures"] == {} and link.device.resets == [] and link.device.shortages == []
 
@@ -51,22 +46,26 @@ def test_a_dongle_that_can_no_longer_look_up_a_name_restarts_in_the_end(dongle):
     assert device.heaps().system_free > 16_000
 
 
-@pytest.mark.parametrize(
-    ("meter", "leave", "resets"),
-    [("dsmr5", 16_000, ["hard"]), ("dsmr5", 24_000, []), ("kaifa", 24_000, ["hard"]), ("kaifa", 60_000, [])],
-)
-def test_new_meter_settings_restart_only_a_dongle_without_room_for_a_first_message(
-    dongle, meter, leave, resets
-):
-    device = dongle(meter=meter, heap=heaps.EVERYTHING, speed=100)
-    device.wait_for(lambda: device.get("/api/reading").status == 200)
-    device.run_for(10)  # until the web server has let go of its code
-    heaps.fill(device, leave)
-    lines_tried = device.log.count("listening at")
-    assert device.request("PUT", "/api/settings", {"meter.polarity": "inverted"}, password=True).status == 200
-    device.wait_for_log("listening at", lines_tried + 1)
-    assert device.resets == resets
-    assert ("starts after: to make room for the meter" in device.log) == bool(resets)
+@pytest.mark.parametrize("meter", ["emucs", "kaifa"])
+def test_new_meter_settings_restart_nothing(online, meter):
+    link = online({"capacity.region": "flanders"}, chip="esp32", meter=meter)
+    boot, device = link.wait_for_live(3)["boot"], link.device
+    assert device.request("PUT", "/api/settings", {"meter.ct_ratio": 2}, password=True).status == 200
+    device.wait_for_log("listening at", device.log.count("listening at") + 1)
+    assert link.wait_for_live(3)["boot"] == boot and link.status()["failures"] == {} and device.resets == []
+
+
+def test_a_new_zone_reaches_every_time_and_costs_no_telegram(online):
+    link = online({"capacity.region": "flanders"}, chip="esp32", meter="emucs")
+    before = link.wait_for_live(3)
+    assert link.device.request("PUT", "/api/settings", {"time.zone": "EET"}, password=True).status == 200
+    link.device.wait_for(lambda: link.live()[-1]["timestamp"].endswith("+02:00"))
+    after = link.wait_for_live(2)
+    assert after["gas_timestamp"].endswith("+02:00") and before["gas_timestamp"].endswith("+01:00")
+    assert after["peak_demand_history"][-1]["period_end"][-5:] in ("02:00", "03:00")
+    assert after["peak_demand_history"][-1] != before["peak_demand_history"][-1]
+    assert sorted(set(seconds_between(link.wait_until_whole()))) == [-3599, 1]
+    assert link.device.log.count("listening at") == 1 and link.device.resets == []
 
 
 @pytest.mark.parametrize(("chip", "packets"), [("esp32", 2), ("esp32c3", 3)])

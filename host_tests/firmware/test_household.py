@@ -8,6 +8,7 @@ from host_tests.support.released import SECOND, released_firmware
 from p1dongle.bench.household import RUNS, live
 
 LEAST_SYSTEM_HEAP = 16_000
+LEAST_UNDER_LOAD = 12_000  # with less, no name can be looked up
 
 
 @pytest.mark.parametrize("chip", RUNS)
@@ -16,6 +17,7 @@ def test_a_belgian_household_can_use_the_page_and_loses_nothing(chip):
     print(figures)
     assert figures.problems == []
     assert figures.at_rest.system_free >= LEAST_SYSTEM_HEAP
+    assert figures.at_rest.system_least >= LEAST_UNDER_LOAD
     assert figures.at_rest.python_used < figures.python_peak <= figures.python_size
 
 

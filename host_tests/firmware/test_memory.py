@@ -4,12 +4,14 @@ import pytest
 
 from host_tests.support.device_cases import on_micropython
 from host_tests.support.released import released_firmware
-from p1dongle.bench.memory import MODEM, OUTPUTS, RUNS, S1, SETUPS, Setup, brokers, measure
+from p1dongle.bench.memory import BROKER_NAME, MODEM, OUTPUTS, RUNS, S1, SETUPS, Setup, brokers, measure
 
 LEAST_SYSTEM_HEAP = 16_000
+LEAST_UNDER_LOAD = 12_000  # with less, no name can be looked up
 SOCKETS = 10
 
-test_borrowing = on_micropython("host_tests.firmware.lazy_cases")
+test_the_loader = on_micropython("host_tests.firmware.loader_cases")
+test_the_queue = on_micropython("host_tests.firmware.queue_cases")
 
 
 @pytest.fixture(scope="module")
@@ -23,6 +25,8 @@ def test_each_set_up_keeps_within_its_budget(broker_settings, chip, name):
     figures = measure(chip, SETUPS[name], broker_settings[name == "tls"])
     assert figures.problems == []
     assert figures.heaps.system_free >= LEAST_SYSTEM_HEAP
+    assert figures.heaps.system_least >= LEAST_UNDER_LOAD
+    assert figures.heaps.python_used < figures.python_peak <= figures.python_size
 
 
 @pytest.mark.parametrize("chip", ["esp32", "esp32c3"])
@@ -35,8 +39,28 @@ def test_a_firmware_that_starves_the_chip_fails_here_too(broker_settings, chip):
 
 @pytest.mark.parametrize("second_uart", [MODEM, S1], ids=["modem", "s1"])
 def test_everything_fits_an_s3_at_once(broker_settings, second_uart):
-    figures = measure("esp32s3", Setup("emucs", OUTPUTS | second_uart), broker_settings[False])
+    figures = measure("esp32s3", Setup("emucs", OUTPUTS | second_uart), broker_settings[False], recovery_s=20)
     assert figures.problems == [] and figures.sockets <= SOCKETS // 2
+
+
+def test_s1_runs_beside_a_broker_and_the_flemish_tariff_from_the_first_start(online):
+    link = online({"s1.enabled": True, "capacity.region": "flanders"}, chip="esp32s3", meter="s1")
+    link.device.wait_for(lambda: link.recorder.payloads("/s1") and link.recorder.payloads("/capacity"))
+    assert link.status()["failures"] == {} and link.device.resets == [] and link.device.shortages == []
+
+
+@pytest.mark.parametrize("has_tls", [False, True], ids=["from plain", "from tls"])
+def test_a_tls_broker_tests_well_on_a_c3(dongle, broker_settings, has_tls):
+    settings = broker_settings[has_tls] | {"capacity.region": "flanders"}
+    device = dongle(chip="esp32c3", meter="emucs", settings=settings, speed=50, start=False)
+    device.set_dns({BROKER_NAME: "127.0.0.1"})
+    device.start().wait_for_log("[mqtt] connected")
+    device.run_for(20)
+    answer = device.request("POST", "/api/broker", broker_settings[True], password=True)
+    assert answer.json() == {"connected": True, "problem": ""}
+    assert device.request("PUT", "/api/settings", broker_settings[True], password=True).status == 200
+    device.wait_for_log("[mqtt] connected", 2)
+    assert device.resets == [] and device.shortages == []
 
 
 def test_the_idle_firmware_wakes_seldom(online):

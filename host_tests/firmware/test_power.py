@@ -41,7 +41,7 @@ EVERY_23_HOURS = """for _ in range(4):
 def alone(dongle, then="pass", state=None, busy=False, **options):
     one = dongle(main=ALONE % (busy, then), meter=None, start=False, speed=DAY * 4, **options)
     one.flash.write_files(
-        {f"/{path.relative_to(ROOT)}": path.read_bytes() for path in ROOT.glob("firmware/[hr]*/*.py")}
+        {f"/{path.relative_to(ROOT)}": path.read_bytes() for path in ROOT.glob("firmware/[hr]*/**/*.py")}
     )
     if state is not None:
         one.write_file(STATE, json.dumps(state).encode())

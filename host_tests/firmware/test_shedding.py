@@ -55,9 +55,18 @@ def test_a_second_restart_for_lack_of_memory_costs_an_extra(dongle):
     )
     for count, failures in (1, {}), (2, {"modbus": LEFT_OUT}):
         device.run_for(WATCH_S + 10)
-        device.evaluate_later(f"{HUB}.restart('out of memory')")
+        device.evaluate_later(f"{HUB}.restart('out of memory', True)")
         device.wait_for_log("starts after: out of memory", count)
         assert device.get_json("/api/status")["failures"] == failures
+
+
+def test_the_words_of_a_reason_decide_nothing(dongle):
+    device = dongle(settings={"raw.port": 23}, heap=heaps.EVERYTHING, speed=100, meter=None)
+    for count, reason in (1, "no memory for raw"), (1, "out of memory"), (2, "out of memory"):
+        device.wait_for_port(23)
+        device.evaluate_later(f"{HUB}.restart({reason!r})")
+        device.wait_for_log("starts after: " + reason, count)
+        assert device.get_json("/api/status")["failures"] == {}
 
 
 def test_what_was_left_out_stays_so_through_any_restart_but_a_power_cut(dongle):

@@ -4,6 +4,7 @@ from host_tests.meterport.ascii.telegrams import DSMR5, DSMR22, Random, Run, sam
 from host_tests.meterport.dlms import lists
 from host_tests.meterport.dlms import wire as w
 from meterport import Decoder
+from meterport.timestamps import Zone
 
 MORE_LINES = (
     "0-0:96.1.4(50217)",
@@ -119,3 +120,13 @@ def test_a_total_below_its_tariffs_is_refused_after_a_good_list_too():
     run = w.Run(energies(16384001) + energies(230) + energies(16384002))
     same([fields.get("energy_import_kwh") for fields in run.readings], ["16384.001", None, "16384.002"])
     same(run.readings[1], w.Run(energies(230)).readings[0])
+
+
+def test_a_new_zone_reaches_the_lines_that_have_not_changed():
+    message, seen = telegram(*(DSMR5 + MORE_LINES[5:7])), []
+    decoder = Decoder(lambda reading: seen.append(reading.to_json()))
+    decoder.feed(message)
+    decoder.set_zone(Zone("EET"))
+    decoder.feed(message + message)
+    same(seen[1:], Run(message, zone=Zone("EET")).texts * 2)
+    assert "+01:00" in seen[0] and "+01:00" not in seen[1]

@@ -1,12 +1,10 @@
 """The heaps that the firmware must fit in, and ways to run them out."""
 
-from itertools import pairwise
-from statistics import median
-
 DEFAULT = "122K"  # P1, MQTT, discovery, journal and the dashboard
 SMALL = "112K"  # holds the default set-up, but not S1 too
 TINY = "98K"  # the same without MQTT
 EVERYTHING = "180K"
+NOISE = 320  # bytes by which two samples at rest may differ, as the tables of modules change
 
 # Again and again: a job that is under way the first time gives its memory back later.
 _FILL = """
@@ -16,13 +14,15 @@ def free():
     return gc.mem_free() - max(region[2] for region in esp32.idf_heap_info(esp32.HEAP_DATA))
 async def fill():
     ballast = None
-    while True:
+    for _ in range(seconds):
         try:
             while not leave or free() > leave:
                 ballast = [ballast, bytes(300)] if leave else (ballast,)
         except MemoryError:
             pass
         await asyncio.sleep(1)
+    while ballast:  # one by one, since a stale pointer would keep them all
+        ballast = ballast.pop(0)
 asyncio.create_task(fill())
 """
 
@@ -32,15 +32,14 @@ def default(options):
     return None if options.keys() & {"chip", "board"} else DEFAULT
 
 
-def fill(dongle, leave):
-    """Until the next reset, take all but that many bytes of the running dongle's heap."""
-    dongle.evaluate(f"exec({_FILL!r}, {{'leave': {leave}}})")
+def fill(dongle, leave, seconds=10**6):
+    """For so long, take all but that many bytes of the running dongle's heap."""
+    dongle.evaluate(f"exec({_FILL!r}, {{'leave': {leave}, 'seconds': {seconds}}})")
 
 
 def leak(free):
-    """What a typical round cost, given the free heap after each.
+    """The most that any later round has lost, given the free heap after each.
 
-    A leak costs something every time. Names are interned only once, some of them at the first saves after
-    15 minutes, and a stale pointer can keep a borrowed module for a while.
+    The first two do not count, because names are interned once.
     """
-    return median(before - after for before, after in pairwise(free))
+    return max(free[:2]) - min(free[2:])

@@ -6,11 +6,6 @@ BLOCK = 4096
 _IO_ERROR = -5
 
 
-def keep(name):
-    """In place of `borrow`, which here would compile the source at every call."""
-    return __import__(name, None, None, ["*"])
-
-
 class PowerCut(BaseException):
     pass
 

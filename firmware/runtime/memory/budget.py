@@ -9,7 +9,6 @@ The figures here were measured on emulated chips; see docs/memory.md.
 
 import sys
 
-import network
 from micropython import const
 
 from firmware.runtime.memory.heaps import SYSTEM_RESERVE, Record, python_size, system_free, system_heap
@@ -24,7 +23,7 @@ _NETWORK = const(20_500)  # joining, the sockets, the meter's UART, and one mess
 _TLS = const(29_000)  # a connection. Its handshake borrows 6 KB of the reserve.
 _TLS_BLOCK = const(19_000)  # it needs 17 KB in one piece
 _S3_BLOCK = const(80_000)  # stays with the system there, for TLS and for S1's large buffer
-_RTC_BLOCK = const(5_600)  # of a C3
+_RTC_BLOCK = const(5_600)
 _WALLS = const(5)
 _WALL = const(3700)  # at most: the walls make up for the system's rounding of the large area
 _MIN_WALL = const(2400)  # MicroPython wants 2 KB more than the allocation that did not fit
@@ -34,6 +33,8 @@ _MAX_INTERNAL = const(520_000)  # no chip has more RAM of its own
 
 def prepare_start() -> None:
     """Before the settings are read."""
+    import network
+
     from firmware.runtime.memory import names  # noqa: F401
 
     # For these built-in modules, every `import` would first search the flash for a replacement.
@@ -73,19 +74,18 @@ def _add_share(areas: "Areas") -> None:
         if (surplus := system_heap()[1] - _S3_BLOCK) > _MIN_BLOCK:
             areas.add(surplus)
     elif share > _WALLS * _WALL + _MIN_BLOCK:  # or else it has started that large
-        _add_with_walls(areas, share, _TLS_BLOCK if tls else _MIN_BLOCK)
+        _add_with_walls(areas, share, tls > 0)
 
 
-def _add_with_walls(areas: "Areas", share: int, first_block: int) -> None:
+def _add_with_walls(areas: "Areas", share: int, for_tls: bool) -> None:
     kept = system_free() - share
-    rtc = _RTC_BLOCK if first_block == _TLS_BLOCK else 0
-    areas.add(share - _WALLS * _WALL - rtc)
-    if rtc:
-        areas.add(_MIN_WALL)  # that block, or it would be taken in place of the first wall
+    areas.add(share - _WALLS * _WALL - (_RTC_BLOCK if for_tls else 0))
+    if for_tls:  # a C3, whose block of RTC memory would otherwise be taken in place of the first wall
+        areas.add(_MIN_WALL)
     for walls in range(_WALLS, 0, -1):
         wall = max(_MIN_WALL, (system_free() + areas.gaps - kept) // walls)
         block = (system_heap()[1] - walls * wall) // (walls + 1)
-        areas.leave_gap(max(block, first_block if walls == _WALLS else _MIN_BLOCK))
+        areas.leave_gap(max(block, _TLS_BLOCK if for_tls and walls == _WALLS else _MIN_BLOCK))
         areas.add(wall)
 
 

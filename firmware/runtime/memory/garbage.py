@@ -17,7 +17,7 @@ if False:  # types only
 _KEPT_IN_ONE_PIECE = const(8_000)
 _MIN_GARBAGE = const(5_000)  # a collection takes over a million instructions
 _WHILE_LOADING = const(8_000)
-_AT_THE_START = const(1_500)
+_AT_THE_START = const(1_500)  # that is slow, and leaves 5 KB less in holes that are too small to use
 _MAX_GARBAGE = const(48_000)
 
 

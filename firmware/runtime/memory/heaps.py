@@ -18,7 +18,7 @@ class Record:
     """What is known of the heaps beyond their present state."""
 
     anchors: list = []  # keep Python's further areas; see areas.py
-    is_starting = True
+    is_starting = True  # what is made now will mostly last
     warning = ""  # why its heap is not as planned
     system_lowest = 1 << 29  # of a look each second. ESP-IDF's own mark is spoilt by areas.py's filler.
 

@@ -16,7 +16,7 @@ if False:  # types only
     from typing import Any
 
 # The other modules make way for new ones unless that much is free, and the second for each of them.
-_ROOM_TO_RUN = const(15_000)
+_ROOM_TO_RUN = const(13_000)
 _ROOM_FOR_A_MODULE = const(2_000)
 _MAX_LOADS = const(4)  # in one second; then a module no longer makes way
 

@@ -11,6 +11,8 @@ from firmware.runtime.memory.heaps import SYSTEM_SHORT, Record, is_starved, syst
 from firmware.runtime.memory.loader import age_modules
 
 _MEASURE_EVERY_S = const(20)
+_START_S = const(4)
+_SLOW_START_S = const(15)  # for a meter that speaks every ten seconds
 _STARVED_S = const(30)
 _SHORT_S = const(300)  # the network still works then, but a lost broker could not be looked up again
 _EARLIEST_RESTART_S = const(300)  # so that a dongle that starves at every start can still be set up
@@ -20,12 +22,13 @@ _POLL_FAILURES = const(20)  # within a second of the loop's own time
 class Monitor:
     _uptime = _fed_at = _roomy_at = 0
 
-    def tick(self, uptime: int) -> bool:
+    def tick(self, uptime: int, has_reading: bool) -> bool:
         """False once the system's heap has been too full for too long."""
         self._uptime = uptime
-        Record.is_starting = uptime < 4
+        was_starting = Record.is_starting
+        Record.is_starting = uptime < (_START_S if has_reading else _SLOW_START_S)
         try:
-            if age_modules() or uptime % _MEASURE_EVERY_S == 0:
+            if age_modules() or was_starting or uptime % _MEASURE_EVERY_S == 0:
                 collect_garbage(False)
             free = system_free()
             Record.system_lowest = min(Record.system_lowest, free)

@@ -5,12 +5,11 @@ import io
 import json
 import os
 
+from firmware.journal import days
+from firmware.prices import contracts, current, upload
 from host_tests.firmware.journal.household import START, UNIX_2000, Dongle
-from host_tests.support.littlefs import Flash, PowerCut, keep
+from host_tests.support.littlefs import Flash, PowerCut
 from meterport.timestamps import to_seconds
-
-chores, days = keep("firmware.journal.chores"), keep("firmware.journal.days")
-contracts, current, upload = (keep("firmware.prices." + name) for name in ("contracts", "current", "upload"))
 
 RELEASED = "host_tests/firmware/journal/released/"  # written by the first release, with its own answer
 MIDNIGHT = START - 7200  # in Brussels
@@ -95,22 +94,23 @@ def test_a_dongle_that_began_at_noon_has_no_day_to_sum():
     assert not days.has_open(dongle) and dongle.days() == []
 
 
-def test_summing_waits_for_memory_but_not_for_ever():
+def test_a_day_whose_prices_change_while_it_is_summed_is_summed_again():
+    async def play():
+        summing = asyncio.create_task(dongle.quarters.catch_up())
+        for _ in range(10):
+            await asyncio.sleep_ms(0)
+        assert not summing.done()
+        dongle.quarters.on_prices(None)
+        await summing
+
     Flash(64)
-    dongle, waited = Dongle(), []
-    dongle.source, dongle.broker = "network", None
-    real, running = chores.has_room, dongle.quarters._running
-    try:
-        for day, is_short in enumerate((True, False)):
-            chores.has_room = lambda size, is_short=is_short: not is_short
-            live(dongle, MIDNIGHT + day * DAY, 96)
-            waited.append(0)
-            while days.has_open(dongle) and waited[-1] < 100:
-                asyncio.run(chores.run(dongle, running, lambda: None))
-                waited[-1] += 1
-    finally:
-        chores.has_room = real
-    assert waited == [48, 1] and len(dongle.days()) == 2
+    dongle = Dongle()
+    dongle.broker = None
+    live(dongle, MIDNIGHT, 96)
+    asyncio.run(play())
+    assert dongle.days() == [] and days.has_open(dongle)
+    asyncio.run(dongle.quarters.catch_up())
+    assert len(dongle.days()) == 1
 
 
 def test_a_day_keeps_its_use_weighted_by_the_price():
@@ -229,7 +229,7 @@ def test_the_current_price_follows_the_contract():
     dongle.hear(MIDNIGHT + 1000, 0)
 
     def published(tariff=None):
-        return current.message(dongle, tariff).split(",", 2)[2:]
+        return current.price_message(dongle, tariff).split(",", 2)[2:]
 
     assert published() == []
     put(prices("0.1,-0.2,0.3,0.4"))

@@ -4,13 +4,9 @@ import asyncio
 import io
 import json
 
-from firmware.runtime import lazy
-from host_tests.support.littlefs import keep
+from firmware.journal import quarters, summing, weeks  # noqa: F401
 from meterport import Decoder
 from meterport.timestamps import Zone, to_date, to_seconds
-
-lazy.borrow = keep
-quarters, summing, weeks = (keep("firmware.journal." + name) for name in ("quarters", "summing", "weeks"))
 
 UNIX_2000 = 946_684_800
 START = to_seconds(2026, 10, 1, 0, 0, 0)  # the clocks go back on the 25th
@@ -62,7 +58,7 @@ class Dongle:
         return [[row[0] - UNIX_2000 - START] + row[1:] for row in json.loads(self.text(**query))["rows"]]
 
     def sum_days(self):
-        while asyncio.run(summing.sum_next_day(self)):
+        while asyncio.run(summing.sum_next_day(self, lambda: False)):
             pass
 
     def days(self, **query):

@@ -6,14 +6,13 @@ import json
 import os
 import random
 
-from firmware.journal import backlog, delta
-from firmware.journal import outbox as holding
+from firmware.journal import delta, segments
 from firmware.journal import replay as replaying
 from firmware.journal.outbox import Outbox
-from host_tests.support.littlefs import Flash, PowerCut, keep
+from firmware.runtime.memory.queue import Queue
+from host_tests.support.littlefs import Flash, PowerCut
 
-backlog.borrow = holding.borrow = keep
-replaying.has_room = bool  # always; measuring this large heap for each reading takes long
+replaying.longest_message = lambda: 1 << 20  # measuring this large heap for each reading takes long
 
 FORMAT_1 = (  # readings 9, 10 and 11
     "010036005bf40c067b2274696d657374616d70223a22323032362d31322d32305431323a30303a30392b30313a3030222c22"
@@ -26,6 +25,7 @@ class Hub:
     settings = {}
     uptime = 0
     waiting = 0  # live readings
+    queue = Queue()
 
     def __init__(self):
         self.power = self
@@ -137,7 +137,6 @@ def test_a_replay_that_keeps_breaking_off_works_out_no_reading_twice_over():
     outbox, applied = Outbox(Hub()), []
     for seq in range(1000):
         outbox.on_undelivered(reading(seq, "ab"[seq // 300 % 2]))  # whole ones among the differences
-    delta = outbox.backlog().delta
     apply, delta.apply = delta.apply, lambda *both: applied.append(1) or apply(*both)
     try:
         while os.listdir("/data/journal"):
@@ -272,7 +271,6 @@ def test_a_segment_without_its_first_reading_does_not_block_the_next():
 
 
 def test_a_save_that_runs_out_of_memory_repeats_nothing():
-    segments = keep("firmware.journal.segments")
     real = segments.crc32
 
     def scarce(*args):

@@ -161,7 +161,7 @@ def soak(dongle, broker, hours, speed):
     print(f"{due} readings, {status['journal']}, free heap {free}")
     assert due >= hours * 3600 - 2 and len(set(first_times.values())) == 1  # so no telegram was skipped
     assert device.resets == [] and device.uart_dropped == 0 and not status["failures"]
-    assert max(free[-3:]) > max(free[1:4]) - 1500  # a leak lowers the best sample too, a passing dip does not
+    assert min(free[-3:]) > min(free[1:4]) - 1500
     return status
 
 

@@ -35,7 +35,7 @@ def test_the_portal_opening_and_closing_leaves_nothing_behind(dongle):
         device.wait_for_log("[portal] closed", count)
         device.set_speed(100)
         free.append(free_at_rest(device))
-    assert heaps.leak(free) <= 0, free
+    assert heaps.leak(free) <= heaps.NOISE, free
 
 
 def test_each_status_of_the_driver_gets_its_own_advice(dongle):

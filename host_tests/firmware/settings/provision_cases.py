@@ -5,9 +5,8 @@ import os
 
 from firmware.settings import provision, store
 from host_tests.firmware.settings.typed import REFUSED, TAKEN, expected
-from host_tests.support.littlefs import Flash, keep
+from host_tests.support.littlefs import Flash
 
-store.borrow = keep
 CA = "-----BEGIN CERTIFICATE-----\nAAAA\n-----END CERTIFICATE-----"
 
 

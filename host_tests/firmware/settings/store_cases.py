@@ -7,9 +7,9 @@ import os
 from firmware.hardware import pins
 from firmware.runtime import storage
 from firmware.settings import password, store
-from host_tests.support.littlefs import Flash, PowerCut, keep
+from host_tests.support.littlefs import Flash, PowerCut
 
-store.borrow, pins.chip = keep, lambda: "esp32s3"
+pins.chip = lambda: "esp32s3"
 
 
 def test_a_fresh_dongle_has_the_defaults_and_no_password():
@@ -115,7 +115,7 @@ def test_the_hash_is_not_slowed_by_early_collections():
     password.sha256 = lambda data: thresholds.add(gc.threshold()) or real(data)
     gc.threshold(3200)
     try:
-        password.make_hash("sesame")
+        store.accept({"admin.password": "sesame"}, {})
         assert thresholds == {-1} and gc.threshold() == 3200
     finally:
         password.sha256 = real

@@ -79,14 +79,14 @@ def test_slow_clients_run_out_of_time(online):
 
 
 def test_clients_that_do_not_read_lose_their_place(online):
-    one = online(speed=1)  # or they could run out of time before they are counted
+    one = online(speed=1, heap="400K")  # or they could run out of time before they are counted
     with ExitStack() as stack:
         for _ in range(3):
             deaf = stack.enter_context(socket.socket())
             deaf.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, 1)
             deaf.connect(("127.0.0.1", one.port(80)))
             deaf.sendall(b"GET / HTTP/1.1\r\n\r\n")
-        one.wait_for(lambda: one.sockets > IDLE, "a place to be taken")
+        one.wait_for(lambda: one.sockets >= IDLE + 3, "every place to be taken")
         one.set_speed(20)
         assert one.get("/api/reading").status == 200
 
@@ -111,7 +111,7 @@ def test_requests_leave_nothing_in_the_heap(online):
         return free_at_rest(one)
 
     free = [free_after_a_round() for _ in range(6)]
-    assert heaps.leak(free) <= 0, free
+    assert heaps.leak(free) <= heaps.NOISE, free
 
 
 def test_history_comes_whole_from_a_han_meter_with_its_tariff_in_an_outage(dongle):

@@ -34,13 +34,11 @@ def test_prices_that_come_late_reach_a_day_that_was_summed_without_them(dongle):
     assert yesterday()["import_worth"] == before["import_wh"] * 250_000
 
 
-def test_an_upload_that_would_not_fit_is_refused_with_a_way_out(online):
-    one = online(meter=None, chip="esp32", heap=None)
+def test_an_upload_waits_for_a_shortage_to_pass(online):
+    one = online(meter=None, chip="esp32", heap=None, speed=5)
     body = {"start": int(MIDNIGHT.timestamp()), "step": 3600, "currency": "EUR", "per_kwh": [0.1]}
-    assert one.request("PUT", "/api/prices", body, password=True).status == 200
-    one.set_speed(100)
-    one.run_for(15)  # until the web server's code has left the heap
-    heaps.fill(one, leave=20_000)
-    one.run_for(3)
-    answer = one.request("PUT", "/api/prices", body, password=True)
-    assert answer.status == 503 and "turn a feature off" in answer.json()["error"]
+    size, ends = one.heaps().python_total, one.seconds + 4
+    heaps.fill(one, leave=5_000, seconds=4)
+    one.run_for(1)
+    assert one.request("PUT", "/api/prices", body, password=True).json() == {"saved": 1}
+    assert one.seconds >= ends and one.heaps().python_total == size

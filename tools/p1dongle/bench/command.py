@@ -5,7 +5,18 @@ from importlib import import_module
 
 from p1dongle.errors import UserError
 
-BENCHMARKS = ("dsmr", "dlms", "s1", "memory", "latency", "journal", "capacity", "collector", "compact")
+BENCHMARKS = (
+    "dsmr",
+    "dlms",
+    "s1",
+    "memory",
+    "household",
+    "latency",
+    "journal",
+    "capacity",
+    "collector",
+    "compact",
+)
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

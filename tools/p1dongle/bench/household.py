@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 from p1dongle.bench.gauge import Gauge
 from p1dongle.bench.harness import mosquitto, run_for
-from p1dongle.bench.memory import FLANDERS, OUTPUTS, SAMPLE_EVERY_S, SAMPLES
+from p1dongle.bench.memory import FLANDERS, OUTPUTS, heaps_at_rest
 from p1dongle.bench.people import People, run_until
 from p1dongle.bench.subscriber import Subscriber
 from p1dongle.sim.controls import Heaps
@@ -16,6 +16,7 @@ from p1dongle.sim.meters.ascii import Emucs
 from p1dongle.sim.simulator import Simulator
 
 RUNS = {"esp32": FLANDERS, "esp32c3": OUTPUTS}
+MAY_GROW = {"esp32c3": 21_000}  # into the block that is kept for TLS
 START = datetime(2026, 12, 10, 11, 2, tzinfo=UTC)
 ZONES = ("Europe/London", "Europe/Brussels")  # saved with the broker there, and in the outage
 SETTLE_S = 20  # line detection, joining, and the announcements to Home Assistant
@@ -27,7 +28,7 @@ REST_S = 10
 class Figures(NamedTuple):
     """In a chip's bytes."""
 
-    python_size: int  # after the start
+    python_size: int  # at its largest
     python_peak: int  # without garbage, and up to the first restart
     at_rest: Heaps
     calls: int
@@ -62,25 +63,16 @@ def live(chip: str, settings: Mapping[str, object], **options: Any) -> Figures:
             problems = _end_the_outage(dongle, subscriber)
             run_for(dongle, REST_S)
             people.call("/api/status")
-            heaps = _at_rest(dongle)
+            heaps = heaps_at_rest(dongle)
 
             problems += people.problems()
             problems += [f"the system heap ran out: {shortage}" for shortage in dongle.shortages[:1]]
             if dongle.resets:
                 problems.append(f"the dongle restarted: {re.findall('starts after: (.*)', dongle.log)[1:]}")
-            if gauge.largest > size:
+            if gauge.largest > size + MAY_GROW.get(chip, 0):
                 problems.append(f"Python's heap grew to {gauge.largest:,}")
             calls, readings = len(people.answers), len(subscriber.readings)
-            return Figures(size, gauge.peak, heaps, calls, readings, problems)
-
-
-def _at_rest(dongle: Simulator) -> Heaps:
-    """The sample in which Python uses least, which leaves out passing work."""
-    samples = []
-    for _ in range(SAMPLES):
-        run_for(dongle, SAMPLE_EVERY_S)
-        samples.append(dongle.heaps())
-    return min(samples, key=lambda heaps: heaps.python_used)
+            return Figures(gauge.largest, gauge.peak, heaps, calls, readings, problems)
 
 
 def _end_the_outage(dongle: Simulator, subscriber: Subscriber) -> list[str]:
@@ -89,8 +81,7 @@ def _end_the_outage(dongle: Simulator, subscriber: Subscriber) -> list[str]:
     dongle.set_internet(True)
     if not run_until(dongle, lambda: subscriber.has_all_until(telegrams[-1]), RECOVERY_S):
         problems.append(f"readings never arrived: {subscriber.gaps()} numbers are missing")
-    # The first telegram is on its way before the dongle listens. So may one be when a new zone takes effect.
-    if len(unheard := subscriber.unheard(telegrams[1:])) > len(ZONES):
+    if unheard := subscriber.unheard(telegrams[1:]):  # the first is on its way before the dongle listens
         problems.append(f"{len(unheard)} telegrams gave no reading, the first at {unheard[0]:%H:%M:%S}")
     if not subscriber.replayed:
         problems.append("nothing came from the journal")

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from p1dongle.bench.certificates import self_signed
+from p1dongle.bench.gauge import Gauge
 from p1dongle.bench.harness import START, get, mosquitto, run_for
 from p1dongle.sim import meters
 from p1dongle.sim.controls import Heaps
@@ -56,7 +57,7 @@ BROKER_NAME = "broker.test"
 BROWSED = ("/", "/api/reading", "/api/status", "/metrics")
 SETTLE_S = 30  # line detection, joining, and the replay of what came before the broker
 OUTAGE_S = 30
-RECOVERY_S = 100  # until the watch over extras has ended too
+RECOVERY_S = 100
 SAMPLES = 12
 SAMPLE_EVERY_S = 0.71  # out of step with the meter
 
@@ -65,6 +66,8 @@ class Figures(NamedTuple):
     heaps: Heaps
     sockets: int
     problems: list[str]
+    python_size: int  # after the start
+    python_peak: int
 
 
 @contextmanager
@@ -81,7 +84,9 @@ def brokers() -> Iterator[dict[bool, dict[str, object]]]:
             }
 
 
-def measure(chip: str, setup: Setup, broker: Mapping[str, object], **options: Any) -> Figures:
+def measure(
+    chip: str, setup: Setup, broker: Mapping[str, object], recovery_s: int = RECOVERY_S, **options: Any
+) -> Figures:
     """At rest, after a browser's visit and an outage with its replay. `options` go to the simulator."""
     settings = {"mqtt.interval": 0, "time.server": "", **broker, **setup.settings}
     options = {"speed": 2000, "record": 0, "start_time": START, **options}
@@ -94,15 +99,16 @@ def measure(chip: str, setup: Setup, broker: Mapping[str, object], **options: An
         dongle.start()
         run_for(dongle, 1)
         dongle.forget_least()  # sharing the memory out at the start takes nearly all of it for a moment
+        size, gauge = dongle.heaps().python_total, Gauge(dongle)
         run_for(dongle, SETTLE_S - 1)
         status = _browse(dongle)
         dongle.set_internet(False)
         run_for(dongle, OUTAGE_S)
         dongle.set_internet(True)
-        run_for(dongle, RECOVERY_S)
+        run_for(dongle, recovery_s)
         status = status and _browse(dongle)
-        heaps = _heaps_at_rest(dongle)
-        return Figures(heaps, dongle.sockets, _problems(dongle, status))
+        heaps = heaps_at_rest(dongle)
+        return Figures(heaps, dongle.sockets, _problems(dongle, status), size, gauge.peak)
 
 
 def _browse(dongle: Simulator) -> dict | None:
@@ -115,7 +121,7 @@ def _browse(dongle: Simulator) -> dict | None:
         return None
 
 
-def _heaps_at_rest(dongle: Simulator) -> Heaps:
+def heaps_at_rest(dongle: Simulator) -> Heaps:
     """The sample in which Python uses least, which leaves out passing work."""
     samples = []
     for _ in range(SAMPLES):
@@ -149,9 +155,10 @@ def free_at_rest(dongle: Simulator, polled: Sequence[str] = ()) -> int:
 def run(quick: bool) -> None:
     with brokers() as broker:
         for chip, name in RUNS:
-            heaps, _, problems = measure(chip, SETUPS[name], broker[name == "tls"])
+            heaps, _, problems, _, peak = measure(chip, SETUPS[name], broker[name == "tls"])
             print(
-                f"  {chip + ':' + name:17} Python uses {heaps.python_used:7,} of {heaps.python_total:7,};"
+                f"  {chip + ':' + name:17} Python uses {heaps.python_used:7,} of {heaps.python_total:7,},"
+                f" and {peak:7,} at most;"
                 f" the system has {heaps.system_free:6,} free, and had {heaps.system_least:6,};"
                 f" {'; '.join(problems) or 'works'}",
                 flush=True,

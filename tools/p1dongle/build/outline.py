@@ -51,8 +51,13 @@ class _Mover:
         taken = names_in(tree)
         # Those that rename.py hands out are in the heap anyway.
         free_names = (name for number in itertools.count() if (name := f"n{number}") not in taken)
+        private = [(node.name, node) for node in definitions if self._is_private_method(node)]
+        owners = {node: owner for owner in _classes(tree) for node in owner.body}
         for definition in definitions:
             self._take_out(definition, home, target, free_names)
+        for definition in definitions:
+            siblings = {name: node for name, node in private if owners[node] is owners.get(definition)}
+            _call_directly(definition, siblings)
         moved: list[ast.stmt] = list(definitions)
         exported = self._exported(home)
         while helpers := [node for node in _own_helpers(tree, moved, exported) if node not in self._listed]:
@@ -63,6 +68,11 @@ class _Mover:
         self._program[target] = ast.Module([*head, *moved], [])
         _drop_imports(tree, used - _read_names(tree.body) - exported)
         self._note_imports(home, target)
+
+    def _is_private_method(self, definition: Definition) -> bool:
+        if not isinstance(definition, Function) or definition.args.defaults or definition.args.kwonlyargs:
+            return False  # a stub has the defaults
+        return bool(re.search(r"\._[^_]", self._origins[definition][1]))
 
     def _take_out(self, definition: Definition, home: str, target: str, free_names: Iterator[str]) -> None:
         """What is looked up by name, as a method is, leaves a stub behind. The rest leaves an import."""
@@ -168,6 +178,15 @@ def _detach(function: Function, name: str, target: str) -> ast.stmt:
     function.name = name
     function.args = ast.arguments([], arguments, None, [], [], None, [])
     return syntax.parse(source).body[0]
+
+
+def _call_directly(definition: Definition, methods: dict[str, Definition]) -> None:
+    """Through its stub, a call from beside it would load a second copy if this one has been forgotten."""
+    for call in ast.walk(definition):
+        if isinstance(call, ast.Call) and isinstance(call.func, ast.Attribute):
+            if ast.unparse(call.func.value) == "self" and call.func.attr in methods:
+                call.args.insert(0, call.func.value)
+                call.func = ast.Name(methods[call.func.attr].name, ast.Load())
 
 
 def _share(statement: ast.stmt, used: set[str], home: str) -> ast.stmt | None:

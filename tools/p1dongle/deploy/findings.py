@@ -73,7 +73,9 @@ def _traceback(console: str) -> str:
 
 def _heaps(facts: Facts) -> Iterator[Finding]:
     heaps = facts.heaps
-    yield Finding("Python heap", f"{heaps.python_used:,} bytes used, {heaps.python_free:,} free")
+    state = f"{heaps.python_used:,} bytes used, {heaps.python_free:,} free"
+    warning = (facts.status or {}).get("memory", {}).get("warning", "")
+    yield Finding("Python heap", f"{state}\n{warning}")
     yield Finding(
         "System heap",
         f"{heaps.system_free:,} bytes free, {heaps.system_largest:,} in one block",
