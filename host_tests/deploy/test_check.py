@@ -49,7 +49,7 @@ def test_each_fault_comes_with_the_next_thing_to_try(dongle, check):
     [
         ("esp32.idf_heap_info = lambda _: [(8 << 20, 8 << 20, 4 << 20, 8 << 20)]", "has PSRAM"),
         (
-            "machine.UART = lambda *a, **k: UART(*a, **k) if 'bits' in k else int('x')",
+            "machine.UART = lambda *a, **k: setattr(machine, 'UART', UART) or int('only once')",
             "could not be shaped",
         ),
     ],

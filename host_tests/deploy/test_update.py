@@ -319,7 +319,7 @@ def cramped(on_trial):
         dongle = on_trial(version(), {"modbus.port": 502}, count=10)
         dongle.set_speed(1)  # or the trial would be over first
         dongle.start().wait_for_port(502)
-        dongle.evaluate(f"setattr({HUB}.queue, 'running', {turns})")
+        dongle.evaluate(f"setattr({HUB}.queue, 'running', {HUB}.queue.running + {turns})")
         heaps.fill(dongle, free)
         dongle.set_speed(2000)
         return dongle

@@ -56,7 +56,7 @@ def test_new_meter_settings_restart_nothing(online, meter):
 
 
 def test_a_new_zone_reaches_every_time_and_costs_no_telegram(online):
-    link = online({"capacity.region": "flanders"}, chip="esp32", meter="emucs")
+    link = online({"capacity.region": "flanders", "time.server": ""}, chip="esp32", meter="emucs")
     before = link.wait_for_live(3)
     assert link.device.request("PUT", "/api/settings", {"time.zone": "EET"}, password=True).status == 200
     link.device.wait_for(lambda: link.live()[-1]["timestamp"].endswith("+02:00"))

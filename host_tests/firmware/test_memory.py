@@ -8,6 +8,7 @@ from p1dongle.bench.memory import BROKER_NAME, MODEM, OUTPUTS, RUNS, S1, SETUPS,
 
 LEAST_SYSTEM_HEAP = 16_000
 LEAST_UNDER_LOAD = 12_000  # with less, no name can be looked up
+LEAST_IN_A_HANDSHAKE = 10_000  # it borrows 6,000 of the reserve
 SOCKETS = 10
 
 test_the_loader = on_micropython("host_tests.firmware.loader_cases")
@@ -25,7 +26,7 @@ def test_each_set_up_keeps_within_its_budget(broker_settings, chip, name):
     figures = measure(chip, SETUPS[name], broker_settings[name == "tls"])
     assert figures.problems == []
     assert figures.heaps.system_free >= LEAST_SYSTEM_HEAP
-    assert figures.heaps.system_least >= LEAST_UNDER_LOAD
+    assert figures.heaps.system_least >= (LEAST_IN_A_HANDSHAKE if name == "tls" else LEAST_UNDER_LOAD)
     assert figures.heaps.python_used < figures.python_peak <= figures.python_size
 
 

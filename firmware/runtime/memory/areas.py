@@ -29,7 +29,6 @@ class Areas:
     """Nothing else may be allocated for good until `finish`: it might land in a gap, and keep that."""
 
     def __init__(self, pins: "dict[str, int]") -> None:
-        gc.threshold(-1)  # a collection just after a growth would open holes for the anchor elsewhere
         self._pins = pins
         self._pieces: "Any" = None  # what fills the heap; each piece points to the one before
         self._count = 0
@@ -57,6 +56,7 @@ class Areas:
         return self._anchors
 
     def _grow(self, size: int, piece: int) -> None:
+        gc.threshold(-1)  # a collection just after the growth would open holes for the anchor elsewhere
         filler = self._fill_up_to(size)
         try:
             grown = system_free() - _MIN_AREA

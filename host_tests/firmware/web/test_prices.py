@@ -35,10 +35,10 @@ def test_prices_that_come_late_reach_a_day_that_was_summed_without_them(dongle):
 
 
 def test_an_upload_waits_for_a_shortage_to_pass(online):
-    one = online(meter=None, chip="esp32", heap=None, speed=5)
+    one = online(meter=None, speed=5)
     body = {"start": int(MIDNIGHT.timestamp()), "step": 3600, "currency": "EUR", "per_kwh": [0.1]}
     size, ends = one.heaps().python_total, one.seconds + 4
-    heaps.fill(one, leave=5_000, seconds=4)
+    heaps.fill(one, leave=8_000, seconds=4)
     one.run_for(1)
     assert one.request("PUT", "/api/prices", body, password=True).json() == {"saved": 1}
     assert one.seconds >= ends and one.heaps().python_total == size
