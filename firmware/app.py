@@ -44,7 +44,7 @@ def _make_hub() -> Hub:
 
     prepare_start()
     settings = load()
-    claim_heap(wiring(settings))
+    claim_heap(wiring(settings), not settings["wifi.ssid"])
     hub = Hub(settings, chip())
     log("app", "%s %s starts after: %s" % (hub.name, VERSION, record_reset()))
     return hub
@@ -61,7 +61,7 @@ async def _count_seconds(hub: Hub, monitor: Monitor, watchdog: machine.WDT) -> N
         hub.uptime += 1
         if hub.changed and (follower is None or follower.done()):
             follower = asyncio.create_task(_follow_settings(hub))
-        if not monitor.tick(hub.uptime, hub.reading is not None):
+        if not monitor.tick(hub):
             hub.restart("out of memory", True)
 
 

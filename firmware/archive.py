@@ -56,7 +56,7 @@ class Archive:
 
 def import_module(name: str) -> None:
     """`import` keeps each path that it has seen for good, so all modules with a short name share one."""
-    if "." in name:
+    if not name[1:].isdigit():
         __import__(name)
         return
     Archive.chosen = "/%s.mpy" % name

@@ -43,12 +43,11 @@ def plan(hub: "Hub") -> "tuple[dict, dict]":
     entities = ""
     if saved["meter_id"] in (None, meter_id):  # or else they were another meter's
         entities = saved["entities"][: max(0, saved["entities"].find("status/"))]
-    for name in reading.names() if reading else ():
-        if "state/%s " % name not in entities:
-            entities += "state/%s " % name
-    entities += _DIAGNOSTICS
+    names = reading.names() if reading else ()
+    words = ["state/%s " % name for name in names if "state/%s " % name not in entities] + [_DIAGNOSTICS]
     if region != "off":
-        entities += _CAPACITY + ("capacity/step " if region == "norway" else "")
-    entities += "".join("price/%s " % name for name in prices()["names"])
+        words += [_CAPACITY, "capacity/step " if region == "norway" else ""]
+    words += ["price/%s " % name for name in prices()["names"]]
+    entities = "".join([entities] + words)
     prefix = hub.settings["homeassistant.prefix"]
     return saved, {"version": _FORMAT, "prefix": prefix, "meter_id": meter_id, "entities": entities}

@@ -3,6 +3,8 @@
 import pytest
 
 from host_tests.support.online import seconds_between
+from host_tests.support.system import free_port
+from p1dongle.bench.certificates import self_signed
 
 # Until Python has taken that many more areas, which it then keeps.
 GROW = """
@@ -44,6 +46,22 @@ def test_a_dongle_that_can_no_longer_look_up_a_name_restarts_in_the_end(dongle):
     device.wait_for_log("starts after: out of memory")
     device.wait_for_port()
     assert device.heaps().system_free > 16_000
+
+
+def test_a_c3_whose_room_for_tls_is_taken_restarts_in_the_end(dongle):
+    settings = {
+        "mqtt.host": "127.0.0.1",
+        "mqtt.port": free_port(),
+        "mqtt.ca": self_signed("a.test")[0].decode(),
+    }
+    device = dongle(chip="esp32c3", meter=None, speed=1000, settings=settings)
+    for has_wifi in False, True:
+        device.set_wifi(has_wifi)
+        device.run_for(400)
+    assert device.resets == []  # a router or a broker that is away is no reason
+    grow(device, 1)
+    assert device.heaps().system_free > 16_000
+    device.wait_for_log("starts after: out of memory")
 
 
 @pytest.mark.parametrize("meter", ["emucs", "kaifa"])

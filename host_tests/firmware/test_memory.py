@@ -82,6 +82,29 @@ def test_tls_is_refused_with_a_way_out_where_it_cannot_fit(dongle, broker_settin
     assert "modem.apn" in offered and not offered & {"mqtt.ca", "s1.enabled"}
 
 
+@pytest.mark.parametrize(("chip", "refused"), [("esp32", {"shelly.port"}), ("esp32c3", set())])
+def test_a_full_house_is_refused_where_it_cannot_fit(dongle, chip, refused):
+    device = dongle(chip=chip, meter="emucs", speed=100)
+    assert device.request("PUT", "/api/settings", OUTPUTS | {"shelly.port": 0}, password=True).status == 200
+    answer = device.request("PUT", "/api/settings", {"shelly.port": 1010}, password=True)
+    errors = answer.json().get("errors", {})
+    assert set(errors) == refused and all("Leave one of them off" in text for text in errors.values())
+    assert device.get_json("/api/settings", password=True)["shelly.port"] == (0 if refused else 1010)
+
+
+def test_a_full_house_that_is_saved_already_can_still_be_changed(dongle):
+    device = dongle(chip="esp32", meter="emucs", settings=OUTPUTS, speed=100)
+    assert device.request("PUT", "/api/settings", {"raw.port": 8088}, password=True).status == 200
+    device.wait_for_port(8088)
+
+
+def test_the_set_up_network_leaves_room_to_look_up_a_name(dongle):
+    fresh, set_up = (dongle(chip="esp32", meter=None, speed=100, factory_fresh=new) for new in (True, False))
+    fresh.wait_for_log("[portal] open")
+    set_up.wait_for_log("[wifi] joined")
+    assert set_up.heaps().python_total - fresh.heaps().python_total > 1500
+
+
 @pytest.mark.parametrize("chip", ["esp32", "esp32c3"])
 def test_settings_that_cannot_fit_can_be_undone(dongle, broker_settings, chip):
     settings = broker_settings[True] | OUTPUTS

@@ -20,7 +20,8 @@ if False:  # types only
 
 _MIN_PYTHON = const(112_000)  # what the default set-up needs at its busiest
 _NETWORK = const(20_500)  # joining, the sockets, the meter's UART, and one message's packets on their way
-_TLS = const(29_000)  # a connection. Its handshake borrows 6 KB of the reserve.
+_SET_UP = const(2_500)  # more, for the minutes in which the set-up network is open beside the home's
+_TLS = const(27_000)  # a connection. Its handshake borrows 8 KB of the reserve.
 _TLS_BLOCK = const(19_000)  # it needs 17 KB in one piece
 _S3_BLOCK = const(80_000)  # stays with the system there, for TLS and for S1's large buffer
 _RTC_BLOCK = const(5_600)
@@ -28,6 +29,7 @@ _WALLS = const(5)
 _WALL = const(3700)  # at most: the walls make up for the system's rounding of the large area
 _MIN_WALL = const(2400)  # MicroPython wants 2 KB more than the allocation that did not fit
 _MIN_BLOCK = const(5600)  # between two walls: a thread's stack, or three packets
+_FULL_HOUSE = ("capacity.region", "raw.port", "modbus.port", "shelly.port")  # needs a chip with room for TLS
 _MAX_INTERNAL = const(520_000)  # no chip has more RAM of its own
 
 
@@ -44,7 +46,7 @@ def prepare_start() -> None:
     network.WLAN(network.STA_IF)
 
 
-def claim_heap(pins: "dict[str, int]") -> None:
+def claim_heap(pins: "dict[str, int]", needs_set_up: bool) -> None:
     """Add Python's further areas. If that fails the dongle runs all the same, and its status says so."""
     from firmware.runtime.memory.areas import Areas
 
@@ -53,7 +55,7 @@ def claim_heap(pins: "dict[str, int]") -> None:
     else:
         areas = Areas(pins)
         try:
-            _add_share(areas)
+            _add_share(areas, _SET_UP if needs_set_up else 0)
         except MemoryError:
             pass  # it grows no further, which matters only if it is still small
         except Exception as error:
@@ -64,11 +66,11 @@ def claim_heap(pins: "dict[str, int]") -> None:
         Record.warning = "Python's heap could not be given more than %d bytes" % size
 
 
-def _add_share(areas: "Areas") -> None:
+def _add_share(areas: "Areas", more: int) -> None:
     """A chip that can hold TLS keeps the room for it even while it is off, so that a broker can be tested."""
     size, spare = python_size(), system_free() - _NETWORK - SYSTEM_RESERVE
     tls = _TLS if _fits_tls(_system_at_most()) else 0
-    share = max(_MIN_PYTHON - size, spare - tls)
+    share = max(_MIN_PYTHON - size, spare - max(tls, more))
     if share > size + _WALLS * _WALL:  # an S3
         areas.add(size)
         if (surplus := system_heap()[1] - _S3_BLOCK) > _MIN_BLOCK:
@@ -115,9 +117,17 @@ def needs_restart_for_tls() -> bool:
 
 def what_cannot_fit(settings: "dict[str, Any]", changes: "dict[str, Any]") -> "dict[str, str]":
     """Complaints, by key, about changes that this chip has no room for."""
-    if changes.get("mqtt.ca") and not settings["mqtt.ca"] and not has_room_for_tls():
-        return {
-            "mqtt.ca": "this chip has too little memory for TLS. "
+    complaints = {}
+    if changes.get("mqtt.ca") and not settings["mqtt.ca"]:
+        complaints["mqtt.ca"] = (
+            "this chip has too little memory for TLS. "
             "Use the broker's plain port on your own network, or an ESP32-C3 or ESP32-S3"
-        }
-    return {}
+        )
+    off = [key for key in _FULL_HOUSE if settings[key] in (0, "off")]
+    if all(changes.get(key, settings[key]) not in (0, "off") for key in _FULL_HOUSE):
+        for key in off:
+            complaints[key] = (
+                "this chip has too little memory for a capacity tariff, raw TCP, Modbus and Shelly together. "
+                "Leave one of them off"
+            )
+    return {} if has_room_for_tls() else complaints

@@ -10,6 +10,7 @@ import esp32
 from micropython import const
 
 SYSTEM_RESERVE = const(16_000)  # for packets in flight
+ROOM_FOR_HANDSHAKE = const(39_000)  # TLS takes 35,000 then
 SYSTEM_SHORT = const(12_000)  # with less, no name can be looked up
 SYSTEM_STARVED = const(6_000)  # with less, the network begins to fail
 

@@ -7,14 +7,17 @@ import time
 from micropython import const
 
 from firmware.runtime.memory.garbage import collect_garbage
-from firmware.runtime.memory.heaps import SYSTEM_SHORT, Record, is_starved, system_free
+from firmware.runtime.memory.heaps import ROOM_FOR_HANDSHAKE, SYSTEM_SHORT, Record, is_starved, system_free
 from firmware.runtime.memory.loader import age_modules
+
+if False:  # types only
+    from firmware.hub import Hub
 
 _MEASURE_EVERY_S = const(20)
 _START_S = const(4)
 _SLOW_START_S = const(15)  # for a meter that speaks every ten seconds
 _STARVED_S = const(30)
-_SHORT_S = const(300)  # the network still works then, but a lost broker could not be looked up again
+_SHORT_S = const(300)  # the network still works then, but a lost broker could not be reached again
 _EARLIEST_RESTART_S = const(300)  # so that a dongle that starves at every start can still be set up
 _POLL_FAILURES = const(20)  # within a second of the loop's own time
 
@@ -22,17 +25,17 @@ _POLL_FAILURES = const(20)  # within a second of the loop's own time
 class Monitor:
     _uptime = _fed_at = _roomy_at = 0
 
-    def tick(self, uptime: int, has_reading: bool) -> bool:
+    def tick(self, hub: "Hub") -> bool:
         """False once the system's heap has been too full for too long."""
-        self._uptime = uptime
+        self._uptime = uptime = hub.uptime
         was_starting = Record.is_starting
-        Record.is_starting = uptime < (_START_S if has_reading else _SLOW_START_S)
+        Record.is_starting = uptime < (_START_S if hub.reading else _SLOW_START_S)
         try:
             if age_modules() or was_starting or uptime % _MEASURE_EVERY_S == 0:
                 collect_garbage(False)
             free = system_free()
             Record.system_lowest = min(Record.system_lowest, free)
-            if free >= SYSTEM_SHORT:
+            if free >= (ROOM_FOR_HANDSHAKE if _awaits_tls(hub) else SYSTEM_SHORT):
                 self._roomy_at = uptime
             if not is_starved():
                 self._fed_at = uptime
@@ -54,3 +57,8 @@ class Monitor:
                     raise
                 gc.collect()
                 time.sleep_ms(100)  # for packets to leave
+
+
+def _awaits_tls(hub: "Hub") -> bool:
+    """Python may have grown into its room meanwhile. The set-up network takes some too, but gives it back."""
+    return bool(hub.links and not hub.broker and hub.ask("uses_tls") and not hub.ask("open_portal"))

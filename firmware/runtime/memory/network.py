@@ -8,13 +8,18 @@ import errno
 
 from micropython import const
 
-from firmware.runtime.memory.heaps import SYSTEM_RESERVE, SYSTEM_SHORT, is_starved, system_free
+from firmware.runtime.memory.heaps import (
+    ROOM_FOR_HANDSHAKE,
+    SYSTEM_RESERVE,
+    SYSTEM_SHORT,
+    is_starved,
+    system_free,
+)
 from firmware.runtime.memory.queue import ROOM_FOR_A_TURN, can_free
 
 _PAUSE_MS = const(40)
 _LOOK_MS = const(500)
 _PATIENCE = const(10)  # looks
-_HANDSHAKE = const(41_000)  # it takes 35,000
 _PACKET = const(1800)
 _PACKET_PAYLOAD = const(1400)
 
@@ -37,7 +42,7 @@ async def room_for_thread() -> None:
 
 
 async def room_for_handshake() -> None:
-    if not await _becomes_free(_HANDSHAKE):
+    if not await _becomes_free(ROOM_FOR_HANDSHAKE):
         raise OSError("too little memory for TLS: turn a feature off, or use the broker's plain port")
 
 

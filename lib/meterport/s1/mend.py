@@ -88,12 +88,12 @@ class Mender:
         if period == self._period:
             return
         self._period = period
-        place = 3 * 64 - (period >> 6 & 63)  # in 1/64 slots from the first of them
+        position = 3 * 64 - (period >> 6 & 63)  # in 1/64 slots from the first of them
         for tap in range(6):
             weight = _ONE << 4
             for other in range(6):
                 if other != tap:
-                    weight = weight * (place - 64 * other) // (64 * (tap - other))
+                    weight = weight * (position - 64 * other) // (64 * (tap - other))
             self._earlier[tap] = _ONE + (weight + 8 >> 4)
 
     def _jumps(self, after: int, end: int, back: int) -> bool:

@@ -85,9 +85,9 @@ def _powers(values: "array[float]", row: int, power: float, reactive: float, app
         values[field.FACTOR + row] = max(-1, min(1, power / apparent))
 
 
-def _distortion(values: "array[float]", place: int, spectrum: "Spectrum") -> None:
+def _distortion(values: "array[float]", index: int, spectrum: "Spectrum") -> None:
     if spectrum.thd is not None:
-        values[place] = 100 * spectrum.thd
+        values[index] = 100 * spectrum.thd
         first = field.HARMONICS + 7 * spectrum.channel - 1
         phasors, percent = spectrum.phasors, 100 / spectrum.fundamental
         for order in range(3, min(spectrum.orders, 15) + 1, 2):

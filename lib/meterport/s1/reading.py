@@ -19,7 +19,7 @@ SINGLE_PHASE = "single-phase"
 FOUR_WIRE = "four-wire"
 THREE_WIRE = "three-wire"
 
-# A value's place is a row plus a column. The rows 0 to 2 are the phases.
+# A value's index is a row plus a column. The rows 0 to 2 are the phases.
 _ROWS = "_l1 _l2 _l3 _n "
 NEUTRAL = const(3)
 TOTAL = const(4)
@@ -80,35 +80,35 @@ class Reading:
         self.events = events
         self.time: int | None = None  # S1 has no clock
         self.utc_offset = 0
-        for place in range(_VALUES):
-            self.values[place] = ABSENT
+        for index in range(_VALUES):
+            self.values[index] = ABSENT
 
     def set_time(self, seconds: int) -> None:
         self.time = seconds
         self.utc_offset = (self._zone or Zone()).offset(seconds)
 
     def get(self, name: str, decimals: int = 0) -> "int | None":
-        for field, place, _ in self._fields():
+        for field, index, _ in self._fields():
             if field == name:
-                return round(self.values[place] * 10**decimals)
+                return round(self.values[index] * 10**decimals)
         return None
 
     def text(self, name: str) -> "str | None":
         if name == "timestamp" and self.time is not None:
             local = "%d-%02d-%02dT%02d:%02d:%02d" % to_date(self.time + self.utc_offset)
             return local + "+-"[self.utc_offset < 0] + "%02d:%02d" % divmod(abs(self.utc_offset) // 60, 60)
-        for field, place, decimals in self._fields():
+        for field, index, decimals in self._fields():
             if field == name:
-                return _text(self.values[place], decimals)
+                return _text(self.values[index], decimals)
         return None
 
     def names(self) -> "list[str]":
         return [name for name, _, _ in self._fields()]
 
     def drop(self, name: str) -> None:
-        for field, place, _ in self._fields():
+        for field, index, _ in self._fields():
             if field == name:
-                self.values[place] = ABSENT
+                self.values[index] = ABSENT
 
     def objects(self) -> "dict[str, object]":
         return {}  # S1 has no OBIS codes
@@ -129,8 +129,8 @@ class Reading:
             yield ',"meter_id":' + json.dumps(self.meter_id)
         if self.time is not None:
             yield ',"timestamp":"%s","time_source":"network"' % self.text("timestamp")
-        for name, place, decimals in self._fields():
-            yield ',"%s":%s' % (name, _text(self.values[place], decimals))
+        for name, index, decimals in self._fields():
+            yield ',"%s":%s' % (name, _text(self.values[index], decimals))
         for channel in range(6):
             first = HARMONICS + 7 * channel
             members = [
@@ -144,11 +144,11 @@ class Reading:
         yield ',"events":[%s]}' % ",".join(self.events)
 
     def _fields(self) -> "Iterator[tuple[str, int, int]]":
-        """The name, place and decimals of each value that is present."""
+        """The name, index and decimals of each value that is present."""
         rows = _ROWS.split(" ")
-        place = 0
+        index = 0
         for column in _COLUMNS.split():
             for row in rows:
-                if not math.isnan(self.values[place]):
-                    yield column[:-1].replace("%", row), place, int(column[-1])
-                place += 1
+                if not math.isnan(self.values[index]):
+                    yield column[:-1].replace("%", row), index, int(column[-1])
+                index += 1
