@@ -79,7 +79,7 @@ class _Mover:
         if any(isinstance(node, ast.Global) for node in ast.walk(definition)):
             raise UserError(f"{home} has a function in rare.py that uses `global`")
         tree = self._program[home]
-        owner = next(node for node in (tree, *_classes(tree)) if definition in node.body)
+        owner = next((node for node in _classes(tree) if definition in node.body), None) or tree
         index = owner.body.index(definition)
         is_looked_up = owner is not tree or definition.name in self._attributes[home] | ENTRY_POINTS
         if isinstance(definition, Function) and is_looked_up:
