@@ -60,7 +60,10 @@ async def _count_seconds(hub: Hub, monitor: Monitor, watchdog: machine.WDT) -> N
         await asyncio.sleep_ms(time.ticks_diff(second, time.ticks_ms()))
         hub.uptime += 1
         if hub.changed and (follower is None or follower.done()):
-            follower = asyncio.create_task(_follow_settings(hub))
+            try:
+                follower = asyncio.create_task(_follow_settings(hub))
+            except MemoryError:
+                pass  # the next second brings another try
         if not monitor.tick(hub):
             hub.restart("out of memory", True)
 

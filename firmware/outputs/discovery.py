@@ -15,8 +15,7 @@ _ENTITIES_A_TURN = const(8)
 
 async def announce(hub: "Hub", expiry: int, everything: bool) -> None:
     """Publish what is new, or everything, and remove what no longer applies."""
-    async with hub.queue:
-        news = await _update_list(hub, everything)
+    news = await _update_list(hub, everything)
     while news:
         async with hub.queue:
             news = await _publish_some(hub, news, expiry)
@@ -26,7 +25,8 @@ async def _update_list(hub: "Hub", everything: bool) -> str:
     """Returns the entities that are to be published."""
     from firmware.outputs.entities import plan
 
-    saved, wanted = plan(hub)
+    async with hub.queue:
+        saved, wanted = plan(hub)
     moved = saved["prefix"] != wanted["prefix"]
     if not await _remove(hub, saved, "" if moved else wanted["entities"]):
         return ""  # the next connection starts over

@@ -17,7 +17,8 @@ if False:  # types only
 
 _ANSWER_S = const(5)
 _LOOK_MS = const(100)
-_SETTLE_S = const(12)  # the longest wait for a first message, or for the network
+_JOIN_S = const(12)  # at most
+_MESSAGE_S = const(8)  # at most, since browsers are waiting
 
 
 def start_parts(hub: "Hub", build: "BuildPart") -> None:
@@ -35,7 +36,7 @@ def start_parts(hub: "Hub", build: "BuildPart") -> None:
 async def _first_join(hub: "Hub") -> None:
     """It comes together with the meter's first message, so other long work waits. No client can come yet."""
     async with hub.queue:
-        while not hub.links and not hub.ask("open_portal") and hub.uptime < _SETTLE_S:
+        while not hub.links and not hub.ask("open_portal") and hub.uptime < _JOIN_S:
             await asyncio.sleep_ms(_LOOK_MS)
 
 
@@ -101,6 +102,6 @@ async def _restart(hub: "Hub", reason: str) -> None:
 async def next_message(hub: "Hub") -> None:
     """Decoding it without the cache is long work too, so the turn lasts until that is done."""
     before = hub.published
-    deadline = hub.uptime + min(2 * hub.pace + 3, _SETTLE_S)
+    deadline = hub.uptime + min(2 * hub.pace + 3, _MESSAGE_S)
     while hub.is_fresh() and hub.published == before and hub.uptime < deadline:
         await asyncio.sleep_ms(_LOOK_MS)

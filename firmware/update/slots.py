@@ -31,6 +31,7 @@ def load() -> "dict[str, Any]":
         if state["state"] == "on trial" and state["slot"] != slot:  # boot.py kept to the old version
             state.update(slot=slot, state="rolled back", problem="its start could not be recorded")
         if state["slot"] == slot and state["state"] in ("on trial", "rolled back"):
+            state.setdefault("offline", state.get("problem") == "it found no network")  # earlier releases
             return state
     except (OSError, ValueError, KeyError, TypeError):
         pass

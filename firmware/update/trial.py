@@ -106,7 +106,7 @@ def _import_next_update() -> None:
     """Nothing has shown yet that the code for it loads."""
     from firmware.settings import password  # noqa: F401
     from firmware.update import receive  # noqa: F401
-    from firmware.web import admin, body, routing, system_api  # noqa: F401
+    from firmware.web import admin, body, login, request, routing, system_api  # noqa: F401
 
 
 def _fault(hub: "Hub", excused: "list[str]", seen: "dict[str, int]") -> str:
@@ -136,7 +136,7 @@ async def _review(hub: "Hub", state: "dict[str, Any]") -> None:
     from firmware.update import slots
 
     log("update", slots.outcome())
-    if not (state["problem"] and state.get("offline")):  # boot.py empties the problem at each start
+    if not (state["problem"] and state["offline"]):  # boot.py empties the problem at each start
         return
     while "wifi" not in hub.links:
         await asyncio.sleep(1)

@@ -8,6 +8,7 @@ import json
 import re
 import struct
 from types import SimpleNamespace
+from unittest import mock
 
 import pytest
 
@@ -205,6 +206,29 @@ def test_an_unhealthy_version_is_rolled_back(on_trial, sources, why):
     dongle = on_trial(version(sources), count=10).start()
     assert verdict(dongle).startswith("rolled back: " + why)
     assert dongle.evaluate("__import__('firmware').__file__").startswith("/a/")
+
+
+def test_a_version_whose_code_for_the_next_update_does_not_load_is_rolled_back(on_trial):
+    real = build.compile_source
+
+    def compile_source(source, name, arch):
+        """The build has moved this check of a body out of its file."""
+        return real(source + b"\nimport missing" * (b"too many members" in source), name, arch)
+
+    with mock.patch.object(build, "compile_source", compile_source):
+        files = build.slot_files(host_arch())
+    assert verdict(on_trial(files, count=10).start()).startswith("rolled back: ImportError")
+
+
+def test_restarts_for_lack_of_memory_on_trial_cost_no_extra(on_trial):
+    dongle = on_trial(version(), {"modbus.port": 502})
+    dongle.set_speed(20)
+    dongle.start()
+    for count in 1, 2, 3:
+        dongle.wait_for_port(502)
+        dongle.evaluate_later(f"{HUB}.restart('out of memory', True)")
+        dongle.wait_for_log("starts after: out of memory", count)
+    assert verdict(dongle).startswith("rolled back") and dongle.get_json("/api/status")["left_out"] == {}
 
 
 def test_what_failed_before_the_update_is_excused(on_trial):

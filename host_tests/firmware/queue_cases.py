@@ -2,6 +2,8 @@
 
 import asyncio
 
+import micropython
+
 from firmware.runtime.memory import queue as rules
 
 rules._LOOK_MS = 1
@@ -49,6 +51,20 @@ def test_a_shortage_that_lasts_still_lets_work_through_one_at_a_time():
     chip = Chip(2_000)
     asyncio.run(chip.all_of("ab"))
     assert chip.order == ["a", "b"] and chip.most_at_once == 1
+
+
+def test_a_turn_ends_although_nothing_can_be_allocated():
+    async def play():
+        try:
+            async with chip.queue:
+                micropython.heap_lock()
+                bytearray(100)
+        except MemoryError:
+            micropython.heap_unlock()
+
+    chip = Chip(20_000)
+    asyncio.run(play())
+    assert chip.queue.running == 0
 
 
 def test_work_that_is_cancelled_gives_its_turn_or_its_place_in_line_up():

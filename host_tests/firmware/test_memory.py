@@ -105,10 +105,10 @@ def test_the_set_up_network_leaves_room_to_look_up_a_name(dongle):
     assert set_up.heaps().python_total - fresh.heaps().python_total > 1500
 
 
-@pytest.mark.parametrize(("chip", "heap"), [("esp32", None), ("esp32c3", "104K")])
-def test_settings_that_cannot_fit_can_be_undone(dongle, broker_settings, chip, heap):
-    settings = broker_settings[True] | OUTPUTS
-    device = dongle(chip=chip, meter="smarty", settings=settings, speed=500, heap=heap)
+@pytest.mark.parametrize(("chip", "more"), [("esp32", {}), ("esp32c3", S1)], ids=["esp32", "esp32c3"])
+def test_settings_that_cannot_fit_can_be_undone(dongle, broker_settings, chip, more):
+    settings = broker_settings[True] | OUTPUTS | more
+    device = dongle(chip=chip, meter="smarty", settings=settings, speed=500)
     device.set_dns({settings["mqtt.host"]: "127.0.0.1"})
     device.run_for(600)
     device.set_speed(20)

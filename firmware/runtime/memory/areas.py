@@ -19,7 +19,8 @@ _MIN_FILLER = const(1000)
 _MAX_BUFFER = const(65_000)  # a UART's buffer size has 16 bits
 _MIN_AREA = const(2048)
 _STEP = const(256)
-_SMALL_PIECE = const(128)  # an anchor is as large, and stays
+_SMALL_PIECE = const(128)
+_ANCHOR = const(512)  # only a new area has room for this, even after a call's frame has been freed
 _LARGE_PIECE = const(3200)
 _BETWEEN_LOOKS = const(768)  # bytes of pieces; the smallest area still has room for its anchor then
 _MAX_AREAS = const(7)  # their list is made beforehand, so that it lies in no gap
@@ -38,7 +39,9 @@ class Areas:
     def add(self, size: int) -> None:
         """It gets no larger than the heap is so far."""
         self._grow(size, _SMALL_PIECE)
-        self._anchors[self._count] = (0,) * (_SMALL_PIECE // 4)  # only the new area has room for this
+        anchor = [0] * (_ANCHOR // 4)
+        anchor.clear()  # it shrinks where it is
+        self._anchors[self._count] = anchor
         self._count += 1
 
     def leave_gap(self, size: int) -> None:

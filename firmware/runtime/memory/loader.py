@@ -15,9 +15,8 @@ from firmware.runtime.memory.garbage import collect_garbage
 if False:  # types only
     from typing import Any
 
-# The other modules make way for new ones unless that much is free, and the second for each of them.
-_ROOM_TO_RUN = const(13_000)
-_ROOM_FOR_A_MODULE = const(2_000)
+_ROOM_TO_RUN = const(13_000)  # if loading would leave less, the other modules make way
+_ROOM_FOR_A_MODULE = const(2_000)  # a guess at its size
 _MAX_LOADS = const(4)  # in one second; then a module no longer makes way
 
 # A module's score rises for each second in which it is needed, and falls by one a second.

@@ -12,10 +12,14 @@ from firmware.runtime.memory.heaps import has_room, system_free
 from firmware.runtime.memory.loader import forget_modules
 from firmware.runtime.waiting import Sleeper
 
-# The rule: a turn begins once the first is free, and the second for each turn that is under way.
-# That is more than a turn takes, because one that has just begun has taken nothing yet.
+if False:  # types only
+    from typing import Any
+
+# The rule: a turn needs this much free, and more for each turn that is under way.
 ROOM_FOR_A_TURN = const(10_000)
-_ROOM_BESIDE_A_TURN = const(24_000)  # of the system's heap too: its reserve, and a full window of packets
+# More than a turn takes, because one that has just begun has taken nothing yet. The system's heap needs as
+# much for a second turn: its reserve, and a full window of packets.
+_ROOM_BESIDE_A_TURN = const(24_000)
 _LOOK_MS = const(500)
 _PATIENCE = const(16)  # looks
 
@@ -32,12 +36,15 @@ class Queue(Sleeper):
         """A shortage that lasts does not stop the work, or nobody could undo the setting that causes it."""
         self.waiting += 1
         try:
-            async with self._first_in_line:
+            await self._first_in_line.acquire()
+            try:
                 looks = 0
                 while not self._has_room() and (self.running or looks < _PATIENCE):
                     looks += not self.running
                     await self.sleep(_LOOK_MS)
                 self.running += 1
+            finally:
+                self._first_in_line.release()
         finally:
             self.waiting -= 1
 
@@ -53,8 +60,10 @@ class Queue(Sleeper):
 
     __aenter__ = acquire
 
-    async def __aexit__(self, *_: object) -> None:
+    def __aexit__(self, kind: object, error: object, traceback: object) -> "Any":
+        """No coroutine, since making one could fail on a full heap, and the turn would then never end."""
         self.release()
+        return ()  # MicroPython awaits anything that it can iterate over
 
 
 def can_free(size: int) -> bool:

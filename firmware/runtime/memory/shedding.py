@@ -38,10 +38,13 @@ def leave_out_unfit(hub: "Hub") -> None:
     from firmware.update import slots
 
     notes, slot, extras = read_notes(), slots.load(), extras_among(hub)
-    unfit = notes["left_out"] + (slot.get("left_out", []) if slot["state"] == "on trial" else [])
+    unfit, is_on_trial = notes["left_out"], slot["state"] == "on trial"
+    if is_on_trial:  # its restarts count against this version, and not against an extra
+        unfit += slot.get("left_out", [])
+        change_notes({"out_of_memory_resets": 0})
     if not has_share_for_tls():
         unfit.append("mqtt")  # leaving the others out would not help
-    if notes["out_of_memory_resets"] >= 2:  # after the watch had ended, and it was no accident
+    if notes["out_of_memory_resets"] >= 2 and not is_on_trial:  # after the watch, and no accident
         unfit += [job.name for job in extras if job.name not in unfit][-1:]
     for job in extras:
         if job.name in unfit:

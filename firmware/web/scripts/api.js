@@ -31,8 +31,8 @@ class Refusal extends Error {
   }
 }
 
-/** Resolves once the whole answer is there. One that breaks off counts as none. */
-async function request(path, { method = "GET", body, patience = 10000 } = {}) {
+/** Resolves once the whole answer is there. One that breaks off counts as none. On a full chip, a change may have to wait. */
+async function request(path, { method = "GET", body, patience = method === "GET" ? 10000 : 30000 } = {}) {
   const timer = new AbortController();
   setTimeout(() => timer.abort(), patience);
   const sent = authorization;

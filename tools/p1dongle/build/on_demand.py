@@ -5,6 +5,7 @@ and a function that runs for long does not keep what it has finished with.
 """
 
 import ast
+from typing import TypeGuard
 
 from p1dongle import syntax
 from p1dongle.build.link import ROOTS, named_modules
@@ -38,8 +39,12 @@ def rewrite_imports(program: Program) -> None:
     for module in program.keys() - staying:
         names = [name for name in _with_imports(imported, [module]) if name not in staying]
         loads[module] = f"need({', '.join(map(repr, names))})"
+    outlined = {
+        module: sorted({str(node.module) for node in ast.walk(tree) if _is_outlined(node)})
+        for module, tree in program.items()
+    }
     for module, tree in program.items():
-        rewriter = _Rewriter(loads, module != HOME)
+        rewriter = _Rewriter(loads, outlined, module != HOME)
         rewriter.visit(tree)
         if rewriter.called and module != HOME:
             # The very first module has to mount the archive before it can import anything.
@@ -49,7 +54,7 @@ def rewrite_imports(program: Program) -> None:
             ).body
 
 
-def _is_outlined(statement: ast.AST) -> bool:
+def _is_outlined(statement: ast.AST) -> TypeGuard[ast.ImportFrom]:
     """Code that outline.py has moved loads on demand wherever it is imported."""
     return isinstance(statement, ast.ImportFrom) and str(statement.module).startswith(PREFIX)
 
@@ -81,9 +86,9 @@ def _with_imports(imported: dict[str, list[str]], modules: list[str]) -> list[st
 
 
 class _Rewriter(ast.NodeTransformer):
-    def __init__(self, loads: dict[str, str], wraps_tasks: bool) -> None:
+    def __init__(self, loads: dict[str, str], outlined: dict[str, list[str]], wraps_tasks: bool) -> None:
         self._wraps_tasks = wraps_tasks  # the runtime's own tasks hold no code that could go
-        self._loads = loads
+        self._loads, self._outlined = loads, outlined
         self._values: dict[str, str] = {}  # by name, the expression that stands for it
         self._in_function = False
         self._used: set[str] = set()  # by that function
@@ -116,10 +121,15 @@ class _Rewriter(ast.NodeTransformer):
         values = self._imported(node)
         if not self._in_function or not values:
             return node
-        # A name that is never used has been imported to see that it loads.
-        return [
-            ast.Expr(self._parse(values[name])) for name in values if name not in self._used
-        ] or ast.Pass()
+        # A name that is never used has been imported to see that its file loads, with all that has left it.
+        checks = []
+        for alias in node.names:
+            if (alias.asname or alias.name) not in self._used:
+                module = (
+                    whole if (whole := f"{node.module}.{alias.name}") in self._loads else str(node.module)
+                )
+                checks += _with_imports(self._outlined, [module])
+        return [ast.Expr(self._parse(self._loads[module])) for module in checks] or ast.Pass()
 
     def visit_Call(self, node: ast.Call) -> ast.AST:
         self.generic_visit(node)
