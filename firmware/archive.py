@@ -18,10 +18,12 @@ _BUCKETS = const(512)
 _BUCKET_BYTES = const(8)
 _FOLDER = const(1)
 _NO_SUCH_FILE = const(2)
+_A_FOLDER, _A_FILE = (0x4000,) * 10, (0x8000,) * 10  # `import` looks only at the mode
 
 
 class Archive:
     chosen = ""  # the path that "/m.mpy" stands for
+    _error: "BaseException | None" = None
 
     def __init__(self, folder: str) -> None:
         self._folder = folder
@@ -40,14 +42,25 @@ class Archive:
         pass
 
     def stat(self, path: str) -> tuple:
+        """`import` takes any exception here for a missing file, even a Ctrl-C. So `open` has to raise it."""
+        try:
+            return _A_FILE if self._error else self._stat(path)
+        except (KeyboardInterrupt, MemoryError) as error:
+            self._error = error
+            return _A_FILE
+
+    def _stat(self, path: str) -> tuple:
         if start := self._find(path):
-            return (0x4000 if start == _FOLDER else 0x8000,) * 10  # `import` looks only at the mode
+            return _A_FOLDER if start == _FOLDER else _A_FILE
         if "." not in path or path.endswith("py"):
             raise OSError(_NO_SUCH_FILE)
         return os.stat(self._folder + path)
 
     def open(self, path: str, mode: str) -> object:
         """The loader stops at a module's end by itself."""
+        if error := self._error:
+            self._error = None
+            raise error
         start = self._find(path)
         file = open(self._folder + ("/modules.bin" if start else path), mode)
         file.seek(start)

@@ -14,6 +14,7 @@ from host_tests.support.system import ROOT
 from p1dongle import build
 from p1dongle.build import outline
 from p1dongle.build.__main__ import main
+from p1dongle.build.archive import archive_modules
 from p1dongle.build.flatten import flatten
 from p1dongle.build.functions import find_origins
 from p1dongle.build.kept import FOREIGN
@@ -237,6 +238,26 @@ def test_unlinked_modules_get_short_names():
         "need('n0')",
         "say('firmware.net.atlas')",
     ]
+
+
+def test_a_ctrl_c_is_not_lost_while_import_searches_the_archive(tmp_path):
+    files = archive_modules({"firmware/n0.mpy": build.compile_source(b"print('loaded')", "n0", None)})
+    build.write_tree(files | {"firmware/__init__.py": (ROOT / "firmware/archive.py").read_bytes()}, tmp_path)
+    script = f"""if True:
+        import sys
+        sys.path[:] = ["{tmp_path}"]
+        import firmware
+        def interrupted(path):
+            firmware.crc32 = real
+            raise KeyboardInterrupt
+        real, firmware.crc32 = firmware.crc32, interrupted
+        try:
+            firmware.import_module("n0")
+        except KeyboardInterrupt:
+            print("interrupted")
+        firmware.import_module("n0")
+    """
+    assert subprocess.check_output([MICROPYTHON, "-c", script], text=True) == "interrupted\nloaded\n"
 
 
 def test_every_module_that_is_said_to_stay_exists():
