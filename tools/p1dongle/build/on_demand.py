@@ -5,6 +5,7 @@ and a function that runs for long does not keep what it has finished with.
 """
 
 import ast
+from collections.abc import Container
 from typing import TypeGuard
 
 from p1dongle import syntax
@@ -49,9 +50,8 @@ def rewrite_imports(program: Program) -> None:
         if rewriter.called and module != HOME:
             # The very first module has to mount the archive before it can import anything.
             first = next((at for at, node in enumerate(tree.body) if HOME in named_modules(node)), 0)
-            tree.body[first:first] = syntax.parse(
-                f"from {HOME} import {', '.join(sorted(rewriter.called))}"
-            ).body
+            names = sorted(rewriter.called)
+            tree.body.insert(first, ast.ImportFrom(HOME, [ast.alias(name) for name in names], 0))
 
 
 def _is_outlined(statement: ast.AST) -> TypeGuard[ast.ImportFrom]:
@@ -61,12 +61,14 @@ def _is_outlined(statement: ast.AST) -> TypeGuard[ast.ImportFrom]:
 
 def _imported_at_top(program: Program, tree: ast.Module) -> list[str]:
     statements = [statement for statement in tree.body if not _is_outlined(statement)]
-    return [
-        whole if (whole := f"{node.module}.{alias.name}") in program else str(node.module)
-        for node in statements
-        if isinstance(node, ast.ImportFrom)
-        for alias in node.names
-    ]
+    imports = [node for node in statements if isinstance(node, ast.ImportFrom)]
+    return [_source_of(node, alias, program) for node in imports for alias in node.names]
+
+
+def _source_of(node: ast.ImportFrom, alias: ast.alias, modules: Container[str]) -> str:
+    """The module that is imported, as a whole or for one of its names."""
+    whole = f"{node.module}.{alias.name}"
+    return whole if whole in modules else str(node.module)
 
 
 def _with_imports(imported: dict[str, list[str]], modules: list[str]) -> list[str]:
@@ -125,10 +127,7 @@ class _Rewriter(ast.NodeTransformer):
         checks = []
         for alias in node.names:
             if (alias.asname or alias.name) not in self._used:
-                module = (
-                    whole if (whole := f"{node.module}.{alias.name}") in self._loads else str(node.module)
-                )
-                checks += _with_imports(self._outlined, [module])
+                checks += _with_imports(self._outlined, [_source_of(node, alias, self._loads)])
         return [ast.Expr(self._parse(self._loads[module])) for module in checks] or ast.Pass()
 
     def visit_Call(self, node: ast.Call) -> ast.AST:
