@@ -8,7 +8,7 @@ import gc
 
 from micropython import const
 
-from firmware.runtime.memory.heaps import Record, python_free
+from firmware.runtime.memory.heaps import Record, python_free, system_free
 
 if False:  # types only
     from collections.abc import Callable
@@ -19,13 +19,17 @@ _MIN_GARBAGE = const(5_000)  # a collection takes over a million instructions
 _WHILE_LOADING = const(8_000)
 _AT_THE_START = const(1_500)  # that is slow, and leaves 5 KB less in holes that are too small to use
 _MAX_GARBAGE = const(48_000)
+_SYSTEM_AT_EASE = const(40_000)  # as on a C3 without TLS
 
 
 def collect_garbage(is_loading: bool) -> int:
     """Returns the free bytes. New code makes objects that last, and those should lie close together."""
     gc.collect()
     free = python_free()
-    limit = min(free - _KEPT_IN_ONE_PIECE, _WHILE_LOADING if is_loading else _MAX_GARBAGE)
+    may_grow = system_free() > _SYSTEM_AT_EASE  # then a heap in small pieces does no harm, and time counts
+    limit = _MAX_GARBAGE if may_grow else min(free - _KEPT_IN_ONE_PIECE, _MAX_GARBAGE)
+    if is_loading:
+        limit = min(limit, _WHILE_LOADING)
     gc.threshold(_AT_THE_START if Record.is_starting else max(_MIN_GARBAGE, limit))
     return free
 
