@@ -12,7 +12,6 @@ from p1dongle.sim import install, interpreter
 # Each takes a quarter of a minute or more. Begun last, it would leave the other workers idle meanwhile.
 LONGEST_TESTS = {
     "test_everything_fits_an_s3_at_once",
-    "test_a_short_soak",
     "test_a_tenfold_han_register_is_held_until_the_owner_accepts_it",
     "test_gas_that_reads_zero_is_withheld_and_its_use_is_booked_when_it_is_back",
 }

@@ -165,6 +165,7 @@ def soak(dongle, broker, hours, speed):
     return status
 
 
+@pytest.mark.slow
 def test_a_short_soak(dongle, broker):
     soak(dongle, broker, hours=0.75, speed=2000)  # the first samples must include the saves at 15 minutes
 
