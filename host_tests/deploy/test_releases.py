@@ -9,9 +9,10 @@ from host_tests.deploy import full_history
 from host_tests.deploy.support import host_arch
 from host_tests.support.released import FIRST, SECOND, released_firmware
 from p1dongle import build, cli
-from p1dongle.deploy import bundle, update
-from p1dongle.sim.install import PASSWORD
+from p1dongle.deploy import bundle
 from p1dongle.sim.meters.ascii import Dsmr5
+
+pytestmark = pytest.mark.usefixtures("quick_polls")
 
 # A month ends before the update, so its peak can only come from what the release stored.
 MIDNIGHT = datetime(2026, 12, 31, 23, tzinfo=UTC)
@@ -39,13 +40,6 @@ class Meter(Dsmr5):
         if self.gas == "fallen":
             lines[-1] = lines[-1].rpartition("(")[0] + "(00001.000*m3)"
         return lines
-
-
-@pytest.fixture(autouse=True)
-def quick_polls(monkeypatch):
-    monkeypatch.setattr(update, "POLL_S", 0.1)
-    monkeypatch.setattr(update, "RETRY_S", 0.5)
-    monkeypatch.setenv("P1DONGLE_PASSWORD", PASSWORD)
 
 
 @pytest.fixture

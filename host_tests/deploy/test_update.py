@@ -22,15 +22,10 @@ from p1dongle.deploy import bundle, update
 from p1dongle.sim.esp32.api import Reset
 from p1dongle.sim.install import PASSWORD
 
+pytestmark = pytest.mark.usefixtures("quick_polls")
+
 SMALL = {"firmware/__init__.mpy": b"M" * 300}
 UPLOAD_HEAP = 15 * 1024  # of the host's interpreter, from rest, with the web server's share
-
-
-@pytest.fixture(autouse=True)
-def quick_polls(monkeypatch):
-    monkeypatch.setattr(update, "POLL_S", 0.1)
-    monkeypatch.setattr(update, "RETRY_S", 0.5)
-    monkeypatch.setenv("P1DONGLE_PASSWORD", PASSWORD)
 
 
 @pytest.fixture

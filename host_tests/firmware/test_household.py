@@ -4,11 +4,9 @@ import re
 
 import pytest
 
+from host_tests.support.heaps import LEAST_SYSTEM_HEAP, LEAST_UNDER_LOAD
 from host_tests.support.released import SECOND, released_firmware
 from p1dongle.bench.household import RUNS, live
-
-LEAST_SYSTEM_HEAP = 16_000
-LEAST_UNDER_LOAD = 12_000  # with less, no name can be looked up
 
 
 @pytest.mark.parametrize("chip", RUNS)

@@ -3,11 +3,10 @@
 import pytest
 
 from host_tests.support.device_cases import on_micropython
+from host_tests.support.heaps import LEAST_SYSTEM_HEAP, LEAST_UNDER_LOAD
 from host_tests.support.released import released_firmware
 from p1dongle.bench.memory import BROKER_NAME, MODEM, OUTPUTS, RUNS, S1, SETUPS, Setup, brokers, measure
 
-LEAST_SYSTEM_HEAP = 16_000
-LEAST_UNDER_LOAD = 12_000  # with less, no name can be looked up
 LEAST_IN_A_HANDSHAKE = 10_000  # it borrows 6,000 of the reserve
 SOCKETS = 10
 

@@ -5,6 +5,8 @@ SMALL = "112K"  # holds the default set-up, but not S1 too
 TINY = "98K"  # the same without MQTT
 EVERYTHING = "180K"
 NOISE = 320  # bytes by which two samples at rest may differ, as the tables of modules change
+LEAST_SYSTEM_HEAP = 16_000
+LEAST_UNDER_LOAD = 12_000  # with less, no name can be looked up
 
 # Again and again: a job that is under way the first time gives its memory back later.
 _FILL = """
@@ -40,6 +42,6 @@ def fill(dongle, leave, seconds=10**6):
 def leak(free):
     """The most that any later round has lost, given the free heap after each.
 
-    The first two do not count, because names are interned once.
+    The better of the first two is the baseline, because names are interned once.
     """
     return max(free[:2]) - min(free[2:])

@@ -6,6 +6,7 @@ would not fit. What imports a linked module is pointed at its package.
 
 import ast
 import symtable
+from collections.abc import Container
 
 from p1dongle import syntax
 from p1dongle.build.rename import Program, rename
@@ -91,6 +92,12 @@ def named_modules(statement: ast.AST) -> list[str]:
     if isinstance(statement, ast.ImportFrom):
         return [str(statement.module), *(f"{statement.module}.{alias.name}" for alias in statement.names)]
     return []
+
+
+def source_of(node: ast.ImportFrom, alias: ast.alias, modules: Container[str]) -> str:
+    """The module that is imported, as a whole or for one of its names."""
+    whole = f"{node.module}.{alias.name}"
+    return whole if whole in modules else str(node.module)
 
 
 def _check_imports(module: str, tree: ast.Module, program: Program) -> None:

@@ -5,11 +5,10 @@ and a function that runs for long does not keep what it has finished with.
 """
 
 import ast
-from collections.abc import Container
 from typing import TypeGuard
 
 from p1dongle import syntax
-from p1dongle.build.link import ROOTS, named_modules
+from p1dongle.build.link import ROOTS, named_modules, source_of
 from p1dongle.build.outline import PREFIX
 from p1dongle.build.rename import Function, Program
 from p1dongle.errors import UserError
@@ -62,13 +61,7 @@ def _is_outlined(statement: ast.AST) -> TypeGuard[ast.ImportFrom]:
 def _imported_at_top(program: Program, tree: ast.Module) -> list[str]:
     statements = [statement for statement in tree.body if not _is_outlined(statement)]
     imports = [node for node in statements if isinstance(node, ast.ImportFrom)]
-    return [_source_of(node, alias, program) for node in imports for alias in node.names]
-
-
-def _source_of(node: ast.ImportFrom, alias: ast.alias, modules: Container[str]) -> str:
-    """The module that is imported, as a whole or for one of its names."""
-    whole = f"{node.module}.{alias.name}"
-    return whole if whole in modules else str(node.module)
+    return [source_of(node, alias, program) for node in imports for alias in node.names]
 
 
 def _with_imports(imported: dict[str, list[str]], modules: list[str]) -> list[str]:
@@ -127,7 +120,7 @@ class _Rewriter(ast.NodeTransformer):
         checks = []
         for alias in node.names:
             if (alias.asname or alias.name) not in self._used:
-                checks += _with_imports(self._outlined, [_source_of(node, alias, self._loads)])
+                checks += _with_imports(self._outlined, [source_of(node, alias, self._loads)])
         return [ast.Expr(self._parse(self._loads[module])) for module in checks] or ast.Pass()
 
     def visit_Call(self, node: ast.Call) -> ast.AST:

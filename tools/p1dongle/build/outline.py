@@ -14,7 +14,7 @@ from collections.abc import Iterable, Iterator
 from p1dongle import syntax
 from p1dongle.build.functions import Origins
 from p1dongle.build.kept import ENTRY_POINTS
-from p1dongle.build.link import KNOWN_BY_NAME
+from p1dongle.build.link import KNOWN_BY_NAME, source_of
 from p1dongle.build.rare import RARE
 from p1dongle.build.rename import Function, Program, names_in
 from p1dongle.errors import UserError
@@ -152,8 +152,7 @@ def _module_attributes(program: Program) -> dict[str, set[str]]:
         for _, statement in _imports([tree]):
             for alias in statement.names:
                 if not SHORT_NAME.fullmatch(alias.name):  # a module keeps its name
-                    whole = f"{statement.module}.{alias.name}"
-                    modules[alias.asname or alias.name] = whole if whole in program else str(statement.module)
+                    modules[alias.asname or alias.name] = source_of(statement, alias, program)
         for node in ast.walk(tree):
             if isinstance(node, ast.Attribute) and isinstance(node.value, ast.Name):
                 found[modules.get(node.value.id, "")].add(node.attr)
