@@ -2,6 +2,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 STUBS := .venv/esp32-stubs
+ESLINT := .ci/node_modules/.bin/eslint
 
 .PHONY: demo test slow homeassistant lint types compile bench board docs
 
@@ -19,9 +20,10 @@ slow: .venv/installed-dev
 homeassistant: .venv/installed-dev
 	$(BIN)/pytest -m slow -s host_tests/firmware/outputs/test_homeassistant.py
 
-lint: .venv/installed-dev
+lint: .venv/installed-dev $(ESLINT)
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
+	$(ESLINT) --config .ci/eslint.config.mjs firmware/web .ci/eslint.config.mjs
 
 types: .venv/installed-dev $(STUBS)
 	$(BIN)/mypy
@@ -55,3 +57,7 @@ $(BIN)/pip:
 
 $(STUBS): | $(BIN)/pip
 	$(BIN)/pip install --quiet --target $@ 'micropython-esp32-stubs==1.29.*'
+
+$(ESLINT): .ci/package.json
+	npm install --prefix .ci --no-package-lock --no-audit --no-fund --silent
+	touch $@

@@ -38,11 +38,13 @@ def main() -> None:
 
 
 def _make_hub() -> Hub:
+    from firmware.backup.stage import finish_restore
     from firmware.hardware.pins import chip, wiring
     from firmware.runtime.memory.budget import claim_heap, prepare_start
     from firmware.settings.store import load
 
     prepare_start()
+    finish_restore()
     settings = load()
     claim_heap(wiring(settings), not settings["wifi.ssid"])
     hub = Hub(settings, chip())

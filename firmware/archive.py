@@ -14,6 +14,9 @@ from binascii import crc32
 import vfs
 from micropython import const
 
+if False:  # types only
+    from typing import Any
+
 _BUCKETS = const(512)
 _BUCKET_BYTES = const(8)
 _FOLDER = const(1)
@@ -27,9 +30,10 @@ class Archive:
 
     def __init__(self, folder: str) -> None:
         self._folder = folder
-        self._table = open(folder + "/modules.bin", "rb")
+        self._table: "Any" = None
 
     def _find(self, path: str) -> int:
+        self._table = self._table or open(self._folder + "/modules.bin", "rb")
         wanted = bucket = crc32((Archive.chosen if path == "/m.mpy" else path).encode())
         while True:
             self._table.seek(bucket % _BUCKETS * _BUCKET_BYTES)
@@ -62,7 +66,10 @@ class Archive:
             self._error = None
             raise error
         start = self._find(path)
-        file = open(self._folder + ("/modules.bin" if start else path), mode)
+        if not start:
+            return open(self._folder + path, mode)
+        # With a second handle, MicroPython 1.29 would count the file's blocks twice as in use.
+        file, self._table = self._table, None
         file.seek(start)
         return file
 

@@ -57,6 +57,8 @@ class Hub:
         on_entities(None)         what Home Assistant should know of has changed, apart from the reading
         on_broker_test(is_on)     another TLS connection is about to be tried, or has been
         on_accept(None)           the owner says that the registers that are held back are right
+        on_save(None)             the files are about to be read or removed, so what waits has to be saved
+        on_segment_dropped(pair)  the owner has dropped this file of the journal, which held so many readings
         on_settled(None)          the running version has become the only one
         """
         for job in self.jobs:
@@ -125,8 +127,12 @@ class Hub:
         self.broker = broker
         self.emit("on_network")
 
+    def mqtt_id(self) -> str:
+        """In topics and Home Assistant's unique ids. A replacement has that of the dongle before it."""
+        return self.settings["mqtt.id"] or self.id
+
     def topic(self, leaf: str) -> str:
-        return "%s/%s/%s" % (self.settings["mqtt.prefix"], self.id, leaf)
+        return "%s/%s/%s" % (self.settings["mqtt.prefix"], self.mqtt_id(), leaf)
 
     async def send(self, leaf: str, payload: "list[bytes] | bytes | str", retain: bool = False) -> bool:
         """Publish under this dongle's topic. True once the broker has acknowledged it."""

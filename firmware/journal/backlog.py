@@ -11,6 +11,7 @@ if False:  # types only
 _SAVE_AFTER_S = const(45)
 _SAVE_AT_BYTES = const(1500)
 _ESTIMATE_AFTER_S = const(20)
+_MESSAGE_BYTES = const(4000)
 
 # See segments.py.
 _SEGMENT_BYTES = const(32_700)  # eight blocks, less littlefs's links between them
@@ -31,6 +32,9 @@ class Backlog:
     replay_up_to = replaying = 0  # numbers of segments
     turn_ends = 0  # in uptime; the replay then gives way to whoever waits
     _room: "int | None" = None  # in the flash, at the last save
+    # A broker may limit a message's size, and does not say to what. See replay.py.
+    size_limit = _MESSAGE_BYTES
+    size_passed = refusals = 0
     sent = 0  # readings of `replaying`. Not kept in flash: after a restart they are sent again.
     # The first reading of the last message, and how many came before it. Working that out again from the
     # differences could take an ESP32 longer than a weak link lasts.
@@ -121,6 +125,10 @@ class Backlog:
 
     def count_lost(self, number: int, held: int) -> None:
         """A segment with that many readings is gone: count those that were never sent."""
+        if number == self._number:  # what is unsaved builds on it
+            held += sum(record[1] for record in self.unsaved)
+            del self.unsaved[:]
+            self._begin_segment()
         if number == self.replaying:
             held -= self.sent
             self.replaying = self.sent = 0

@@ -12,7 +12,7 @@ if False:  # types only
     from firmware.hub import Hub
 
 _SETTLE_S = const(2)  # after a broker's restart, its subscribers need a moment to return too
-_DENIED_S = const(30)  # between tries, while the broker throws the replay away
+_DENIED_S = const(30)  # between tries, while the broker throws the replay away or hangs up on it
 
 
 class Outbox(Part):
@@ -62,7 +62,7 @@ class Outbox(Part):
             overflows = stored != self.tally.stored and not hub.batching()
             calm = hub.broker and not overflows and (hub.ask("readings_waiting") or 0) < 2
             calm_for = calm_for + 1 if calm and not hub.is_denied("state") else 0
-            pause = _DENIED_S if hub.is_denied("history") else _SETTLE_S
+            pause = _DENIED_S if hub.is_denied("history") or backlog.refusals > 1 else _SETTLE_S
             if calm_for > pause and hub.uptime - batched_at >= hub.batching():
                 calm_for = 0
                 if not backlog.replaying:  # the rest of a round that broke off does not count as a batch
@@ -71,6 +71,12 @@ class Outbox(Part):
                     await replay(backlog)
                 if not (backlog.is_building() or hub.batching() or self.has_files()):
                     return
+
+    def on_segment_dropped(self, number_and_readings: "tuple[int, int]") -> None:
+        self.backlog().count_lost(*number_and_readings)
+
+    def on_save(self, _: None) -> None:
+        self.stop()
 
     def stop(self) -> None:
         if self._backlog:

@@ -5,6 +5,7 @@ import asyncio
 from micropython import const
 
 from firmware.journal import delta, segments
+from firmware.runtime.log import log
 from firmware.runtime.memory.network import longest_message
 
 if False:  # types only
@@ -12,7 +13,8 @@ if False:  # types only
 
     from firmware.journal.backlog import Backlog
 
-_MESSAGE_BYTES = const(4000)
+_REFUSALS = const(3)  # of a single reading, before it is given up
+_NUMBERS_BYTES = const(40)  # that `boot`, `seq` and the brackets add to a reading
 _TURN_S = const(2)  # at most, while others wait. Giving way at once would let a browser stall the replay.
 _POLL_MS = const(20)
 _PIECE = const(1)
@@ -77,17 +79,16 @@ async def _replay_segment(backlog: "Backlog", number: int) -> bool:
         if not reading:
             await asyncio.sleep_ms(0)
             continue
-        if not count:
-            backlog.resume = backlog.sent, reading
-            limit = min(_MESSAGE_BYTES, longest_message())
-        message += [b"," if count else b"["] + reading
         length = sum(map(len, reading)) + 1
-        size, count = size + length, count + 1
-        # The next reading will be about as long.
-        if size + length > limit:
+        if count and size + length > limit:
             if not await _send(backlog, message, size, count):
                 return False
             size = count = 0
+        if not count:
+            backlog.resume = backlog.sent, reading
+            limit = min(backlog.size_limit, longest_message())
+        message += [b"," if count else b"["] + reading
+        size, count = size + length, count + 1
     return not count or await _send(backlog, message, size, count)
 
 
@@ -103,10 +104,30 @@ async def _send(backlog: "Backlog", message: "list[bytes]", size: int, count: in
         await asyncio.sleep_ms(_POLL_MS)
     if _must_give_way(backlog) or hub.ask("readings_waiting"):
         return False
-    if not await hub.send("history", message + [b"]"]) or hub.is_denied("history"):
+    if not hub.broker:
+        return False
+    if count == 1 and backlog.refusals >= _REFUSALS and size > sum(map(len, hub.json)) + _NUMBERS_BYTES:
+        log("journal", "dropped a reading that is too long for the broker")  # or no later one would arrive
+        backlog.tally.dropped += 1
+    elif await hub.send("history", message + [b"]"]) and not hub.is_denied("history"):
+        backlog.tally.replayed += count
+        backlog.size_passed = max(backlog.size_passed, size)
+    else:
+        _note_failure(backlog, size, count)
         return False
     message.clear()
     backlog.sent += count
-    backlog.tally.replayed += count
+    backlog.refusals = 0
     await hub.power.pace(size)
     return True
+
+
+def _note_failure(backlog: "Backlog", size: int, count: int) -> None:
+    """Over its limit, a broker hangs up or drops the message. A size that has passed is not the cause."""
+    broker = backlog.hub.broker
+    if size <= backlog.size_passed:
+        return
+    if count > 1:
+        backlog.size_limit = max(backlog.size_passed, min(backlog.size_limit, size) // 2)
+    elif not broker or broker.cause:
+        backlog.refusals += 1

@@ -4,7 +4,8 @@ import asyncio
 
 from micropython import const
 
-from firmware.journal import days, usage, weeks
+from firmware.journal import usage, weeks
+from firmware.journal.calendar import day_of, midnight
 from firmware.prices import store
 from meterport.timestamps import Zone
 
@@ -19,6 +20,10 @@ _EXPORT = const(2)
 _PEAK = const(5)
 _ROW_ESTIMATED = const(6)
 _ROW_TARIFFS = const(7)
+_ROW_HEAT = const(11)
+_ROW_SLAVE = const(12)
+_ROW_EXPORT_TARIFFS = const(13)
+_ROW_ESTIMATED_HOUR = const(17)
 _BASE = const(6)
 _QUARTERS = const(7)
 _ESTIMATED = const(8)
@@ -26,7 +31,13 @@ _TARIFFS = const(9)
 _CURRENCY = const(13)
 _BY_QUARTER = const(14)
 _BY_HOUR = const(18)
+_HEAT = const(22)
+_SLAVE = const(23)
+_EXPORT_TARIFFS = const(24)
+_ESTIMATED_HOURS = const(28)
+_END = const(30)
 
+_USES = ((1, 1), (2, 2), (3, 3), (4, 4), (_ROW_HEAT, _HEAT), (_ROW_SLAVE, _SLAVE))  # in a row, and in a day
 _NO_CURRENCY = b"   "
 _QUARTER_S = const(900)
 _HOUR_S = const(3600)
@@ -35,34 +46,37 @@ _NIGHT_S = const(5 * 3600)  # from midnight: the sun is down and most people sle
 
 async def sum_next_day(hub: "Hub", is_outdated: "Callable[[], bool]") -> bool:
     """False if there is none, or its last quarters may yet come. A sum that is outdated is given up."""
-    zone = Zone(hub.settings["time.zone"])
-    begin = days.midnight(zone, days.first_open(hub))
-    today = days.day_of(zone, hub.clock.now() or 0)
-    end = days.midnight(zone, today)
-    if begin >= end:
+    from firmware.journal import days, open_day
+
+    zone, state = Zone(hub.settings["time.zone"]), open_day.settle(hub)
+    today = day_of(zone, hub.clock.now() or 0)
+    begin, end = max(state["until"], midnight(zone, today - days.DAYS_KEPT)), midnight(zone, today + 1)
+    for first in usage.rows(weeks.records(begin, end), begin, end):
+        if first:
+            break
+    else:
         return False
-    totals: list = []
-    for hour in _hours(usage.rows(weeks.records(begin, end), begin, days.midnight(zone, today + 1))):
+    day = max(state["day"], day_of(zone, first[0]))
+    if day > state["day"]:  # nothing was recorded before it
+        days.erase(state["day"], day)
+        open_day.move(state, day, max(state["until"], midnight(zone, day)))
+    if day >= today:
+        return False
+    totals, start, end = days.empty(day, first[0]), midnight(zone, day), midnight(zone, day + 1)
+    for hour in _hours(usage.rows(weeks.records(first[0], end), first[0], end)):
         await asyncio.sleep_ms(0)
         if is_outdated():
             return True
-        if not hour:
-            continue
-        day = days.day_of(zone, hour[0][0])
-        if totals and totals[0] != day:  # its last quarters were never recorded
-            return _store(hub, totals)
-        if hour[0][0] >= end:  # nothing was recorded before today
-            days.open_from(hub, day)
-            break
-        totals = totals or [day] + [-1] * 6 + [0] * 6 + [_NO_CURRENCY] + [0] * 8
-        for row in hour:
-            _add_use(totals, row)
-        _add_worth(totals, hour)
-        if hour[0][0] - days.midnight(zone, day) < _NIGHT_S:
-            _note_base_load(totals, hour)
-        if hour[-1][0] + _QUARTER_S == days.midnight(zone, day + 1):
-            return _store(hub, totals)
-    return False
+        if hour:
+            _add_hour(totals, hour)
+            if 0 <= hour[0][0] - start < _NIGHT_S:
+                _note_base_load(totals, hour)
+    if totals[_END] < end:
+        return False
+    days.FILES.put(day, days.FILES.seal(totals))
+    open_day.move(state, day + 1, end)
+    days.expire(day_of(zone, weeks.oldest_time() or 0))
+    return True
 
 
 def _hours(rows: "Iterator[list]") -> "Iterator[list[list]]":
@@ -79,24 +93,21 @@ def _hours(rows: "Iterator[list]") -> "Iterator[list[list]]":
     yield hour
 
 
-def _store(hub: "Hub", totals: list) -> bool:
-    """A day whose first quarters have expired meanwhile keeps what it had."""
-    before = days.read(totals[0])
-    if not before or before[_QUARTERS] <= totals[_QUARTERS]:
-        days.write(totals)
-    return days.open_from(hub, totals[0] + 1)
-
-
-def _add_use(totals: list, row: list) -> None:
-    for member in range(_IMPORT, _PEAK):
-        if row[member] is not None:
-            totals[member] = max(totals[member], 0) + row[member]
-    if row[_PEAK] is not None:
-        totals[_PEAK] = max(totals[_PEAK], row[_PEAK])
-    totals[_QUARTERS] += row[_IMPORT] is not None
-    totals[_ESTIMATED] += row[_ROW_ESTIMATED]
-    for tariff, use in enumerate(row[_ROW_TARIFFS:]):
-        totals[_TARIFFS + tariff] += use or 0
+def _add_hour(totals: list, hour: "list[list]") -> None:
+    for row in hour:
+        for source, member in _USES:
+            if row[source] is not None:
+                totals[member] = max(totals[member], 0) + row[source]
+        for tariff in range(4):
+            totals[_TARIFFS + tariff] += row[_ROW_TARIFFS + tariff] or 0
+            totals[_EXPORT_TARIFFS + tariff] += row[_ROW_EXPORT_TARIFFS + tariff] or 0
+        if row[_PEAK] is not None:
+            totals[_PEAK] = max(totals[_PEAK], row[_PEAK])
+        totals[_QUARTERS] += row[_IMPORT] is not None
+        totals[_ESTIMATED] += row[_ROW_ESTIMATED]
+    totals[_ESTIMATED_HOURS] += any(row[_ROW_ESTIMATED_HOUR] for row in hour)
+    totals[_END] = hour[-1][0] + _QUARTER_S
+    _add_worth(totals, hour)
 
 
 def _add_worth(totals: list, hour: "list[list]") -> None:

@@ -1,26 +1,24 @@
-"""The files of the quarter-hour totals: `<weeks since 2000>.q2`, where 2 is the format's version.
+"""The files of the quarter-hour totals: `<weeks since 2000>.q3`, where 3 is the format's version.
 
 A record holds the registers as they stood at the start of a quarter, so use is a difference of two
-records, and whatever was used while the dongle was off still shows. Its 48 bytes are:
+records, and whatever was used while the dongle was off still shows. Its 72 bytes are:
 
-    time       UTC seconds since 2000
-    registers  import, export, gas and water: the low 32 bits of each, in thousandths
-    peak       the highest power since the record before, or -1
-    tags       one for each register's meter, 0 if the register is unknown
-    tariffs    the import registers of tariffs 2, 3 and 4; the rest of the import is tariff 1's
-    flags      see below
+    time      UTC seconds since 2000
+    counts    the registers in `NAMES` plus the guard's offsets: the low 32 bits of each, in thousandths
+    tags      one for the meter of each of the first six, 0 if the register is unknown
+    peak      the highest power since the record before, or -1
+    flags     see below
     checksum
 
-Version 1 has neither tariffs nor flags. Its files are read as they are, until they expire.
+Version 2 has neither heat, slave nor export tariffs, and version 1 neither tariffs nor flags. Their files
+are read as they are, until they expire.
 """
 
-import struct
 from binascii import crc32
 
 from micropython import const
 
-from firmware.runtime.log import explain
-from firmware.runtime.records import RecordFiles, furthest, seal, unseal
+from firmware.runtime.records import SealedFiles, furthest
 
 if False:  # types only
     from collections.abc import Iterator
@@ -28,26 +26,36 @@ if False:  # types only
 
     from firmware.hub import Hub
 
+# What tariffs 2 to 4 leave of a total is tariff 1's.
+NAMES = (
+    "energy_import_kwh energy_export_kwh gas_m3 water_m3 heat_gj slave_kwh "
+    "energy_import_t2_kwh energy_import_t3_kwh energy_import_t4_kwh "
+    "energy_export_t2_kwh energy_export_t3_kwh energy_export_t4_kwh"
+)
+REGISTERS = const(6)
+
 # Where the members of a record begin.
-REGISTERS = const(1)
-PEAK = const(5)
-TAGS = const(6)
-TARIFFS = const(10)
-FLAGS = const(13)
+COUNTS = const(1)
+TARIFFS = const(7)
+TAGS = const(13)
+PEAK = const(19)
+FLAGS = const(20)
 
-# The first flag is shifted left by the register's number.
+# The first three flags are shifted left by the register's number.
 CARRIED = const(1)  # the reading lacked this register, so the record repeats the last known value
-HAS_TARIFFS = const(16)
+CONTINUED = const(0x40)  # the count has an offset, and so goes on from that of the meter before
+HAS_TARIFFS = const(0x1000)
+MISTIMED = const(0x4000)  # the clock went back, so the use before this record took longer than it seems
 
-_NAMES = ("energy_import_kwh", "energy_export_kwh", "gas_m3", "water_m3")
-_LAYOUTS = {".q1": "<5Ii4H", ".q2": "<5Ii4H3IH"}
-_LOW_BITS = 0xFFFFFFFF
+LOW_BITS = 0xFFFFFFFF
+_OLD_CARRIED = const(15)
+_OLD_HAS_TARIFFS = const(16)
 _WEEK_S = const(7 * 86400)
 _WEEKS_KEPT = const(7)  # the running one and six whole ones: at least 42 days
-_RECORDS_A_PAGE = const(12)
+_RECORDS_A_PAGE = const(8)
 
-_OLD = RecordFiles("quarters", ".q1")
-_NEW = RecordFiles("quarters", ".q2")
+FILES = SealedFiles("quarters", ".q3", "<13I6HiH")
+_KINDS = SealedFiles("quarters", ".q1", "<5Ii4H"), SealedFiles("quarters", ".q2", "<5Ii4H3IH"), FILES
 
 
 def make(hub: "Hub", time: int, peak: int) -> "list[int]":
@@ -56,92 +64,125 @@ def make(hub: "Hub", time: int, peak: int) -> "list[int]":
 
     reading: "Any" = hub.reading
     offsets = hub.ask("register_offsets") or {}  # they undo each step that the guard knows to be no use
-    _, ratio = product(hub.settings)
-    electricity = "%s*%s" % (reading.meter_id, ratio)
-    meters = (electricity, electricity, reading.text("gas_meter_id"), reading.text("water_meter_id"))
-
-    def register(name: str) -> int:
-        return ((reading.get(name, 3) or 0) + offsets.get(name, 0)) & _LOW_BITS
-
-    tags = [
-        0 if reading.get(name) is None else crc32(str(meter).encode()) % 0xFFFF + 1
-        for name, meter in zip(_NAMES, meters)
-    ]
-    tariffs = [register("energy_import_t%d_kwh" % tariff) for tariff in (2, 3, 4)]
-    flags = 0 if reading.get("energy_import_t1_kwh") is None else HAS_TARIFFS
-    return [time] + [register(name) for name in _NAMES] + [peak] + tags + tariffs + [flags]
-
-
-def note(hub: "Hub", time: int, peak: int) -> str:
-    """Returns why it failed, or nothing."""
-    record, week = make(hub, time, peak), time // _WEEK_S
-    if not week or not any(record[TAGS:TARIFFS]):  # the meter's clock has never been set, or no registers
-        return ""
-    if not all(record[TAGS:TARIFFS]):
-        _carry(record)
-    try:
-        _NEW.make()
-        others = {kept for kept, _, _ in _files() if kept != week}
-        for kind in _OLD, _NEW:
-            kind.remove(furthest(others, week, _WEEKS_KEPT - 1))
-        with open(_NEW.path(week), "ab") as file:
-            file.write(seal(_LAYOUTS[_NEW.suffix], record))
-    except OSError as error:
-        return explain(error)
-    return ""
+    electricity = "%s*%s" % (reading.meter_id, product(hub.settings)[1])
+    names = NAMES.split()
+    counts = [((reading.get(name, 3) or 0) + offsets.get(name, 0)) & LOW_BITS for name in names]
+    tags, flags = [0] * REGISTERS, 0
+    for number, name in enumerate(names[:REGISTERS]):
+        if reading.get(name) is None:
+            continue
+        medium = name.partition("_")[0]
+        meter = electricity if medium == "energy" else reading.text(medium + "_meter_id")
+        tags[number] = crc32(str(meter).encode()) % 0xFFFF + 1
+        if name in offsets:
+            flags |= CONTINUED << number
+        if medium == "energy" and reading.get(name.replace("_kwh", "_t1_kwh")) is not None:
+            flags |= HAS_TARIFFS << number
+    return [time] + counts + tags + [peak, flags]
 
 
-def _carry(record: "list[int]") -> None:
-    """What is used while a register is held back is then booked when it returns."""
-    before: tuple = ()
-    for earlier in records(record[0], record[0]):
-        if earlier[0] <= record[0]:
-            before = earlier
-    for number in range(len(_NAMES)):
-        if before and before[TAGS + number] and not record[TAGS + number]:
-            for member in REGISTERS + number, TAGS + number:
-                record[member] = before[member]
-            record[FLAGS] |= CARRIED << number
-            if number == 0:
-                record[TARIFFS:FLAGS] = list(before[TARIFFS:FLAGS])
-                record[FLAGS] = record[FLAGS] & ~HAS_TARIFFS | before[FLAGS] & HAS_TARIFFS
+def difference(start: "tuple | list", end: "tuple | list", member: int) -> int:
+    """Of two counts, which may have wrapped in between."""
+    change = (end[member] - start[member]) & LOW_BITS
+    return change - LOW_BITS - 1 if change >> 31 else change
 
 
-def _files() -> "list[tuple[int, RecordFiles, int]]":
-    """Each one's week, format and size, in the order in which they were written."""
-    files = [(week, kind, size) for kind in (_OLD, _NEW) for week, size in kind.sizes().items()]
-    return sorted(files, key=lambda file: (file[0], file[1].suffix))
+def rise(start: "tuple | list", end: "tuple | list", number: int) -> "int | None":
+    """Of one register; negative if it fell. None if either record lacks it, or counts another meter."""
+    before, after, flags = start[TAGS + number], end[TAGS + number], end[FLAGS] >> number
+    if before and after and not flags & CARRIED and (before == after or flags & CONTINUED):
+        return difference(start, end, COUNTS + number)
+    return None
+
+
+def files() -> "list[tuple[int, SealedFiles, int]]":
+    """Each one's week, format and number of records, in the order in which they were written."""
+    found = [(week, kind, size // kind.length) for kind in _KINDS for week, size in kind.sizes().items()]
+    return sorted(found, key=lambda file: (file[0], file[1].suffix))
+
+
+def _unseal(kind: SealedFiles, data: bytes) -> tuple:
+    record = kind.unseal(data)
+    return _upgrade(record) if record and kind is not FILES else record
+
+
+def _upgrade(old: tuple) -> tuple:
+    second, third, fourth, flags = old[10:] or (0, 0, 0, 0)
+    flags = flags & _OLD_CARRIED | (HAS_TARIFFS if flags & _OLD_HAS_TARIFFS else 0)
+    time_and_counts, peak, tags = old[:5], old[5], old[6:10]
+    return time_and_counts + (0, 0, second, third, fourth, 0, 0, 0) + tags + (0, 0, peak, flags)
 
 
 def records(first: int, last: int) -> "Iterator[tuple]":
     """The sound records from a few before `first` to the end of the first week that is after `last`."""
-    files = _files()
-    begin = max([0] + [week for week, _, _ in files if week < first // _WEEK_S])
-    for week, kind, size in files:
+    every = files()
+    begin = max([0] + [week for week, _, _ in every if week < first // _WEEK_S])
+    for week, kind, count in every:
         if week < begin:
             continue
-        layout = _LAYOUTS[kind.suffix]
-        length = struct.calcsize(layout) + 2
-        position = max(0, _count_before(first, kind, week, size // length) - _RECORDS_A_PAGE) * length
-        while page := kind.read(week, position, _RECORDS_A_PAGE * length):
+        position = max(0, _count_before(first, kind, week, count) - _RECORDS_A_PAGE) * kind.length
+        while page := kind.read(week, position, _RECORDS_A_PAGE * kind.length):
             position += len(page)
-            for at in range(0, len(page), length):
-                if record := unseal(layout, page[at : at + length]):
-                    yield record if kind is _NEW else record + (0, 0, 0, 0)
+            for at in range(0, len(page), kind.length):
+                if record := _unseal(kind, page[at : at + kind.length]):
+                    yield record
         if week > last // _WEEK_S:
             return
 
 
-def _count_before(time: int, kind: RecordFiles, week: int, count: int) -> int:
+def _count_before(time: int, kind: SealedFiles, week: int, count: int) -> int:
     """By halving: checking a whole week of records takes an ESP32 about a second."""
-    layout = _LAYOUTS[kind.suffix]
-    length = struct.calcsize(layout) + 2
     low, high = 0, count if week * _WEEK_S < time else 0
     while low < high:
         middle = (low + high) // 2
-        record = unseal(layout, kind.read(week, middle * length, length))
+        record = kind.record(week, middle)
         if record and record[0] < time:
             low = middle + 1
         else:
             high = middle
     return low
+
+
+def oldest_time() -> "int | None":
+    for record in records(0, LOW_BITS):
+        return record[0]
+    return None
+
+
+def newest_first() -> "Iterator[tuple]":
+    for week, kind, count in reversed(files()):
+        for index in reversed(range(count)):
+            if record := _unseal(kind, kind.read(week, index * kind.length, kind.length)):
+                yield record
+
+
+def newest() -> tuple:
+    for record in newest_first():
+        return record
+    return ()
+
+
+def append(record: "list[int]") -> None:
+    FILES.make()
+    with open(FILES.path(record[0] // _WEEK_S), "ab") as file:
+        file.write(FILES.seal(record))
+
+
+def expire(now: int) -> None:
+    old = furthest({week for week, _, _ in files()}, now // _WEEK_S, _WEEKS_KEPT)
+    for kind in _KINDS if old else ():
+        kind.remove(old)
+
+
+def forget_after(time: int) -> None:
+    for week, kind, count in reversed(files()):
+        if week < time // _WEEK_S:
+            return
+        kept = count if week == time // _WEEK_S else 0
+        while kept:
+            record = kind.record(week, kept - 1)
+            if record and record[0] <= time:
+                break
+            kept -= 1
+        if kept < count:
+            kind.shorten(week, kept * kind.length)

@@ -8,6 +8,7 @@ The guard's state is `/data/guard.json`, version 1. Members after "baselines" ma
     suspects       by register: the first and the last value held back, when that was, how long they agreed
     offsets        by register: what to add, so that its restarts do not show as use
     restarts       how often an offset has changed
+    leaps          by register: up to which value a large rise may yet be taken back, and its size
 """
 
 from micropython import const
@@ -37,6 +38,7 @@ _LASTING_S = const(900)
 _LASTING_STILL_S = const(8100)  # one false value of a meter that speaks once an hour stands still
 _LONGEST_STEP_S = const(600)  # one jump of a clock does not make a change lasting
 _SMALLEST_DIAL = const(100_000_000)  # five digits
+LEAPS_AN_HOUR = const(1200)  # a rise is large from this share of what an hour can add: 0.1 kWh
 _SAME_COUNT = const(1000)  # a new id with no more of a rise than this is the old meter under another name
 
 # Members of a baseline; see guard.py.
@@ -59,7 +61,7 @@ def load_state(settings: "dict[str, Any]") -> "State":
     scales = settings["meter.scales"] + ("*" + exact if "/" in exact else "") + settings["meter.list"]
     fresh = {"version": _FORMAT, "ratio": ratio, "scales": scales, "clocks": [0, 0, 0], "baselines": []}
     saved = storage.load("guard", fresh)
-    state: "State" = {"suspects": {}, "offsets": {}, "restarts": 0}
+    state: "State" = {"suspects": {}, "offsets": {}, "restarts": 0, "leaps": {}}
     state.update(saved if saved["version"] == _FORMAT else fresh)
     if (state["ratio"], state["scales"]) != (ratio, scales):
         state.update({"ratio": ratio, "scales": scales})
@@ -81,6 +83,13 @@ def add_new(state: "State", reading: "Reading", now: int) -> bool:
             baselines.append([name, flow, reading.get(name, 3), now, None, None])
     baselines.sort(reverse=True)  # tariffs and phases come before their total
     return len(baselines) > len(known)
+
+
+def note_leap(state: "State", name: str, last: int, value: int) -> None:
+    """It may be false, though it has passed. It counts until the register has risen by as much again."""
+    until = value + (value - last)
+    if until >= state["leaps"].get(name, (0, 0))[0]:
+        state["leaps"][name] = [until, value - last]
 
 
 def judge(
@@ -165,15 +174,19 @@ def describe_held(state: "State") -> "dict[str, list[int]]":
 
 
 def _rebase(state: "State", baseline: list, first: int, value: int, now: int) -> None:
-    """The step to `first` is no use. The rise since then is."""
+    """The step to `first` is no use, unless it takes back a false rise. The rise since then is use."""
     name, step = baseline[0], first - baseline[_VALUE]
-    log("guard", name + " has a new baseline")
+    until, leap = state["leaps"].pop(name, (0, 0))
+    is_return = 0 < -step <= (leap if baseline[_VALUE] <= until else baseline[_FLOW] // LEAPS_AN_HOUR)
+    log("guard", name + (" has returned to its earlier level" if is_return else " has a new baseline"))
     baseline[_VALUE], baseline[_SINCE] = value, now
-    _restart(state, name, step)
-    _move_total(state, name, step)
+    if not is_return:
+        _restart(state, name, step)
+    _move_total(state, name, step, is_return)
 
 
 def _restart(state: "State", name: str, step: int) -> None:
+    state["leaps"].pop(name, None)
     state["offsets"][name] = state["offsets"].get(name, 0) - step
     state["restarts"] += 1
 
@@ -192,9 +205,10 @@ def _total_of(name: str) -> str:
     return name[:at] + name[name.rfind("_") :] if at > 0 else ""
 
 
-def _move_total(state: "State", name: str, step: int) -> None:
+def _move_total(state: "State", name: str, step: int, is_return: bool = False) -> None:
     """A tariff's step is its total's too."""
     for baseline in state["baselines"]:
         if baseline[0] == _total_of(name):
             baseline[_VALUE] += step - 1  # the parts and the total are each rounded
-            _restart(state, baseline[0], step)
+            if not is_return:
+                _restart(state, baseline[0], step)

@@ -8,6 +8,7 @@ advances by the most that any clock claims to have passed.
 from micropython import const
 
 from firmware.meter.baselines import (
+    LEAPS_AN_HOUR,
     RESCALED,
     accept_held,
     add_new,
@@ -15,6 +16,7 @@ from firmware.meter.baselines import (
     judge,
     load_state,
     may_rise,
+    note_leap,
 )
 from firmware.part import Part
 from firmware.runtime import storage
@@ -92,12 +94,14 @@ class Guard(Part):
             explained = not self._hourly or self._hourly.explains(name, value, flow)
             is_ordinary = explained and may_rise(value - last, now - since, flow)
             is_same_meter = (meter_id or known_id) == known_id and known_id != RESCALED
+            restarts = state["restarts"]
             if not is_ordinary or not is_same_meter or name in state["suspects"]:
-                restarts = state["restarts"]
                 if not judge(state, reading, baseline, meter_id, now, lag, explained):
                     self.held += 1
                     continue
-                self._unsaved |= state["restarts"] != restarts or baseline[_ID] != known_id
+                self._unsaved |= state["restarts"] != restarts or baseline[_ID] != known_id or value < last
+            if value - last > flow // LEAPS_AN_HOUR and state["restarts"] == restarts:
+                note_leap(state, name, last, value)
             if value != last:
                 baseline[_VALUE], baseline[_SINCE] = value, now
             elif not stamp or stamp != known_stamp:
@@ -107,6 +111,9 @@ class Guard(Part):
 
     def on_accept(self, _: None) -> None:
         accept_held(self.state)
+        self.stop()
+
+    def on_save(self, _: None) -> None:
         self.stop()
 
     def register_offsets(self) -> "dict[str, int]":

@@ -137,6 +137,9 @@ class Capacity(Part):
                 due = hub.uptime + max(_PUBLISH_S, self.settings["mqtt.interval"], hub.batching())
                 await hub.send("capacity", json.dumps(self.report()))
 
+    def on_save(self, _: None) -> None:
+        self.stop()
+
     def stop(self) -> None:
         self._spare = 0
         self.state["demand"] = {name: getattr(self.demand, name) for name in SAVED}

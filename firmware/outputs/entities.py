@@ -24,10 +24,12 @@ _CAPACITY = (
 )
 
 
-def load() -> dict:
+def load(hub: "Hub") -> dict:
     fresh = {"version": _FORMAT, "prefix": "", "meter_id": None, "entities": ""}
     saved = storage.load("discovery", fresh)
-    return saved if saved["version"] == _FORMAT else fresh
+    saved = saved if saved["version"] == _FORMAT else fresh
+    saved.setdefault("id", hub.id)  # earlier releases had no other
+    return saved
 
 
 def prices() -> dict:
@@ -37,7 +39,7 @@ def prices() -> dict:
 
 def plan(hub: "Hub") -> "tuple[dict, dict]":
     """What was announced, and what should be."""
-    saved = load()
+    saved = load(hub)
     reading, region = hub.reading, hub.settings["capacity.region"]
     meter_id = reading and reading.meter_id or saved["meter_id"]
     entities = ""
@@ -49,5 +51,5 @@ def plan(hub: "Hub") -> "tuple[dict, dict]":
         words += [_CAPACITY, "capacity/step " if region == "norway" else ""]
     words += ["price/%s " % name for name in prices()["names"]]
     entities = "".join([entities] + words)
-    prefix = hub.settings["homeassistant.prefix"]
-    return saved, {"version": _FORMAT, "prefix": prefix, "meter_id": meter_id, "entities": entities}
+    wanted = {"version": _FORMAT, "prefix": hub.settings["homeassistant.prefix"], "id": hub.mqtt_id()}
+    return saved, dict(wanted, meter_id=meter_id, entities=entities)

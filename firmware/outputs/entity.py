@@ -33,15 +33,16 @@ def config_text(hub: "Hub", entity: str, key: str, unit: str, kind: str, expiry:
     from firmware.outputs.entities import prices
 
     leaf, name = entity.split("/")
+    device = "p1dongle-" + hub.mqtt_id()
     rises = kind in ("counter", "count") or name in ("crc_errors", "held_values")
     config: "dict[str, Any]" = {
         "name": _title(key if leaf == "capacity" else name, unit or name == "signal_dbm"),
-        "unique_id": "%s_%s" % (hub.name, key),
+        "unique_id": "%s_%s" % (device, key),
         "state_topic": hub.topic(leaf),
         # A member that one message lacks: a register keeps its value, and the rest become unknown.
         "value_template": "{{ value_json.%s | default(%s) }}" % (name, "''" if rises else "None"),
         "availability_topic": hub.topic("availability"),
-        "device": {"identifiers": [hub.name], "name": hub.name, "model": "p1dongle", "sw_version": VERSION},
+        "device": {"identifiers": [device], "name": device, "model": "p1dongle", "sw_version": VERSION},
         "origin": {"name": "p1dongle"},
     }
     unit, device_class = _OWN_UNITS.get(name) or _unit_and_class(name, unit)
@@ -57,7 +58,7 @@ def config_text(hub: "Hub", entity: str, key: str, unit: str, kind: str, expiry:
         what, _, per = name.split("_")
         currency = prices()["currency"]
         config["name"] = _title(what + "_price", False)
-        config["unit_of_measurement"] = currency + ("/kWh" if per == "kwh" else "/m³")
+        config["unit_of_measurement"] = currency + {"kwh": "/kWh", "m3": "/m³", "gj": "/GJ"}[per]
     elif leaf != "status":
         config["expire_after"] = expiry
     if kind == "counter":

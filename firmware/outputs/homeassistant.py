@@ -35,11 +35,17 @@ class HomeAssistant(Part):
     born = False
     _announced: "tuple[int, str | None] | None" = None  # the layout and the id of the meter
     _swaps = _restarts = 0
+    _is_heard = _is_denied = False  # whether discovery has come back from the broker, or has failed to
     on_network = Part.wake
 
     def _hear(self, payload: bytes) -> None:
         self.born = self.born or payload == b"online"
         self.wake()
+
+    def _hear_discovery(self, _: bytes) -> None:
+        was_denied, self._is_heard, self._is_denied = self._is_denied, True, False
+        if was_denied:  # the owner has mended the access list
+            self._hear(b"online")
 
     def on_entities(self, _: None) -> None:
         self._hear(b"online")  # like a restart of Home Assistant, this calls for everything anew
@@ -81,7 +87,7 @@ class HomeAssistant(Part):
             born, self.born = self.born or was_denied and not denied, False
             everything = born or broker is not hub.broker or abs(wanted - expiry) > expiry // 3
             if broker is not hub.broker:
-                broker = hub.broker
+                broker, self._is_heard = hub.broker, False
                 # Home Assistant's birth topic follows its discovery prefix only if its owner sees to that.
                 for prefix in {"homeassistant", self.settings["homeassistant.prefix"]}:
                     await broker.subscribe(prefix + "/status", self._hear)
@@ -99,8 +105,24 @@ class HomeAssistant(Part):
                 async with hub.queue:
                     summary = _summary(hub)
                 await hub.send("status", summary)
+                await self._check_discovery(expiry)
             if hub.broker is broker and not self.born:
                 await self.sleep(1000 * min(status_due - hub.uptime, _PACE_CHECK_S))
+
+    async def _check_discovery(self, expiry: int) -> None:
+        from firmware.outputs.discovery import probe
+
+        broker, is_wanted = self.hub.broker, self.settings["mqtt.check_delivery"]
+        if is_wanted and not self._is_heard:
+            await probe(self.hub, expiry, self._hear_discovery)
+            await asyncio.sleep(_SETTLE_S)
+        stayed = broker is not None and broker is self.hub.broker
+        self._is_denied = is_wanted and stayed and not self._is_heard
+
+    def status(self) -> "dict | None":
+        from firmware.outputs.discovery import denial
+
+        return denial(self.hub) if self._is_denied else None
 
     def stop(self) -> None:
         from firmware.outputs.discovery import withdraw

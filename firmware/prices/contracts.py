@@ -16,21 +16,21 @@ if False:  # types only
     from typing import Any
 
 _FOLDER = storage.FOLDER + "/prices"
-_PATH = _FOLDER + "/contracts.c1"
+PATH = _FOLDER + "/contracts.c1"
 _MAX_CONTRACTS = const(120)  # ten years of monthly prices
-_ANY_KIND = "gas water daily "
+_ANY_KIND = "gas water heat slave daily "
 _PRICES = {
-    "fixed": _ANY_KIND + "import import_t2 import_t3 import_t4 export",
+    "fixed": _ANY_KIND + "import import_t2 import_t3 import_t4 export export_t2 export_t3 export_t4",
     "dynamic": _ANY_KIND + "import_factor import_addition export_factor export_addition",
 }
 _PRICES["hourly"] = _PRICES["dynamic"]
 
 
-def _stored() -> "Iterator[dict[str, str]]":
+def stored() -> "Iterator[dict[str, str]]":
     position = 0
     while True:
         try:
-            with open(_PATH, "rb") as file:  # it does not stay open while a browser reads
+            with open(PATH, "rb") as file:  # it does not stay open while a browser reads
                 file.seek(position)
                 line = file.readline()
         except OSError:
@@ -47,7 +47,7 @@ def _stored() -> "Iterator[dict[str, str]]":
 def on(date: str) -> "dict[str, str]":
     """The contract that holds on a date such as "2026-12-21". Empty if there is none."""
     found: "dict[str, str]" = {}
-    for contract in _stored():
+    for contract in stored():
         if contract["from"] <= date:
             found = contract
     return found
@@ -55,7 +55,7 @@ def on(date: str) -> "dict[str, str]":
 
 def answer() -> "Iterator[str]":
     yield '{"contracts":['
-    for index, contract in enumerate(_stored()):
+    for index, contract in enumerate(stored()):
         yield ("," if index else "") + json.dumps(contract)
     yield "]}"
 
@@ -95,12 +95,12 @@ def _date(text: str) -> str:
 
 def replace(date: str, new: "dict[str, str] | None") -> None:
     """Stores a contract for that date, or with None removes the one that is there."""
-    dates = [contract["from"] for contract in _stored()]
+    dates = [contract["from"] for contract in stored()]
     if new and date not in dates and len(dates) >= _MAX_CONTRACTS:
         raise ValueError("the dongle holds at most %d contracts; remove the oldest" % _MAX_CONTRACTS)
     storage.make_folder(_FOLDER)
-    with open(_PATH + ".new", "w") as draft:
-        for contract in _stored():
+    with open(PATH + ".new", "w") as draft:
+        for contract in stored():
             if new and contract["from"] >= date:
                 draft.write(json.dumps(new) + "\n")
                 new = None
@@ -108,4 +108,4 @@ def replace(date: str, new: "dict[str, str] | None") -> None:
                 draft.write(json.dumps(contract) + "\n")
         if new:
             draft.write(json.dumps(new) + "\n")
-    os.rename(_PATH + ".new", _PATH)
+    os.rename(PATH + ".new", PATH)

@@ -51,9 +51,9 @@ def _prices(contract: "dict[str, str]", now: int, tariff: "int | None") -> "tupl
     found = {}
     if currency and all(quarter[2] == currency for quarter in quarters):
         found["spot_per_kwh"] = _divide(sum(quarter[1] for quarter in quarters), len(quarters))
-    for name, term in ("gas_per_m3", "gas"), ("water_per_m3", "water"):
-        if term in contract:
-            found[name] = money.millionths(contract[term])
+    for name in "gas_per_m3", "water_per_m3", "heat_per_gj", "slave_per_kwh":
+        if text := contract.get(name.partition("_")[0]):
+            found[name] = money.millionths(text)
     for way in "import", "export":
         price = _price(contract, way, found.get("spot_per_kwh"), tariff) if contract else None
         if price is not None:

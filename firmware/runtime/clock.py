@@ -20,6 +20,8 @@ _FORMAT = const(1)
 
 class Clock:
     _saves_left = 4  # a meter's clock may flap
+    _odd_drift = 0  # of the meter's last time, if that was far from ours
+    is_tentative = False  # it rests on the word of a single message
 
     def __init__(self) -> None:
         # Kept in flash, because after a power cut the meter speaks long before the network does.
@@ -35,7 +37,7 @@ class Clock:
         """Sets the real-time clock, because TLS checks certificates against it."""
         year, month, day, hour, minute, second, weekday, _ = time.gmtime(seconds)
         machine.RTC().datetime((year, month, day, weekday, hour, minute, second, 0))
-        self.source = source
+        self.source, self.is_tentative = source, False
 
     def compare(self, reading: "Reading", has_server: bool) -> None:
         """Give the reading our time if it has none or a wrong one, or take its time if we have no better."""
@@ -45,9 +47,23 @@ class Clock:
         if stated is None or has_server and self._meter_is_wrong:
             reading.set_time(self.now())
             reading.network_time = self.source in ("network", "kept")
-        elif self.source != "network" and stated > _SET_AFTER:
+        elif self.source != "network" and (self.source or stated > _SET_AFTER):
             if abs(stated - time.time()) > _METER_DRIFT_S:
-                self.set(stated, "meter")
+                self._follow_meter(reading, stated)
+            else:
+                self._odd_drift, self.is_tentative = 0, False
+
+    def _follow_meter(self, reading: "Reading", stated: int) -> None:
+        """A clock that has proved itself jumps only when two messages in a row agree."""
+        drift = stated - time.time()
+        is_odd = abs(drift) > _WRONG_S and abs(drift - self._odd_drift) > _WRONG_S
+        self._odd_drift = drift
+        if is_odd and self.source and not self.is_tentative:
+            reading.set_time(self.now())
+            reading.network_time = False
+        elif stated > _SET_AFTER:
+            self.set(stated, "meter")
+            self._odd_drift, self.is_tentative = 0, is_odd
 
     def _judge_meter(self, is_wrong: bool) -> None:
         if is_wrong != self._meter_is_wrong and self._saves_left:

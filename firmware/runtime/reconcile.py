@@ -61,6 +61,7 @@ async def follow_settings(hub: "Hub", build: "BuildPart", changed: "list[str]") 
             job.start(build)
     start_watch(hub, list(kept))
     if "time.zone" in changed:
+        hub.clock.is_tentative = hub.clock.source == "meter"  # its local time now means another moment
         hub.emit("on_zone")
     return "meter" not in kept or "time.zone" in changed
 

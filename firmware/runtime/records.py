@@ -1,14 +1,19 @@
-"""A folder of numbered files with records of one size: quarters by week, prices by week, and days."""
+"""A folder of numbered files with records of one size: quarters, prices, days and registers."""
 
 import os
 import struct
 from binascii import crc32
+
+from micropython import const
 
 from firmware.runtime import storage
 from firmware.runtime.clock import UNIX_2000
 
 if False:  # types only
     from collections.abc import Iterable
+
+_CHECKSUM_BYTES = const(2)
+_PIECE = const(512)
 
 
 class RecordFiles:
@@ -41,23 +46,42 @@ class RecordFiles:
             if number in numbers:
                 os.remove(self.path(number))
 
+    def shorten(self, number: int, size: int) -> None:
+        """By copying, since MicroPython cannot truncate a file."""
+        if not size:
+            return self.remove([number])
+        draft = self.folder + "/short.new"
+        with open(draft, "wb") as file:
+            for position in range(0, size, _PIECE):
+                file.write(self.read(number, position, min(_PIECE, size - position)))
+        os.rename(draft, self.path(number))
+
+
+class SealedFiles(RecordFiles):
+    """Each record is a `struct` layout, and two bytes of checksum."""
+
+    def __init__(self, folder: str, suffix: str, layout: str) -> None:
+        super().__init__(folder, suffix)
+        self.layout = layout
+        self.length = struct.calcsize(layout) + _CHECKSUM_BYTES
+
+    def seal(self, values: "list | tuple") -> bytes:
+        body = struct.pack(self.layout, *values)
+        return body + struct.pack("<H", crc32(body) & 0xFFFF)
+
+    def unseal(self, record: bytes) -> tuple:
+        """Empty if the record is damaged, erased or cut short."""
+        size = self.length - _CHECKSUM_BYTES
+        sound = record[size:] == struct.pack("<H", crc32(record[:size]) & 0xFFFF)
+        return struct.unpack(self.layout, record) if sound else ()
+
+    def record(self, number: int, index: int) -> tuple:
+        return self.unseal(self.read(number, index * self.length, self.length))
+
 
 def furthest(numbers: "Iterable[int]", near: int, kept: int) -> "list[int]":
     """What to remove. By distance and by count, so that one wild date can neither empty a folder nor stay."""
     return sorted(numbers, key=lambda number: abs(number - near))[kept:]
-
-
-def seal(layout: str, values: "list") -> bytes:
-    """A record, with two bytes of checksum after it."""
-    body = struct.pack(layout, *values)
-    return body + struct.pack("<H", crc32(body) & 0xFFFF)
-
-
-def unseal(layout: str, record: bytes) -> tuple:
-    """Empty if the record is damaged or cut short."""
-    size = struct.calcsize(layout)
-    sound = record[size:] == struct.pack("<H", crc32(record[:size]) & 0xFFFF)
-    return struct.unpack(layout, record) if sound else ()
 
 
 def asked_span(query: "dict[str, str]") -> "tuple[int, int]":

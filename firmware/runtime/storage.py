@@ -14,6 +14,7 @@ if False:  # types only
 FOLDER = "/data"
 _LARGEST = const(12_000)  # bytes
 _FILE = const(0x8000)
+_FOLDER = const(0x4000)
 
 
 def make_folder(path: str) -> None:
@@ -84,3 +85,22 @@ def numbered(folder: str, suffix: str) -> "Iterator[tuple[int, int]]":
                 yield int(number), entry[-1]
     except OSError:
         pass  # no folder yet
+
+
+def is_folder(path: str) -> bool:
+    try:
+        return bool(os.stat(path)[0] & _FOLDER)
+    except OSError:
+        return False
+
+
+def removal(path: str) -> "Iterator[None]":
+    """Removes a folder with all that is in it, if it is there. After each file, the caller can pause."""
+    if is_folder(path):
+        for name in os.listdir(path):
+            if is_folder(path + "/" + name):
+                yield from removal(path + "/" + name)
+            else:
+                os.remove(path + "/" + name)
+            yield None
+        os.rmdir(path)

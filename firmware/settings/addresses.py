@@ -105,4 +105,12 @@ def topic(text: str) -> str:
     return text
 
 
-PARSERS = {"host": host, "broker": broker, "topic": topic, "ip": ip, "subnet": subnet}  # by a setting's kind
+def node_id(text: str) -> str:
+    """One level of a topic, as Home Assistant's discovery allows it."""
+    if not all(c.isalpha() or c.isdigit() or c in "-_" for c in text) or len(text.encode()) != len(text):
+        raise ValueError("must be letters, digits, - and _, such as a1b2c3")
+    return text
+
+
+# By a setting's kind
+PARSERS = {"host": host, "broker": broker, "topic": topic, "id": node_id, "ip": ip, "subnet": subnet}

@@ -19,10 +19,15 @@ def _stored() -> dict:
     return storage.load("settings", {"values": {}})["values"]
 
 
-def _write(changes: dict) -> bool:
+def with_changes(changes: dict) -> dict:
+    """What the file would hold."""
     values = _stored()
     values.update(changes)
-    return storage.save("settings", {"version": _FORMAT, "values": values})
+    return {"version": _FORMAT, "values": values}
+
+
+def _write(changes: dict) -> bool:
+    return storage.save("settings", with_changes(changes))
 
 
 def accept(changes: dict, settings: dict) -> "tuple[dict, dict]":
@@ -82,14 +87,20 @@ def load() -> dict:
     return settings
 
 
-def change(settings: dict, changes: dict) -> "tuple[list, dict]":
-    """Save all of the changes or none. Returns the keys that changed, and complaints by key."""
+def review(settings: dict, changes: dict) -> "tuple[dict, dict]":
+    """The values that would change, as they are stored, and complaints by key."""
     from firmware.runtime.memory.budget import what_cannot_fit
 
     accepted, errors = accept(changes, settings)
     accepted = {key: value for key, value in accepted.items() if value != settings[key]}
     errors.update(_clash(settings, accepted))
     errors.update(what_cannot_fit(settings, accepted))
+    return accepted, errors
+
+
+def change(settings: dict, changes: dict) -> "tuple[list, dict]":
+    """Save all of the changes or none. Returns the keys that changed, and complaints by key."""
+    accepted, errors = review(settings, changes)
     if accepted and not errors and not _write(accepted):
         errors = {key: "not saved: the flash is full" for key in accepted}
     if errors:

@@ -13,6 +13,10 @@ if False:  # types only
 SECRET_KINDS = ("secret", "key", "pin", "password")  # never sent back; a password is stored as a hash
 
 
+def secrets() -> "list[str]":
+    return [row[0] for row in rows() if row[2] in SECRET_KINDS]
+
+
 def rows() -> "Iterator[list]":
     with open(__file__.rpartition(".")[0] + ".jsonl") as file:
         for line in file:

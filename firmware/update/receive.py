@@ -1,6 +1,5 @@
 """Streams a bundle into the other slot, and puts it on trial. docs/update.md has the format."""
 
-import os
 import struct
 import sys
 from hashlib import sha256
@@ -27,13 +26,13 @@ _DIGEST_BYTES = const(32)
 _PIECE = const(512)
 _DEEPEST = const(5)
 _LONGEST_PATH = const(96)
-_SPARE_BLOCKS = const(32)  # with fewer free, the journal would drop its oldest readings
-_FOLDER = const(0x4000)
 _MPY_MASK = const(0x3FFF)  # version, sub-version and architecture
 
 
-async def receive(hub: "Hub", read: "Read", length: int) -> dict:
+async def receive(hub: "Hub", read: "Read", length: int, may_drop_journal: bool) -> dict:
     """ValueError refuses the bundle. The running slot is never touched."""
+    from firmware.journal.room import make_room, remove_folder
+
     if slots.load()["state"] == "on trial":  # the other slot is the way back
         raise ValueError("the last update is still on trial; try again in two minutes")
     slot = _other()
@@ -52,7 +51,7 @@ async def receive(hub: "Hub", read: "Read", length: int) -> dict:
     count, blocks = _check_header(await take(_HEADER_BYTES), length)
     try:
         await settle(hub)
-        _check_room(blocks)
+        await make_room(hub, blocks, may_drop_journal)
         try:
             left = length - _HEADER_BYTES - _DIGEST_BYTES
             for _ in range(count):
@@ -60,7 +59,7 @@ async def receive(hub: "Hub", read: "Read", length: int) -> dict:
             if digest.digest() != await _rest(read) or left:
                 raise ValueError("the bundle is damaged: its SHA-256 does not match")
         except Exception:
-            await _remove(hub, "/" + slot)  # the journal can use the room
+            await remove_folder(hub, "/" + slot)  # the journal can use the room
             raise
         # The new version need not do better than this one.
         excused = [job.name for job in hub.jobs if job.failures and job.name != "web"]
@@ -75,8 +74,10 @@ async def receive(hub: "Hub", read: "Read", length: int) -> dict:
 
 async def settle(hub: "Hub") -> None:
     """Make the running version the only one: first for boot.py, and then by emptying the other slot."""
+    from firmware.journal.room import remove_folder
+
     slots.save({"version": 1, "slot": SLOT[1:], "state": "installed"})
-    await _remove(hub, "/" + _other())
+    await remove_folder(hub, "/" + _other())
     hub.emit("on_settled")
 
 
@@ -99,16 +100,6 @@ def _check_header(header: bytes, length: int) -> "tuple[int, int]":
     if mpy != own and mpy != own & 0xFF:  # plain bytecode has no sub-version
         raise ValueError("the bundle's .mpy version does not suit this MicroPython; use p1dongle flash")
     return count, blocks
-
-
-def _check_room(blocks: int) -> None:
-    size, _, total, free = os.statvfs("/")[:4]
-    missing = blocks + _SPARE_BLOCKS - (free if free <= total else 0)  # littlefs's count can wrap
-    if missing > 0:
-        raise ValueError(
-            "the flash lacks %d KB; let the journal reach the broker, or use p1dongle flash --replace"
-            % (missing * size // 1024)
-        )
 
 
 async def _store(hub: "Hub", take: "Read", slot: str, left: int) -> int:
@@ -144,18 +135,3 @@ async def _rest(read: "Read") -> bytes:
     while len(data) < _DIGEST_BYTES and (piece := await read(_DIGEST_BYTES - len(data))):
         data += piece
     return data
-
-
-async def _remove(hub: "Hub", path: str) -> None:
-    """A file or a whole tree, with a pause after each step, in which the meter is read."""
-    try:
-        mode = os.stat(path)[0]
-    except OSError:
-        return
-    if mode & _FOLDER:
-        for name in os.listdir(path):
-            await _remove(hub, path + "/" + name)
-        os.rmdir(path)
-    else:
-        os.remove(path)
-    await hub.power.pace(_PIECE)

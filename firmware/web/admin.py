@@ -38,6 +38,12 @@ def _calls(request: "Request") -> "dict[str, Call]":
         },
         "/api/accept": {"POST": lambda: system_api.accept(request)},
         "/api/update": {"POST": lambda: system_api.update(request)},
+        "/api/backup": {"GET": lambda: system_api.backup(request)},
+        "/api/restore": {"POST": lambda: system_api.restore(request)},
+        "/api/journal": {
+            "GET": lambda: system_api.journal(request),
+            "DELETE": lambda: system_api.journal(request),
+        },
         "/api/restart": {"POST": lambda: system_api.restart(request)},
     }
     return calls.get(request.path, {})

@@ -3,35 +3,23 @@
 from micropython import const
 
 from firmware.part import Refusal
-from meterport.timestamps import Zone
 
 if False:  # types only
-    from firmware.hub import Hub
     from firmware.web.request import Request
 
 _LONGEST_PRICES = const(200_000)  # eight weeks of quarters, each indented on a line of its own
-_DAY_S = const(86400)
 
 
 async def put_prices(request: "Request") -> None:
+    from firmware.journal.open_day import reopen
     from firmware.prices.upload import receive
     from firmware.web.body import Body
 
     hub, body = request.hub, Body(request, _LONGEST_PRICES)
-    count = await receive(body.read, hub.clock.now(), lambda start: _reopen_days(hub, start))
+    # Days that were summed without these prices are summed again.
+    count = await receive(body.read, hub.clock.now(), lambda start: reopen(hub, start))
     hub.emit("on_prices")
     await request.send_json({"saved": count})
-
-
-def _reopen_days(hub: "Hub", start: int) -> None:
-    """Days that were summed without the prices from that time on are summed again."""
-    from firmware.journal import days
-
-    zone, now = Zone(hub.settings["time.zone"]), hub.clock.now()
-    day = (start + zone.offset(start)) // _DAY_S
-    is_past = not now or day < (now + zone.offset(now)) // _DAY_S
-    if is_past and day < days.first_open(hub) and not days.open_from(hub, day):
-        raise Refusal(507, "the flash is full", "")
 
 
 async def put_contract(request: "Request") -> None:

@@ -123,8 +123,9 @@ class Request:
                     raise
                 await asyncio.sleep_ms(_DRAIN_MS)
             if data:
-                await self._wait(_WRITE_MS, _CROWDED_WRITE_MS, True)
-        self._writing_ms = time.ticks_diff(time.ticks_ms(), self.since)
+                await self._wait(_WRITE_MS, _WRITE_MS if self.is_call else _CROWDED_WRITE_MS, True)
+        if not self.is_call:  # a backup is long, so the owner may be slow, though not silent
+            self._writing_ms = time.ticks_diff(time.ticks_ms(), self.since)
 
     async def send(
         self, status: int, kind: str, pieces: "Iterable[bytes | str]", extra: str = "", length: int = 0

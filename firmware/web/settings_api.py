@@ -8,25 +8,22 @@ if False:  # types only
     from firmware.web.request import Request
 
 
-def _secrets() -> "list[str]":
+async def show(request: "Request") -> None:
     from firmware.settings import table
 
-    return [row[0] for row in table.rows() if row[2] in table.SECRET_KINDS]
-
-
-async def show(request: "Request") -> None:
-    secrets = _secrets()
+    secrets = table.secrets()
     settings = request.hub.settings
     visible = {key: None if value and key in secrets else value for key, value in settings.items()}
     await request.send_json(visible)
 
 
 async def change(request: "Request") -> None:
+    from firmware.settings import table
     from firmware.web.body import read_object
 
     changes = await read_object(request)
     hub = request.hub
-    for key in _secrets():
+    for key in table.secrets():
         if key in changes and changes[key] is None:
             del changes[key]
     if hub.settings["admin.password"] or "admin.password" in changes:

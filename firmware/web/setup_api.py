@@ -103,7 +103,7 @@ async def _try_broker(hub: "Hub", settings: dict) -> str:
     connection = Connection(settings, hub.name + "-test")  # the same id would oust the real connection
     try:
         if await connection.open() and settings["mqtt.check_delivery"]:
-            topic = "%s/%s/test" % (settings["mqtt.prefix"], hub.id)
+            topic = "%s/%s/test" % (settings["mqtt.prefix"], settings["mqtt.id"] or hub.id)
             await connection.subscribe(topic)
             await connection.publish(topic, b"test")
         if connection.denies():

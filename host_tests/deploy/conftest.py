@@ -4,7 +4,7 @@ import pytest
 from serial.tools import list_ports
 from serial.tools.list_ports_common import ListPortInfo
 
-from p1dongle.deploy import update
+from p1dongle.deploy import login, update
 from p1dongle.sim.esp32.sockets import READABLE
 from p1dongle.sim.esp32.stack import Stack
 from p1dongle.sim.install import PASSWORD
@@ -42,5 +42,5 @@ def quick_uploads(monkeypatch):
 @pytest.fixture
 def quick_polls(monkeypatch):
     monkeypatch.setattr(update, "POLL_S", 0.1)
-    monkeypatch.setattr(update, "RETRY_S", 0.5)
+    monkeypatch.setattr(login, "RETRY_S", 0.5)
     monkeypatch.setenv("P1DONGLE_PASSWORD", PASSWORD)

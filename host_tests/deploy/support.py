@@ -4,6 +4,7 @@ import hashlib
 import json
 import struct
 import subprocess
+import zlib
 from functools import cache
 from pathlib import Path
 from unittest import mock
@@ -92,3 +93,11 @@ class Recording:
         switches = [number for number, write in enumerate(self.writes) if b'"slot"' in write[2]]
         near = [number + step for number in switches for step in range(-1, 3)]
         return [number for number in (*near, *range(0, count, count // 8), count - 1) if 0 <= number < count]
+
+
+def full_journal(segments):
+    """So many files of eight blocks each, by path."""
+    text = b'{"text_message":"%s"}' % (b"x" * 370)
+    head = struct.pack("<BBH", 1, 1, len(text))
+    record = head + struct.pack("<I", zlib.crc32(head + text)) + text
+    return {f"/data/journal/{number}.j1": record * 81 for number in range(1, segments + 1)}

@@ -77,7 +77,10 @@ def test_the_second_release_takes_this_version_and_keeps_its_fullest_history(rel
 
     update_in_an_outage(link)
 
-    assert history(dongle, midnight) == before
+    after = history(dongle, midnight)
+    for name in "days", "quarters":  # they have gained fields
+        after[name] = [{field: row[field] for field in before[name][0]} for row in after[name]]
+    assert after == before
 
 
 def live_until_midnight(dongle):
@@ -103,6 +106,7 @@ def update_in_an_outage(link):
 
     assert cli.main(["update", dongle.url]) == 0
 
+    assert "[journal] readings dropped" not in dongle.log
     dongle.set_internet(True)
     assert link.status()["update"] == "installed" and link.status()["guard"]["held"] == 0
     assert settings.items() <= dongle.get_json("/api/settings", password=True).items()
@@ -122,7 +126,7 @@ def history(dongle, until):
     quarters = dongle.get_json(f"/api/quarters?detail=1&to={until:.0f}")
     return {
         "days": [dict(zip(days["fields"], row)) for row in days["rows"]],
-        "quarters": quarters["rows"],
+        "quarters": [dict(zip(quarters["fields"], row)) for row in quarters["rows"]],
         "prices": dongle.get_json("/api/prices"),
         "contracts": dongle.get_json("/api/contracts")["contracts"],
     }

@@ -73,6 +73,14 @@ def test_two_modules_do_not_take_turns_for_ever():
     assert 2 < len(loads) <= 8
 
 
+def test_many_busy_modules_make_way_before_the_heap_is_full():
+    start(CROWDED)
+    leaves = "identity", "units", "ratios", "objects", "options"
+    for leaf in leaves * 10:
+        use(leaf)
+        assert sum(map(is_loaded, leaves)) <= 4
+
+
 def test_an_import_that_fails_can_be_tried_again():
     start(ROOMY)
     for _ in range(2):

@@ -109,7 +109,7 @@ def test_settings_that_cannot_fit_can_be_undone(dongle, broker_settings, chip, m
     settings = broker_settings[True] | OUTPUTS | more
     device = dongle(chip=chip, meter="smarty", settings=settings, speed=500)
     device.set_dns({settings["mqtt.host"]: "127.0.0.1"})
-    device.run_for(600)
+    device.run_for(700)  # a network that stays short restarts the dongle twice, five minutes apart
     device.set_speed(20)
     device.wait_for_port()
     assert device.get("/").status == device.get("/api/form", password=True).status == 200

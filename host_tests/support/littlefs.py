@@ -11,6 +11,8 @@ class PowerCut(BaseException):
 
 
 class Flash:
+    _writes = None
+
     def __init__(self, blocks):
         self.data = bytearray(b"\xff" * (BLOCK * blocks))
         self.writes_left = None  # the write after these is torn, and the power is then gone
@@ -26,6 +28,11 @@ class Flash:
         self.mounted = _Mount(self)
         vfs.mount(vfs.VfsLfs2(self.mounted, mtime=False), "/data")
 
+    def record_writes(self):
+        """A list that gets each write's offset and bytes, to play a power cut back without an exception."""
+        self._writes = []
+        return self._writes
+
     def readblocks(self, block, buffer, offset=0):
         start = block * BLOCK + offset
         buffer[:] = memoryview(self.data)[start : start + len(buffer)]
@@ -39,6 +46,8 @@ class Flash:
         return {4: len(self.data) // BLOCK, 5: BLOCK}.get(operation, 0)
 
     def _put(self, start, data):
+        if self._writes is not None:
+            self._writes.append((start, bytes(data)))
         if self.writes_left is not None:
             self.writes_left -= 1
             if self.writes_left < 0:

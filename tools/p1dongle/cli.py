@@ -16,6 +16,8 @@ COMMANDS = {
     "flash": ("p1dongle.deploy.flash", "install the firmware on a board over USB"),
     "check": ("p1dongle.deploy.check", "report on a dongle over USB: memory, meter, Wi-Fi and broker"),
     "update": ("p1dongle.deploy.update", "update a running dongle over the network"),
+    "backup": ("p1dongle.backup.save", "save a dongle's history and settings in a file"),
+    "restore": ("p1dongle.backup.restore", "put a backup on the same dongle, or on one that replaces it"),
     "collect": ("p1dongle.collector.collect", "store readings from MQTT in a database"),
     "compact": ("p1dongle.collector.compact", "pack old readings, and give the disk space back"),
     "export": ("p1dongle.collector.export", "write a meter's stored readings as CSV"),

@@ -18,6 +18,9 @@ if False:  # types only
 _ROOM_TO_RUN = const(13_000)  # if loading would leave less, the other modules make way
 _ROOM_FOR_A_MODULE = const(2_000)  # a guess at its size
 _MAX_LOADS = const(4)  # in one second; then a module no longer makes way
+# In a busy second many get that far. If more than a few leave so little room, the heap would grow.
+_FEW_MODULES = const(3)
+_ROOM_AT_THE_LEAST = const(9_000)
 
 # A module's score rises for each second in which it is needed, and falls by one a second.
 _RISE = const(15)  # more than the 10 s between a slow meter's messages
@@ -81,6 +84,11 @@ def _make_room(wanted: "tuple[str, ...]") -> None:
         forget_modules(wanted)
     _free = collect_garbage(True) - size
     if _free < _ROOM_TO_RUN and forget_modules(wanted):
+        _free = collect_garbage(True) - size
+    if _free < _ROOM_AT_THE_LEAST and sum(name in sys.modules for name in _loads) > _FEW_MODULES:
+        for name in _loads:
+            _loads[name] = min(_loads[name], 1)
+        forget_modules(wanted)
         _free = collect_garbage(True) - size
 
 

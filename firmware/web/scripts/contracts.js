@@ -11,12 +11,17 @@ const CONTRACT_PRICES = [
   ["import_t3", phrase("A kWh in tariff 3, if that differs"), ["fixed"]],
   ["import_t4", phrase("A kWh in tariff 4, if that differs"), ["fixed"]],
   ["export", phrase("What you get for a kWh that you export"), ["fixed"]],
+  ["export_t2", phrase("An exported kWh in tariff 2, if that differs"), ["fixed"]],
+  ["export_t3", phrase("An exported kWh in tariff 3, if that differs"), ["fixed"]],
+  ["export_t4", phrase("An exported kWh in tariff 4, if that differs"), ["fixed"]],
   ["import_factor", phrase("Import: factor on the day-ahead price, as for VAT"), DYNAMIC],
   ["import_addition", phrase("Import: addition for each kWh, with all taxes"), DYNAMIC],
   ["export_factor", phrase("Export: factor on the day-ahead price"), DYNAMIC],
   ["export_addition", phrase("Export: addition for each kWh; a fee is negative"), DYNAMIC],
   ["gas", phrase("A m³ of gas"), ANY_KIND],
   ["water", phrase("A m³ of water"), ANY_KIND],
+  ["heat", phrase("A GJ of heat"), ANY_KIND],
+  ["slave", phrase("A kWh on the slave meter, if that is billed apart"), ANY_KIND],
   ["daily", phrase("Fixed charges for a day"), ANY_KIND],
 ];
 const CURRENCIES = { NO: "NOK", SE: "SEK", DK: "DKK", CH: "CHF", PL: "PLN", HU: "HUF" };

@@ -2,7 +2,7 @@
 "use strict";
 
 const MILLION = 1000000n;
-const COSTS = ["import", "export", "gas", "water", "daily"];
+const COSTS = ["import", "export", "gas", "water", "heat", "slave", "daily"];
 /** Why a day's cost may be incomplete. */
 const LACKS = {
   contract: phrase("Days without a contract: {count}."),
@@ -11,11 +11,12 @@ const LACKS = {
   tariffs: phrase("Days on which the split by tariff is unknown: {count}."),
   gas: phrase("Days without a gas price: {count}."),
   water: phrase("Days without a water price: {count}."),
+  heat: phrase("Days without a heat price: {count}."),
   use: phrase("Days that were not recorded in full: {count}."),
 };
 
 const millionths = (text) => BigInt(Math.round(text * 1e6));
-/** `thousandths` are Wh or litres, and the price is that of a kWh or a m³. */
+/** `thousandths` are Wh, litres or MJ, and the price is that of a kWh, a m³ or a GJ. */
 const charge = (thousandths, price) => BigInt(thousandths) * millionths(price) * MILLION;
 const contractOn = (contracts, day) => contracts.filter((contract) => contract.from <= isoDate(day)).at(-1);
 
@@ -36,13 +37,15 @@ function costOfDay(totals, contract) {
     if (name === "import") cost.priced_wh += use;
   };
   if (contract.kind === "fixed") {
-    const byTariff = TARIFFS.some((name) => name.slice(0, -3) in contract);
-    for (const name of byTariff ? TARIFFS : []) bill("import", totals[name] || null, contract[name.slice(0, -3)] ?? contract.import, "prices");
-    const rest = byTariff ? totals.import_wh - sum(TARIFFS.map((name) => totals[name] ?? 0)) : totals.import_wh;
-    bill("import", rest, byTariff ? undefined : contract.import, byTariff ? "tariffs" : "prices");
-    bill("export", totals.export_wh, contract.export, "prices");
+    for (const way of WAYS) {
+      const tariffs = tariffsOf(way);
+      const byTariff = tariffs.some((name) => name.slice(0, -3) in contract);
+      for (const name of byTariff ? tariffs : []) bill(way, totals[name] || null, contract[name.slice(0, -3)] ?? contract[way], "prices");
+      if (byTariff) bill(way, totals[`${way}_wh`] - sum(tariffs.map((name) => totals[name] ?? 0)), undefined, "tariffs");
+      else bill(way, totals[`${way}_wh`], contract[way], "prices");
+    }
   } else {
-    for (const way of ["import", "export"]) {
+    for (const way of WAYS) {
       const kind = contract.kind === "hourly" ? `${way}_hourly` : way;
       const priced = totals.currency === contract.currency ? totals[`${kind}_priced_wh`] : 0;
       if (priced < totals[`${way}_wh`]) cost.lacks.add("prices");
@@ -53,6 +56,8 @@ function costOfDay(totals, contract) {
   }
   bill("gas", totals.gas_l, contract.gas, "gas");
   bill("water", totals.water_l, contract.water, "water");
+  bill("heat", totals.heat_mj, contract.heat, "heat");
+  if (contract.slave) bill("slave", totals.slave_wh, contract.slave); // without a price, it is part of the main meter's use
   if (contract.daily) add("daily", charge(1000, contract.daily));
   return cost;
 }

@@ -26,7 +26,7 @@ function brokerWords(status) {
   if (!status.mqtt) return [t("None is set.")];
   const connected = status.mqtt.connected && t("Connected. Readings sent: {count}.", { count: number(status.publisher?.delivered ?? 0) });
   const dropped = status.journal?.dropped > 0 && t("Readings lost: {count}.", { count: number(status.journal.dropped) });
-  return [brokerTrouble(status) || connected || t("Connecting…"), dropped];
+  return [brokerTrouble(status) || connected || t("Connecting…"), discoveryTrouble(status), dropped];
 }
 
 function summaryOf(status) {

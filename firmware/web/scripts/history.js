@@ -7,15 +7,16 @@ const shown = { kind: "day", back: 0, load: 0 };
 async function loadPeriod(kind, back) {
   const now = await loadNow();
   const [earlier, first, end] = [1, 0, -1].map((step) => PERIODS[kind].start(dayAt(now), back + step));
-  const days = await loadDays(earlier, end);
+  const loaded = await loadDays(earlier, end);
+  const { days } = loaded;
   const contracts = await loadContracts();
   const summarise = (numbers) => ({
     totals: addUp(numbers.flatMap((day) => days.get(day) ?? [])),
     cost: costOfDays(numbers, days, contracts, now),
   });
-  const period = { kind, first, end, days, contracts, ...summarise(range(first, end)), before: summarise(range(earlier, first)) };
+  const period = { kind, first, end, now, ...loaded, contracts, ...summarise(range(first, end)), before: summarise(range(earlier, first)) };
   if (kind !== "day") return { ...period, bars: dayBars(kind, first, end, summarise), barsBefore: dayBars(kind, earlier, first, summarise) };
-  const quarters = await loadQuarters(midnight(earlier), midnight(end));
+  const quarters = await quartersOf(loaded, earlier, end);
   return {
     ...period,
     bars: quarterBars(first, quarters),
@@ -37,18 +38,21 @@ async function openHistory() {
   $("#view-history").removeAttribute("aria-busy");
   $("#csv").onclick = () => download(period).catch((error) => say($("#history-note"), error.message));
   showPeriod(period);
+  await showRegisters(period.first);
 }
 
 function showPeriod(period) {
   const { kind, first, end, totals, cost, contracts, bars, prices } = period;
   const known = USES.filter(([, , member]) => totals[member] != null);
   const drawn = known.filter(([, , member]) => bars.some((bar) => bar.totals[member] != null));
+  const lacksQuarters = kind === "day" && !haveSameUse(totals, addUp(period.quarters));
   say($("#period"), PERIODS[kind].title(first));
   say($("#history-note"), [
     !known.length && t("Nothing was recorded in this period. The dongle adds a bar every quarter of an hour."),
-    known.length && !drawn.length && t("The dongle keeps a day's quarters for six weeks, and its totals for three years."),
+    known.length && lacksQuarters && t("The dongle keeps a day's quarters for six weeks, and its totals for three years."),
     known.length && costFootnote(cost, contracts.length),
-    bars.some((bar) => bar.totals.estimated) && t("Faint bars share out what was used over a longer time."),
+    estimateFootnote(isEstimated(totals) ? totals : period.before.totals),
+    bars.some((bar) => isEstimated(bar.totals)) && t("Faint bars share out what was used over a longer time."),
   ].filter(Boolean).join(" "));
   fill(
     $("#history-totals"),
@@ -56,8 +60,8 @@ function showPeriod(period) {
     baseLoadTile(period),
     totals.peak_w != null && tile("l3", t("Highest power"), quantity(totals.peak_w, "W")),
   );
-  drawUse("#history-electricity", period, drawn.filter(([, , , unit]) => unit === "kWh"));
-  for (const tone of ["gas", "water"]) drawUse(`#history-${tone}`, period, drawn.filter((use) => use[0] === tone));
+  drawUse("#history-electricity", period, drawn.filter(([tone]) => WAYS.includes(tone)));
+  for (const tone of ["gas", "water", "heat", "slave"]) drawUse(`#history-${tone}`, period, drawn.filter((use) => use[0] === tone));
   drawCost(period);
   $("#history-prices").hidden = !prices?.at.size;
   if (prices?.at.size) drawPrices($("#history-prices figure"), midnight(first), midnight(end), period.quarters, prices, contracts);
@@ -80,7 +84,7 @@ const barTicks = (bars, kind) => bars.flatMap(({ tick }, index) => (tick ? [[ind
 function barSeries(tone, { bars, barsBefore }, valueOf) {
   const steps = barsBefore.slice(0, bars.length).flatMap((bar, index) =>
     (valueOf(bar) == null ? [null] : [[index, valueOf(bar)], [index + 1, valueOf(bar)]]));
-  const isFaint = (bar) => (tone === "cost" ? lackText(bar.cost) : bar.totals.estimated);
+  const isFaint = (bar) => isEstimated(bar.totals) || (tone === "cost" && lackText(bar.cost));
   return [
     { tone, bars: bars.flatMap((bar, index) => (valueOf(bar) == null ? [] : [[index, index + 1, valueOf(bar), isFaint(bar)]])) },
     { tone: "before", line: steps },
@@ -92,7 +96,7 @@ function drawUse(card, period, uses) {
   $(card).hidden = !uses.length;
   if (!uses.length) return;
   const heightOf = (tone, member) => (bar) => bar.totals[member] && bar.totals[member] / (tone === "export" ? -1000 : 1000);
-  const texts = (bar) => uses.map(([, , member, unit]) => useText(bar?.totals[member], unit));
+  const texts = (bar) => uses.map(([, , member, unit]) => about(bar?.totals) + useText(bar?.totals[member], unit));
   drawChart($("figure", $(card)), {
     from: 0,
     to: bars.length,
@@ -117,7 +121,7 @@ function drawCost(period) {
     series: barSeries("cost", period, heightOf),
     ticks: barTicks(bars, kind),
     columns: [t("Period"), t("Cost"), t("{what}, before", { what: t("Cost") })],
-    tips: bars.map((bar, index) => [index + 0.5, bar.label, costText(bar.cost), costText(barsBefore[index]?.cost ?? {})]),
+    tips: bars.map((bar, index) => [index + 0.5, bar.label, costText(bar), costText(barsBefore[index] ?? { cost: {} })]),
     legend: [["cost", t("Cost")], ["before", t("The period before")]],
   });
 }

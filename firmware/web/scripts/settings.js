@@ -28,15 +28,16 @@ async function openSettings() {
   fill($("#groups"), common, FOLDS.filter((fold) => byFold.has(fold)).map((fold) =>
     el("details.card", { open: wereOpen.includes(t(fold[0])) }, el("summary", t(fold[0])), el("div.fields", take(byFold.get(fold))))));
   if (offers("/api/contracts")) await openContracts();
+  await showJournal();
 }
 
-/** Returns when the dongle has started anew. The page then loads again, as it may have changed too. */
+/** Returns when the dongle has started anew. */
 async function awaitRestart(boot, report) {
   report(t("Restarting…"));
   for (const began = Date.now(); Date.now() - began < RESTART_PATIENCE_MS; ) {
     await sleep(1000);
     const status = await call("/api/status", { patience: 3000 }).catch(() => null);
-    if (status && status.boot !== boot) return location.reload();
+    if (status && status.boot !== boot) return;
   }
   throw new Error(t("The dongle has not come back yet."));
 }
@@ -52,20 +53,28 @@ onSubmit("#settings", async (form, report) => {
   return t("Saved.");
 });
 
-onSubmit("#update", async (form, report) => {
+/** The one that is chosen in the form. Gives the dongle's `answer`, and its `boot` before the restart that follows. */
+async function sendFile(form, path, report) {
   // Any admin call finds a wrong password before the upload, and without the browser's own prompt.
   await call("/api/settings");
   const { boot } = await call("/api/status");
   const bar = Object.assign($("progress", form), { hidden: false, value: 0 });
   report(t("Sending…"));
-  await upload("/api/update", $("#bundle").files[0], (share) => (bar.value = share)).finally(() => (bar.hidden = true));
+  const answer = await upload(path, $("[type=file]", form).files[0], (share) => (bar.value = share)).finally(() => (bar.hidden = true));
+  return { boot, answer };
+}
+
+onSubmit("#update", async (form, report) => {
+  const { boot } = await sendFile(form, "/api/update", report);
   await awaitRestart(boot, report);
+  location.reload(); // the page may have changed too
 });
 
 onSubmit("#restart", async (form, report) => {
   const { boot } = await call("/api/status");
   await call("/api/restart", { method: "POST" });
   await awaitRestart(boot, report);
+  location.reload(); // the page may have changed too
 });
 
 $("#sign-out").onclick = () => {

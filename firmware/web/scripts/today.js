@@ -13,7 +13,8 @@ async function showToday() {
   const cost = costOfDays([today], days, contracts, now);
   fill($("#today"), useTiles({ totals: days.get(today) ?? {}, cost }, null, contracts.length));
   $("#today-title").hidden = !$("#today").children.length;
-  say($("#today-note"), days.size ? costFootnote(cost, contracts.length) : "");
+  const notes = days.size ? [estimateFootnote(days.get(today)), costFootnote(cost, contracts.length)] : [];
+  say($("#today-note"), notes.filter(Boolean).join(" "));
   $("#prices").hidden = !prices.at.size;
   if (!prices.at.size) return;
   const end = midnight(today + (prices.at.has(midnight(today + 1)) ? 2 : 1));

@@ -3,8 +3,9 @@
 
 const LONG_PATIENCE = { patience: 180000 };
 const NIGHT_S = 5 * HOUR_S;
-const TARIFFS = ["import_t1_wh", "import_t2_wh", "import_t3_wh", "import_t4_wh"];
-const SUMMED = ["import_wh", "export_wh", "gas_l", "water_l", ...TARIFFS];
+const WAYS = ["import", "export"];
+const tariffsOf = (way) => [1, 2, 3, 4].map((tariff) => `${way}_t${tariff}_wh`);
+const SUMMED = ["import_wh", "export_wh", "gas_l", "water_l", "heat_mj", "slave_wh", ...WAYS.flatMap(tariffsOf), "estimated_hours"];
 
 const records = ({ fields, rows: table }) => table.map((values) => Object.fromEntries(fields.map((name, index) => [name, values[index]])));
 const span = (from, to) => `?from=${from}&to=${to}`;
@@ -34,21 +35,31 @@ async function loadPrices(from, to) {
   return { currency, at: new Map(known) };
 }
 
-/** Totals by day, from day `first` to the one before `end`. A day that is absent was not recorded. */
+/**
+ * The `days` from `first` to the one before `end`, as totals by day; one that is absent was not recorded.
+ * Those from `until` on are summed here, from the `open` quarters.
+ */
 async function loadDays(first, end) {
   const answer = await call("/api/days" + span(midnight(first), midnight(end)), LONG_PATIENCE);
   const days = new Map(records(answer).map((totals) => [dayAt(totals.time), totals]));
-  const from = Math.max(answer.until, midnight(first));
-  if (from < midnight(end)) {
-    const summed = sumByDay(await loadQuarters(from, midnight(end)), await loadPrices(from, midnight(end)));
-    for (const [day, totals] of summed) if (!(days.get(day)?.quarters > totals.quarters)) days.set(day, totals);
-  }
-  return days;
+  const openDay = dayAt(answer.open_day);
+  if (end <= openDay) return { days, until: midnight(end), open: [] };
+  const until = first <= openDay ? answer.until : midnight(first);
+  const open = await loadQuarters(until, midnight(end));
+  const summed = sumByDay(open, await loadPrices(until, midnight(end)), openDay);
+  return { days: new Map([...days, ...summed]), until, open };
 }
 
-function sumByDay(quarters, prices) {
-  const byDay = groupBy(quarters, ({ time }) => dayAt(time));
+/** Just after a change of the zone, the first day may begin before its midnight. */
+function sumByDay(quarters, prices, firstDay = 0) {
+  const byDay = groupBy(quarters, ({ time }) => Math.max(firstDay, dayAt(time)));
   return new Map([...byDay].map(([day, own]) => [day, sumDay(day, own, prices)]));
+}
+
+/** Of the days from `first` to before `end`. Those that `loadDays` has seen are not fetched again, so that both agree. */
+async function quartersOf({ until, open }, first, end) {
+  const closed = midnight(first) < until ? await loadQuarters(midnight(first), Math.min(until, midnight(end))) : [];
+  return [...closed, ...open.filter(({ time }) => time >= midnight(first))];
 }
 
 /** What none of the items knows stays null. */
@@ -67,9 +78,10 @@ function sumDay(day, quarters, prices) {
     ...addUp(quarters),
     base_w: nights.length ? Math.min(...nights) : null,
     quarters: quarters.filter((quarter) => quarter.import_wh !== null).length,
+    estimated_hours: hours.filter((hour) => hour.some((quarter) => quarter.estimated_hour)).length,
     currency: prices.currency,
   };
-  for (const way of ["import", "export"]) {
+  for (const way of WAYS) {
     for (const [kind, priceAt] of [[way, (time) => prices.at.get(time)], [`${way}_hourly`, (time) => hourlyPrice(prices, time)]]) {
       const priced = quarters.filter(({ time }) => priceAt(time) !== undefined);
       totals[`${kind}_priced_wh`] = sum(priced.map((quarter) => quarter[`${way}_wh`] ?? 0));

@@ -19,6 +19,11 @@ function brokerTrouble({ mqtt, journal }) {
   ].filter(Boolean).join(" ");
 }
 
+function discoveryTrouble({ homeassistant }) {
+  const [own, birth] = homeassistant?.topics ?? [];
+  return own && t("The broker does not pass discovery on, so Home Assistant cannot find the dongle. Let this user read and write {own}, and read {birth}.", { own, birth });
+}
+
 function meterTrouble({ meter, reading_age_s }) {
   const silence = reading_age_s > SILENT_S && t("The meter has been silent for {time}.", { time: duration(reading_age_s) });
   const key = meter?.hint && meter.undecrypted > 0 && !(reading_age_s <= SILENT_S && reading_age_s !== null)
@@ -34,6 +39,7 @@ function troubles(status, reading, capacity) {
   return [
     ["warn", meterTrouble(status)],
     ["bad", brokerTrouble(status), ...settings],
+    ["warn", discoveryTrouble(status)],
     ["warn", held.length && t("A register has fallen or leapt, and is held back: {names}.", { names: registerNames(held) }), "#held", t("Look at it")],
     ...Object.keys(status.left_out ?? {}).map((part) => ["warn", t(
       "{part} is left out, because this chip has too little memory. Turn it or another feature off, then unplug the dongle for a moment.",

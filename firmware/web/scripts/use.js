@@ -7,26 +7,36 @@ const USES = [
   ["export", phrase("Exported"), "export_wh", "kWh"],
   ["gas", phrase("Gas"), "gas_l", "m³"],
   ["water", phrase("Water"), "water_l", "m³"],
+  ["heat", phrase("Heat"), "heat_mj", "GJ"],
+  ["slave", phrase("Slave meter"), "slave_wh", "kWh"],
 ];
 
 const thousandths = (value) => (value / 1000).toFixed(3);
 const useText = (value, unit) => (value == null ? t("unknown") : `${number(thousandths(value))}\u00a0${unit}`);
 
+const haveSameUse = (one, other) => USES.every(([, , member]) => (one[member] ?? 0) === (other[member] ?? 0));
+
+/** Of a quarter, or of a longer period. Use that is shared out within an hour leaves a day's total exact. */
+const isEstimated = (totals) => Boolean(totals?.estimated || totals?.estimated_hours);
+const about = (totals) => (isEstimated(totals) ? "≈\u00a0" : "");
+const estimateFootnote = (totals) =>
+  (isEstimated(totals) ? t("≈ Partly estimated: use that the dongle did not see as it happened is shared out evenly over that time.") : "");
+
 /** A period is {totals, cost}. `before` is the one to compare with, if any. */
 function useTiles({ totals, cost }, before, hasContract) {
   const earlier = (text) => before && t("Before: {value}", { value: text });
   const tiles = USES.filter(([, , member]) => totals[member] != null).map(([tone, title, member, unit]) =>
-    tile(tone, t(title), quantity(thousandths(totals[member]), unit), [
-      cost.currency && (tone in cost || totals[member] > 0) && el("span.amount", amountText(cost, tone)),
-      earlier(useText(before?.totals[member], unit)),
+    tile(tone, t(title), [about(totals), ...quantity(thousandths(totals[member]), unit)], [
+      cost.currency && (tone in cost || (totals[member] > 0 && tone !== "slave")) && el("span.amount", amountText(cost, tone)),
+      earlier(about(before?.totals) + useText(before?.totals[member], unit)),
     ]));
   if (!tiles.length) return [];
   const notes = hasContract
-    ? ["daily" in cost && t("Fixed charges: {value}", { value: amountText(cost, "daily") }), earlier(before && costText(before.cost))]
+    ? ["daily" in cost && t("Fixed charges: {value}", { value: amountText(cost, "daily") }), earlier(before && costText(before))]
     : [el("a", { href: "#settings" }, t("Enter your contract"))];
-  return [...tiles, tile("cost", t("Cost"), costText(cost), notes)];
+  return [...tiles, tile("cost", t("Cost"), costText({ totals, cost }), notes)];
 }
 
 /** The star leads to the sentence that says what is missing. */
-const costText = (cost) => amountText(cost) + ("total" in cost && lackText(cost) ? "*" : "");
+const costText = ({ totals, cost }) => ("total" in cost ? about(totals) + amountText(cost) + (lackText(cost) ? "*" : "") : t("unknown"));
 const costFootnote = (cost, hasContract) => (hasContract && lackText(cost) ? `* ${lackText(cost)}` : "");

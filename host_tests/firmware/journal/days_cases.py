@@ -5,7 +5,7 @@ import io
 import json
 import os
 
-from firmware.journal import days
+from firmware.journal import days, open_day
 from firmware.prices import contracts, current, upload
 from host_tests.firmware.journal.household import START, UNIX_2000, Dongle
 from host_tests.support.littlefs import Flash, PowerCut
@@ -91,7 +91,7 @@ def test_a_dongle_that_began_at_noon_has_no_day_to_sum():
     dongle = Dongle()
     live(dongle, MIDNIGHT + DAY // 2, 2)
     dongle.sum_days()
-    assert not days.has_open(dongle) and dongle.days() == []
+    assert not open_day.is_over(dongle) and dongle.days() == []
 
 
 def test_a_day_whose_prices_change_while_it_is_summed_is_summed_again():
@@ -108,7 +108,7 @@ def test_a_day_whose_prices_change_while_it_is_summed_is_summed_again():
     dongle.broker = None
     live(dongle, MIDNIGHT, 96)
     asyncio.run(play())
-    assert dongle.days() == [] and days.has_open(dongle)
+    assert dongle.days() == [] and open_day.is_over(dongle)
     asyncio.run(dongle.quarters.catch_up())
     assert len(dongle.days()) == 1
 
@@ -130,8 +130,11 @@ def test_three_years_of_days_stay():
     Flash(128)
     first = START // DAY
     for day in range(first, first + 1300):
-        days.write([day] + [day] * 6 + [0] * 6 + [b"   "] + [0] * 8)
-    kept = [day["import_wh"] for day in Dongle().days()]
+        days.FILES.put(day, days.FILES.seal([day, day] + days.empty(day, 0)[2:]))
+        days.expire(day - 42)
+    dongle = Dongle()
+    open_day.move(open_day.load(dongle), first + 1300, MIDNIGHT + 1300 * DAY)
+    kept = [day["import_wh"] for day in dongle.days()]
     assert 3 * 366 < len(kept) < 1200 and kept == list(range(first + 1300 - len(kept), first + 1300))
     span = {"from": str(UNIX_2000 + MIDNIGHT + 365 * DAY), "to": str(UNIX_2000 + MIDNIGHT + 367 * DAY)}
     assert [day["import_wh"] - first for day in Dongle().days(**span)] == [365, 366]

@@ -14,6 +14,7 @@ START = to_seconds(2026, 10, 1, 0, 0, 0)  # the clocks go back on the 25th
 
 class Dongle:
     source = reading = None
+    is_tentative = False
 
     def __init__(self):
         self.settings = {"meter.ct_ratio": 1, "meter.vt_ratio": 1, "time.zone": "CET"}
@@ -25,6 +26,7 @@ class Dongle:
     def publish(self, reading):
         self.reading = reading
         self.quarters.on_reading(reading)
+        self.quarters.save()
 
     def now(self):
         return self.reading.time if self.reading else None

@@ -25,10 +25,11 @@ class Hub:
     settings = {}
     uptime = 0
     waiting = 0  # live readings
+    cause = ""
     queue = Queue()
 
     def __init__(self):
-        self.power = self
+        self.power = self.broker = self
         self.received = []
         self.acknowledgements = 10**9
 
@@ -101,6 +102,37 @@ def test_the_released_format_still_opens():
     with open("/data/journal/7.j1", "wb") as file:
         file.write(bytes.fromhex(FORMAT_1))
     assert replay(Outbox(Hub())) == [9, 10, 11]
+
+
+class Limited(Hub):
+    """Its broker hangs up on a message of over 1,000 bytes."""
+
+    json = reading(0)
+
+    async def send(self, leaf, payload):
+        self.cause = "the broker hung up" if sum(map(len, payload)) > 1000 else ""
+        return not self.cause and await super().send(leaf, payload)
+
+
+def test_a_reading_that_no_message_can_hold_costs_only_itself():
+    Flash(64)
+    outbox = Outbox(Limited())
+    for seq in range(100):
+        outbox.on_undelivered(bulky(seq) if seq == 50 else reading(seq))
+    for _ in range(12):
+        received = replay(outbox)
+    assert received == [seq for seq in range(100) if seq != 50]
+    assert outbox.tally.dropped == 1 and not outbox.has_files()
+
+
+def test_a_segment_that_the_owner_drops_is_counted_and_later_readings_arrive():
+    Flash(64)
+    outbox = Outbox(Hub())
+    for seq in range(300):
+        outbox.on_undelivered(reading(seq))
+    outbox.on_segment_dropped((1, segments.remove(1)))
+    outbox.on_undelivered(reading(300))
+    assert replay(outbox) == [300] and outbox.tally.dropped == 300
 
 
 def test_replay_is_in_order_and_leaves_nothing_behind():

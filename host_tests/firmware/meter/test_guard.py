@@ -212,3 +212,18 @@ def test_saves_stay_within_the_budget_even_if_the_id_flaps():
         flapping.send(1000, after=60, meter=f"E{n % 2}")
     assert 90 <= steady["saves"]["guard"] <= 97
     assert flapping.looks()[-1]["saves"]["guard"] <= 200
+
+
+@pytest.mark.parametrize("off", [0, 7 * 86400])
+def test_a_return_from_a_value_that_passed_takes_it_back(off):
+    story = Story().send(1000).restart(off).send(1009 + off / 1000)
+    held, back = story.send(1000.01).send(1000.02, after=60, times=16).looks()[-2:]
+    assert T1 not in held["reading"] and (back["reading"][T1], back["reading"][TOTAL]) == (1000.02, 1500.02)
+    assert back["offsets"] == {} and "register_restarts" not in back["reading"]
+
+
+def test_a_leap_of_long_ago_does_not_make_a_reset_a_return():
+    story = Story().send(1000).send(1005)
+    for step in range(1, 100):
+        story.send(1005 + step * 0.09, after=60)
+    assert story.send(1010, after=60, times=17).looks()[-1]["offsets"] == {T1: 3910, TOTAL: 3910}

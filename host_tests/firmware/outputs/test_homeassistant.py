@@ -7,12 +7,14 @@ import json
 import os
 import shutil
 import subprocess
-from datetime import UTC, datetime
+from datetime import UTC, datetime, timedelta
 from pathlib import Path
 
 import pytest
 
 from host_tests.support.system import ROOT
+from p1dongle import cli
+from p1dongle.sim.install import PASSWORD
 
 pytestmark = [pytest.mark.slow, pytest.mark.timeout(1200)]
 
@@ -50,6 +52,7 @@ def look(python, broker, tmp_path):
             print(file=core.stdin, flush=True)
             answer = json.loads(core.stdout.readline())
             assert answer["warnings"] == []
+            look.names = set(answer["entities"])
             return {name.split("p1dongle_")[1][7:]: entity for name, entity in answer["entities"].items()}
 
         yield look
@@ -122,3 +125,34 @@ def test_a_meter_swap_books_no_use(running, meter, broker, look):
     dongle.wait_for_log("[mqtt] connected", 2)
     use("4533", 70000.252, "5000.013")
     assert look()["energy_import"]["history"] == ["5000.001", "5000.011", "5000.013"]
+
+
+def test_a_replaced_dongle_keeps_its_entities_and_books_no_false_use(running, meter, broker, look, tmp_path):
+    """The old one has seen a meter swap, so its entity is far from the register."""
+
+    def show(meter_id, kwh):
+        meter.lines = f"0-0:96.1.1({meter_id}) 1-0:1.8.0({kwh:010.3f}*kWh) 1-0:1.7.0(02.000*kW)"
+
+    def count():
+        return look().get("energy_import", {}).get("state")
+
+    assert look() == {}
+    settings, file = {"mqtt.host": "127.0.0.1", "mqtt.port": broker.port, "mqtt.interval": 0}, tmp_path / "b"
+    show("4531", 5000.001)
+    old = running(settings, speed=10, chip="esp32c3")
+    old.wait_for(lambda: count() == "5000.001")
+    show("4532", 12.5)
+    old.run_for(60)
+    show("4532", 12.6)
+    old.wait_for(lambda: count() == "5000.101")
+    names = look.names
+    assert cli.main(["backup", old.url, "-o", str(file), "--password", PASSWORD]) == 0
+    old.stop()
+
+    show("4532", 14)
+    new = running(settings, speed=10, chip="esp32", start_time=old.now + timedelta(hours=1))
+    new.wait_for(lambda: look() and len(look.names) >= 2 * len(names) - 1, "entities of its own")
+    assert cli.main(["restore", str(file), new.url, "--password", PASSWORD]) == 0
+    new.wait_for(lambda: look() and look.names == names and count() == "5001.501", "only the old entities")
+    assert look()["energy_import"]["history"] == ["5000.001", "5000.101", "5001.501"]
+    assert float(look()["power"]["state"]) == 2000

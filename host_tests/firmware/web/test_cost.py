@@ -1,5 +1,6 @@
 """A month's use and cost on the page, against sums in Decimal that share no code with it."""
 
+import csv
 from collections import Counter
 from datetime import UTC, date, datetime, timedelta
 from decimal import ROUND_HALF_UP, Decimal
@@ -26,6 +27,12 @@ CONTRACTS = [
     | {"from": "2026-01-01", "kind": "fixed", "import": "0.3107", "import_t2": "0.2433", "export": "0.05"},
     SHARED | MARGINS | {"from": "2026-10-12", "kind": "dynamic"},
     SHARED | MARGINS | {"from": "2026-10-27", "kind": "hourly"},
+]
+ABOUT = "≈\u00a0"
+MORE_COLUMNS = [
+    *("heat_gj", "slave_kwh"),
+    *(f"{way}_t{tariff}_kwh" for way in ("import", "export") for tariff in (1, 2, 3, 4)),
+    *("estimated", "cost", "currency", "cost_complete"),
 ]
 PAST = Past(meters.create("emucs"), NOW)
 sample_at = cache(PAST.household.at)  # each day's sum walks the whole month
@@ -76,13 +83,23 @@ def euros(amount):
     return f"{'-' * (amount < 0)}€{abs(amount):,}"
 
 
-def shows(page, place, use, cost, star=""):
-    expect(page.locator(f"{place} .cost .value")).to_have_text(euros(cost["cost"]) + star)
+def shows(page, place, use, cost, star="", about=""):
+    expect(page.locator(f"{place} .cost .value")).to_have_text(about + euros(cost["cost"]) + star)
     for name, thousandths in use.items():
         expect(page.locator(f"{place} .{name} .value")).to_contain_text(
-            f"{Decimal(thousandths) / 1000:,.3f} "
+            f"{about}{Decimal(thousandths) / 1000:,.3f} "
         )
         expect(page.locator(f"{place} .{name} .amount")).to_have_text(euros(cost[name]))
+
+
+def downloaded(page):
+    with page.expect_download() as download:
+        page.get_by_role("button", name="Download").click()
+    return list(csv.DictReader(download.value.path().read_text("utf-8-sig").splitlines()))
+
+
+def total(lines, column):
+    return sum(Decimal(line[column] or 0) for line in lines)
 
 
 def put(device, path, body):
@@ -124,21 +141,29 @@ def test_a_month_adds_up_to_the_cent(month, browse, broker):
     page.get_by_role("button", name="Previous").press("Enter")
     expect(page.locator("#period")).to_have_text("October 2026")
     october = expected(recorded, date(2026, 10, 1), date(2026, 11, 1))
-    shows(page, "#history-totals", *october, "*")
+    shows(page, "#history-totals", *october, "*", ABOUT)
     assert october[0]["export"] > 0 and fits_the_screen(page)
     expect(page.locator("#history-note")).to_have_text(
-        "* The cost is incomplete. Days on which electricity prices are missing: 1."
+        "* The cost is incomplete. Days on which electricity prices are missing: 1. "
+        "≈ Partly estimated: use that the dongle did not see as it happened is shared out evenly over that "
+        "time. Faint bars share out what was used over a longer time."
     )
+    lines = downloaded(page)
+    assert len(lines) == 31 * 96 + 4 and sum(line["estimated"] == "1" for line in lines) == 9 * 4
+    assert total(lines, "cost").quantize(Decimal("0.01")) == october[1]["cost"]
+    assert total(lines, "import_kwh") * 1000 == october[0]["import"]
+    assert total(lines, "import_t1_kwh") + total(lines, "import_t2_kwh") == total(lines, "import_kwh")
+    assert {line["time"][:10] for line in lines if line["cost_complete"] == "0"} == {str(NO_PRICES)}
     expect(page.locator("#history-totals .base")).to_contain_text("a year")
     page.locator("#history-cost summary").press("Enter")
     for day in (date(2026, 10, 1) + timedelta(days) for days in range(31)):
         cost = expected(recorded, day, day + timedelta(1))[1]["cost"]
         cell = page.locator("#history-cost tr").nth(day.day).locator("td").first
-        assert cell.text_content() == euros(cost) + "*" * (day == NO_PRICES)
+        assert cell.text_content() == ABOUT * (day.day in (19, 20)) + euros(cost) + "*" * (day == NO_PRICES)
 
     # What the browser sums from the quarters is what the dongle has summed.
     own = "async () => [...sumByDay(await loadQuarters(0, 2e9), await loadPrices(0, 2e9))].slice(1, -1)"
-    stored = dict(page.evaluate("async () => [...await loadDays(20727, 20758)]"))
+    stored = dict(page.evaluate("async () => [...(await loadDays(20727, 20758)).days]"))
     for day, totals in page.evaluate(own):
         names = set(totals) - {"currency"}
         assert {name: totals[name] or 0 for name in names} == pytest.approx(
@@ -169,7 +194,7 @@ def test_a_dutch_browser_gets_its_numbers_its_spreadsheet_and_a_contract_form(mo
     with page.expect_download() as download:
         page.get_by_role("button", name="Downloaden").click()
     lines = download.value.path().read_bytes().decode().split("\r\n")
-    assert lines[0] == "\ufefftime;import_kwh;export_kwh;gas_m3;water_m3;peak_w"
+    assert lines[0] == "\ufefftime;import_kwh;export_kwh;gas_m3;water_m3;peak_w;" + ";".join(MORE_COLUMNS)
     assert lines[1].startswith("2026-11-01 00:00;0,")
     assert sum(int(line.split(";")[1].replace(",", "")) for line in lines[1:-1]) == use["import"]
 

@@ -1,4 +1,4 @@
-"""The progress bar of both commands."""
+"""The progress bar of the commands that move a large file."""
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -8,8 +8,8 @@ from rich.progress import BarColumn, DownloadColumn, Progress, TimeRemainingColu
 
 
 @contextmanager
-def progress_bar(title: str, total: int) -> Iterator[Callable[[int], None]]:
-    """Gives a function that takes the number of bytes just dealt with."""
+def progress_bar(title: str, total: int | None) -> Iterator[Callable[[int], None]]:
+    """Gives a function that takes the number of bytes just dealt with. The total may be unknown."""
     with Progress(title, BarColumn(), DownloadColumn(), TimeRemainingColumn(), console=Console()) as bar:
         task = bar.add_task(title, total=total)
         yield lambda count: bar.advance(task, count)

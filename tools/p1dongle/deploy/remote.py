@@ -1,12 +1,12 @@
-"""A dongle's HTTP API, as far as an update needs it."""
+"""A dongle's HTTP API, as far as the commands need it."""
 
 import base64
 import http.client
 import json
 import select
 import socket
-from collections.abc import Callable
-from contextlib import closing, suppress
+from collections.abc import Callable, Iterator
+from contextlib import closing, contextmanager, suppress
 from typing import Any
 from urllib.parse import urlsplit
 
@@ -18,6 +18,7 @@ UPLOAD_SILENCE_S = 240
 PIECE = 1024
 SEND_BUFFER = 8192  # small, so that progress is what the dongle has taken
 LONGEST_ANSWER = 1 << 16
+LONGEST_DOWNLOAD = 1 << 22
 
 
 class Unreachable(UserError):
@@ -26,6 +27,10 @@ class Unreachable(UserError):
 
 class Busy(UserError):
     """A refusal that may not last."""
+
+
+class Missing(UserError):
+    """The firmware has no such call."""
 
 
 class Remote:
@@ -50,7 +55,25 @@ class Remote:
     def put(self, path: str, body: bytes) -> dict[str, Any]:
         return self._call("PUT", path, body, lambda count: None)
 
+    def download(self, path: str, advance: Callable[[int], None]) -> bytes:
+        """An answer that breaks off counts as none."""
+        data = b""
+        with self._exchange("GET", path, b"", advance) as response:
+            if response.status != 200:
+                self._understand(response.status, response.read(LONGEST_ANSWER))
+            while len(data) < LONGEST_DOWNLOAD and (piece := response.read(PIECE)):
+                data += piece
+                advance(len(piece))
+        return data
+
     def _call(self, method: str, path: str, body: bytes, advance: Callable[[int], None]) -> dict[str, Any]:
+        with self._exchange(method, path, body, advance) as response:
+            return self._understand(response.status, response.read(LONGEST_ANSWER))
+
+    @contextmanager
+    def _exchange(
+        self, method: str, path: str, body: bytes, advance: Callable[[int], None]
+    ) -> Iterator[http.client.HTTPResponse]:
         headers = {"Content-Length": str(len(body))} if body else {}
         if self.password:
             headers["Authorization"] = "Basic " + base64.b64encode(f"admin:{self.password}".encode()).decode()
@@ -59,14 +82,12 @@ class Remote:
                 connection.request(method, path, headers=headers)
                 if body:
                     _send(connection.sock, body, advance)
-                response = connection.getresponse()
-                text = response.read(LONGEST_ANSWER)
+                yield connection.getresponse()
         except (OSError, http.client.HTTPException) as error:
             raise Unreachable(
                 f"no answer from {self.name} ({getattr(error, 'strerror', None) or error}). "
                 "Check that the dongle is on and on this network, or try its IP address"
             ) from None
-        return self._understand(response.status, text)
 
     def _understand(self, status: int, text: bytes) -> dict[str, Any]:
         try:
@@ -78,7 +99,8 @@ class Remote:
         if str(answer.get("error")).startswith("unknown host name"):
             raise UserError(f"the dongle does not know the name {self._host}; use its IP address")
         if status != 200:
-            raise (Busy if status >= 500 else UserError)(f"the dongle refused: {answer['error']}")
+            kind = Busy if status >= 500 else Missing if status == 404 else UserError
+            raise kind(f"the dongle refused: {answer['error']}")
         return answer
 
 

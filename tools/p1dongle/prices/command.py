@@ -6,8 +6,8 @@ import signal
 import sys
 from urllib.parse import urlsplit
 
+from p1dongle.deploy.login import ask_password
 from p1dongle.deploy.remote import Remote
-from p1dongle.deploy.update import ask_password
 from p1dongle.errors import UserError
 from p1dongle.prices import market, sources
 from p1dongle.prices.courier import DAYS_KEPT, Courier

@@ -1,0 +1,98 @@
+"""The backup file, version 1: `P1DH`, a byte with the version, and then pieces.
+
+A piece is its kind (1 byte), a length (2), that many bytes, and the CRC-32 of all kinds, lengths and bytes so
+far (4). So damage shows before a piece is used. Numbers are little-endian. The kinds come in this order:
+
+    H  one JSON object: `id`, `firmware`, `secrets`, `open_day`, and `last`, the time of the last quarter
+    S  for each setting, the JSON of [key, value]
+    J  for the guard and for each region's peaks, the JSON of [name, contents]
+    C  for each contract, its JSON
+    P  a week's number (2 bytes), an offset in its file (2), and records of prices/store.py
+    D  records of journal/days.py, version 2
+    R  a day's number (2 bytes), and its record of journal/opening.py, version 1
+    Q  records of journal/weeks.py, version 3
+    E  the end, which is empty
+"""
+
+import struct
+from binascii import crc32
+
+from micropython import const
+
+if False:  # types only
+    from collections.abc import Awaitable, Callable, Iterable, Iterator
+
+    Read = Callable[[int], Awaitable[bytes]]
+
+PRICES_HEAD = "<HH"
+STATE_FILES = ("guard", "flanders", "norway")
+
+_MAGIC = b"P1DH"
+_FORMAT = const(1)
+_HEAD = "<1sH"
+_HEAD_BYTES = const(3)
+_CHECKSUM_BYTES = const(4)
+_LONGEST = const(8000)
+_DAMAGED = "the backup is damaged or cut short"
+
+
+def frame(pieces: "Iterable[tuple[bytes, bytes]]") -> "Iterator[bytes]":
+    """The file, from each piece's kind and bytes. A piece without any is only a moment to pause."""
+    yield _MAGIC + bytes((_FORMAT,))
+    checksum = 0
+    for kind, data in pieces:
+        if data or kind == b"E":
+            data = struct.pack(_HEAD, kind, len(data)) + data
+            checksum = crc32(data, checksum)
+            data += struct.pack("<I", checksum)
+        yield data
+
+
+class Reader:
+    """Raises ValueError for a file that it cannot take."""
+
+    def __init__(self, read: "Read") -> None:
+        self._read = read
+        self._checksum = 0
+        self._kind = self._data = b""  # of the piece that is next
+
+    async def open(self) -> None:
+        start = b""
+        while len(start) <= len(_MAGIC) and (byte := await self._read(1)):
+            start += byte
+        if start[:-1] != _MAGIC:
+            raise ValueError("this is not a backup; make one on the page or with p1dongle backup")
+        if start[-1] != _FORMAT:
+            raise ValueError("this backup is from a newer firmware; update the dongle first")
+        await self._advance()
+
+    async def take(self, kind: bytes) -> bytes:
+        """The next piece if it is of that kind, or else nothing."""
+        if kind != self._kind:
+            return b""
+        data = self._data
+        await self._advance()
+        return data
+
+    async def close(self) -> None:
+        if self._kind != b"E" or await self._read(1):
+            raise ValueError(_DAMAGED)
+
+    async def _advance(self) -> None:
+        head = await self._exactly(_HEAD_BYTES)
+        self._kind, length = struct.unpack(_HEAD, head)
+        if length > _LONGEST:
+            raise ValueError(_DAMAGED)
+        self._data = await self._exactly(length)
+        self._checksum = crc32(self._data, crc32(head, self._checksum))
+        if await self._exactly(_CHECKSUM_BYTES) != struct.pack("<I", self._checksum):
+            raise ValueError(_DAMAGED)
+
+    async def _exactly(self, size: int) -> bytes:
+        data = b""
+        while len(data) < size:
+            more = await self._read(size - len(data))
+            if not more:
+                raise ValueError(_DAMAGED)
+            data += more
+        return data

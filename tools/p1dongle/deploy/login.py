@@ -1,0 +1,52 @@
+"""Signs in to a dongle, for the commands that change or copy what it holds."""
+
+import argparse
+import getpass
+import os
+import sys
+import time
+from collections.abc import Callable
+from typing import TypeVar
+
+from p1dongle.deploy.remote import Busy, Remote
+from p1dongle.errors import UserError
+
+RETRIES = 3
+RETRY_S = 5.0
+
+Result = TypeVar("Result")
+
+
+def add_password_argument(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--password", help="the admin password (default: $P1DONGLE_PASSWORD, else a prompt)")
+
+
+def patiently(call: Callable[[], Result]) -> Result:
+    """A dongle that has just started may be short of memory for some seconds."""
+    for _ in range(RETRIES):
+        try:
+            return call()
+        except Busy as error:
+            print(f"{error}; trying again", flush=True)
+            time.sleep(RETRY_S)
+    return call()
+
+
+def sign_in(dongle: Remote, password: str | None) -> dict:
+    """Returns the status."""
+    access = patiently(lambda: dongle.get("/api/access"))
+    if "password_set" not in access:
+        raise UserError(f"{dongle.name} does not answer like a p1dongle")
+    if not access["password_set"]:
+        raise UserError(f"the dongle has no admin password yet; set one at http://{dongle.name}/")
+    dongle.password = password or os.environ.get("P1DONGLE_PASSWORD") or ask_password(access["name"])
+    return patiently(lambda: dongle.get("/api/status"))
+
+
+def ask_password(name: str) -> str:
+    if not sys.stdin.isatty():
+        raise UserError("give the admin password in P1DONGLE_PASSWORD, or with --password")
+    try:
+        return getpass.getpass(f"Admin password of {name}: ")
+    except EOFError:
+        raise UserError("no password given") from None
