@@ -17,6 +17,7 @@ def run_by(file, test):
     return check
 
 
+ACL_TEST = "test_denied_discovery_names_its_topics_and_the_manuals_list_lets_it_pass"
 # A page, a language and words in the block; then its runner, or as text the reason why it has none.
 # The first claim that fits counts, and `*` fits anything.
 CLAIMS = (
@@ -43,6 +44,8 @@ CLAIMS = (
     ("integrations.md", "python", "sunspec2", snippets.sunspec),
     ("integrations.md", "", "EM.GetStatus", snippets.shelly),
     ("memory.md", "python", "", snippets.device_code),
+    ("mqtt.md", "", "topic readwrite", run_by("firmware/mqtt/test_limits.py", ACL_TEST)),
+    ("prices.md", "json", '"kind"', snippets.body_for("/api/contracts")),
     ("readings.md", "json", "", snippets.answer_of("/api/reading")),
     ("readings.md", "python", "Decoder(", snippets.library),
     ("s1.md", "json", '"type"', snippets.json_lines),

@@ -1,4 +1,7 @@
-"""What goes into a backup; pieces.py has the format. Records of older versions are converted on the way."""
+"""What goes into a backup; pieces.py has the format.
+
+Pages are copied as they are wherever that can be done. Unpacking each record would take minutes.
+"""
 
 import json
 import struct
@@ -6,38 +9,39 @@ import struct
 from micropython import const
 
 from firmware import VERSION
-from firmware.backup.pieces import PRICES_HEAD, STATE_FILES
+from firmware.backup.pieces import PAGE_HEAD, STATE_FILES
 from firmware.runtime import storage
 
 if False:  # types only
-    from collections.abc import Iterable, Iterator
+    from collections.abc import Iterator
 
     from firmware.hub import Hub
-    from firmware.runtime.records import SealedFiles
+    from firmware.runtime.records import RecordFiles
 
     Pieces = Iterator[tuple[bytes, bytes]]
 
-_PIECE = const(384)  # whole records of prices
-_FOR_EVER = 0xFFFFFFFF
-_LAST_DAY = const(0xFFFF)
+_PAGE_BYTES = const(720)  # at most
 
 
 def pieces(hub: "Hub") -> "Pieces":
-    from firmware.journal import open_day, weeks
-    from firmware.prices import contracts
+    from firmware.journal import open_day, opening, weeks
+    from firmware.prices import contracts, store
 
     hub.emit("on_save")
-    state, last = open_day.settle(hub), weeks.newest()
+    state, last, quarters = open_day.settle(hub), weeks.newest(), weeks.files()
     yield from _head_and_settings(hub, state, last[0] if last else 0)
     for name in STATE_FILES:
         if contents := storage.load(name, {}):
             yield b"J", json.dumps([name, contents]).encode()
     for contract in contracts.stored():
         yield b"C", json.dumps(contract).encode()
-    yield from _prices()
+    for week, size in sorted(store.FILES.sizes().items()):
+        yield from _pages(b"P", store.FILES, week, size, store.RECORD_BYTES)
     yield from _days(state["day"])
-    yield from _registers()
-    yield from _gather(b"Q", weeks.FILES, weeks.records(0, _FOR_EVER))
+    for number, size in sorted(opening.FILES.sizes().items()):
+        yield from _pages(b"R", opening.FILES, number, size, opening.FILES.length)
+    for week, files, count in quarters:
+        yield from _pages(b"Q", files, week, count * files.length, files.length)
     yield b"E", b""
 
 
@@ -55,33 +59,33 @@ def _head_and_settings(hub: "Hub", state: dict, last: int) -> "Pieces":
             yield b"S", json.dumps([key, settings[key]]).encode()
 
 
-def _prices() -> "Pieces":
-    from firmware.prices.store import FILES
+def _page_head(files: "RecordFiles", number: int, position: int) -> bytes:
+    return struct.pack(PAGE_HEAD, files.suffix.encode(), number, position)
 
-    for week, size in sorted(FILES.sizes().items()):
-        for position in range(0, size, _PIECE):
-            yield b"P", struct.pack(PRICES_HEAD, week, position) + FILES.read(week, position, _PIECE)
+
+def _pages(kind: bytes, files: "RecordFiles", number: int, size: int, record_bytes: int) -> "Pieces":
+    step = _PAGE_BYTES // record_bytes * record_bytes
+    for position in range(0, size, step):
+        yield (
+            kind,
+            _page_head(files, number, position) + files.read(number, position, min(step, size - position)),
+        )
 
 
 def _days(end: int) -> "Pieces":
+    """Converted, since a day of version 1 could not take the place of one of version 2."""
     from firmware.journal import days
 
-    return _gather(b"D", days.FILES, map(days.read, days.numbers(0, end)))
-
-
-def _registers() -> "Pieces":
-    from firmware.journal.opening import FILES
-
-    for day in FILES.days(0, _LAST_DAY):
-        record = FILES.get(day)
-        yield b"R", struct.pack("<H", day) + FILES.seal(record) if record else b""
-
-
-def _gather(kind: bytes, files: "SealedFiles", records: "Iterable[tuple]") -> "Pieces":
-    data = b""
-    for record in records:
-        data += files.seal(record) if record else b""
-        if not record or len(data) >= _PIECE:
-            yield kind, data
-            data = b""
-    yield kind, data
+    files = days.FILES
+    page: "list[bytes]" = []
+    for day, totals in days.between(0, end):
+        number, index = files.locate(day)
+        if page and (not totals or not index or len(page) > _PAGE_BYTES // files.length):
+            yield b"D", b"".join(page)
+            page = []
+        if totals:
+            page = page or [_page_head(files, number, index * files.length)]
+            page.append(files.seal(totals))
+        else:
+            yield b"D", b""
+    yield b"D", b"".join(page)

@@ -6,7 +6,7 @@ if False:  # types only
     from firmware.backup.stage import Stage
 
 
-def stage_peaks(stage: "Stage", region: str, saved: dict) -> None:
+async def stage_peaks(stage: "Stage", region: str, saved: dict) -> None:
     """Of two peaks for one month or day, the higher one counts. The running period is this dongle's own."""
     state = storage.load(region, saved)
     own, peaks = dict(state["peaks"]), dict(saved["peaks"])
@@ -16,7 +16,7 @@ def stage_peaks(stage: "Stage", region: str, saved: dict) -> None:
     if _highest(own, month) < _highest(peaks, month):
         state["peak_at"] = saved["peak_at"]
     state["peaks"] = sorted(peaks.items())
-    stage.save(region, state)
+    await stage.save(region, state)
 
 
 def _highest(peaks: "dict[str, int]", month: str) -> int:

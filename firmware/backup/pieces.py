@@ -7,11 +7,13 @@ far (4). So damage shows before a piece is used. Numbers are little-endian. The 
     S  for each setting, the JSON of [key, value]
     J  for the guard and for each region's peaks, the JSON of [name, contents]
     C  for each contract, its JSON
-    P  a week's number (2 bytes), an offset in its file (2), and records of prices/store.py
-    D  records of journal/days.py, version 2
-    R  a day's number (2 bytes), and its record of journal/opening.py, version 1
-    Q  records of journal/weeks.py, version 3
+    P  pages of prices/store.py
+    D  pages of journal/days.py, all in version 2
+    R  pages of journal/opening.py
+    Q  pages of journal/weeks.py, in any version
     E  the end, which is empty
+
+A page is a file's suffix (3 bytes), its number (2), an offset in it (4), and whole records from there.
 """
 
 import struct
@@ -24,7 +26,8 @@ if False:  # types only
 
     Read = Callable[[int], Awaitable[bytes]]
 
-PRICES_HEAD = "<HH"
+PAGE_HEAD = "<3sHI"
+PAGE_HEAD_BYTES = const(9)
 STATE_FILES = ("guard", "flanders", "norway")
 
 _MAGIC = b"P1DH"
@@ -42,9 +45,9 @@ def frame(pieces: "Iterable[tuple[bytes, bytes]]") -> "Iterator[bytes]":
     checksum = 0
     for kind, data in pieces:
         if data or kind == b"E":
-            data = struct.pack(_HEAD, kind, len(data)) + data
-            checksum = crc32(data, checksum)
-            data += struct.pack("<I", checksum)
+            head = struct.pack(_HEAD, kind, len(data))
+            checksum = crc32(data, crc32(head, checksum))
+            data = b"".join((head, data, struct.pack("<I", checksum)))
         yield data
 
 

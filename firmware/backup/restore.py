@@ -1,11 +1,8 @@
 """Takes a backup in pieces, and stages it merged with what is here. docs/backup.md has the rules."""
 
 import json
-import struct
 
-from micropython import const
-
-from firmware.backup.pieces import PRICES_HEAD, STATE_FILES, Reader
+from firmware.backup.pieces import STATE_FILES, Reader
 from firmware.backup.stage import DRAFT, Stage
 from firmware.runtime.log import explain
 
@@ -13,25 +10,19 @@ if False:  # types only
     from firmware.backup.pieces import Read
     from firmware.hub import Hub
 
-_BYTES_A_BLOCK = const(3900)  # of the backup; files do not fill their last block
-_SMALL_FILES = const(8)  # blocks
 
-
-async def receive(hub: "Hub", read: "Read", length: int, may_drop_journal: bool) -> dict:
+async def receive(hub: "Hub", read: "Read", may_drop_journal: bool) -> dict:
     """Returns what the owner should know. ValueError refuses the backup, and nothing has changed then."""
-    from firmware.journal import weeks
-    from firmware.journal.room import make_room, remove_folder
+    from firmware.journal.room import remove_folder
     from firmware.update import slots
 
     if slots.load()["state"] == "on trial":  # the restart would count against it
         raise ValueError("the last update is still on trial; try again in two minutes")
-    source, stage = Reader(read), Stage()
+    source, stage = Reader(read), Stage(hub, may_drop_journal)
     await source.open()
-    own = sum(count for _, _, count in weeks.files()) * weeks.FILES.length
     try:
         try:
             await remove_folder(hub, DRAFT)
-            await make_room(hub, (length + own) // _BYTES_A_BLOCK + _SMALL_FILES, may_drop_journal)
             answer = await _stage(hub, source, stage)
             stage.commit()
         finally:
@@ -46,6 +37,7 @@ async def receive(hub: "Hub", read: "Read", length: int, may_drop_journal: bool)
 
 async def _stage(hub: "Hub", source: Reader, stage: Stage) -> dict:
     from firmware.backup.history import stage_history
+    from firmware.backup.pages import stage_prices
     from firmware.backup.peaks import stage_peaks
 
     head = json.loads(await source.take(b"H"))
@@ -60,20 +52,20 @@ async def _stage(hub: "Hub", source: Reader, stage: Stage) -> dict:
         if name == "guard":
             guard = contents
         elif name in STATE_FILES:
-            stage_peaks(stage, name, contents)
+            await stage_peaks(stage, name, contents)
     await _stage_contracts(source, stage)
-    await _stage_prices(hub, source, stage)
+    await stage_prices(source, stage)
     await stage_history(hub, source, stage, head, guard)
     await source.close()
-    return _stage_settings(hub, stage, head, changes)
+    return await _stage_settings(hub, stage, head, changes)
 
 
-def _stage_settings(hub: "Hub", stage: Stage, head: dict, changes: dict) -> dict:
+async def _stage_settings(hub: "Hub", stage: Stage, head: dict, changes: dict) -> dict:
     from firmware.backup.settings import missing_secrets, take_over
     from firmware.settings.store import with_changes
 
     taken, complaints = take_over(hub.settings, changes, head["id"])
-    stage.save("settings", with_changes(taken))
+    await stage.save("settings", with_changes(taken))
     secrets = missing_secrets(hub.settings, taken, head["secrets"])
     return {"id": head["id"], "secrets": secrets, "left_out": complaints, "restarting": True}
 
@@ -89,23 +81,8 @@ async def _stage_contracts(source: Reader, stage: Stage) -> None:
         date = json.loads(data)["from"] if data else "9999"
         while waiting and waiting["from"] <= date:
             if waiting["from"] != date:
-                stage.write(contracts.PATH, json.dumps(waiting).encode() + b"\n")
+                await stage.write(contracts.PATH, json.dumps(waiting).encode() + b"\n")
             waiting = next(own, None)
         if not data:
             return
-        stage.write(contracts.PATH, data + b"\n")
-
-
-async def _stage_prices(hub: "Hub", source: Reader, stage: Stage) -> None:
-    """They fill the quarters for which this dongle has none."""
-    from firmware.prices.store import FILES, RECORD_BYTES
-
-    while data := await source.take(b"P"):
-        week, position = struct.unpack(PRICES_HEAD, data)
-        page = bytearray(data[struct.calcsize(PRICES_HEAD) :])
-        own = FILES.read(week, position, len(page))
-        for at in range(0, len(own), RECORD_BYTES):
-            if any(own[at : at + RECORD_BYTES]):
-                page[at : at + RECORD_BYTES] = own[at : at + RECORD_BYTES]
-        stage.write(FILES.path(week), bytes(page), position)
-        await hub.power.pace(len(page))
+        await stage.write(contracts.PATH, data + b"\n")

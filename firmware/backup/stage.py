@@ -15,9 +15,12 @@ from firmware.runtime.log import explain, log
 if False:  # types only
     from typing import Any
 
+    from firmware.hub import Hub
+
 DRAFT = storage.FOLDER + "/restore.new"
 _COMMITTED = storage.FOLDER + "/restore"
 _PIECE = const(512)
+_LARGEST_FILE = const(12)  # blocks: a week of quarters
 
 
 class Stage:
@@ -26,16 +29,23 @@ class Stage:
     _file: "Any" = None
     _path = ""
 
-    def write(self, path: str, data: bytes, position: "int | None" = None) -> None:
+    def __init__(self, hub: "Hub", may_drop_journal: bool) -> None:
+        self._hub, self._may_drop_journal = hub, may_drop_journal
+
+    async def write(self, path: str, data: "bytes | bytearray", position: "int | None" = None) -> None:
         """To the file that will replace `path`. With a position it begins as a copy, and without as empty."""
+        from firmware.journal.room import make_room
+
         if path != self._path:
+            self.close()
+            await make_room(self._hub, _LARGEST_FILE, self._may_drop_journal)
             self._open(path, position is not None)
         if position is not None and position != self._file.tell():
             self._file.seek(position)
         self._file.write(data)
+        await self._hub.power.pace(len(data))
 
     def _open(self, path: str, as_copy: bool) -> None:
-        self.close()
         staged = DRAFT + path[len(storage.FOLDER) :]
         for folder in storage.FOLDER, DRAFT, staged.rpartition("/")[0]:
             storage.make_folder(folder)
@@ -45,9 +55,9 @@ class Stage:
                 while piece := original.read(_PIECE):
                     self._file.write(piece)
 
-    def save(self, name: str, value: dict) -> None:
+    async def save(self, name: str, value: dict) -> None:
         """As `storage.save`."""
-        self.write("%s/%s.json" % (storage.FOLDER, name), b"")
+        await self.write("%s/%s.json" % (storage.FOLDER, name), b"")
         json.dump(value, self._file)
 
     def close(self) -> None:

@@ -31,7 +31,7 @@ class Tally:
 class Backlog:
     replay_up_to = replaying = 0  # numbers of segments
     turn_ends = 0  # in uptime; the replay then gives way to whoever waits
-    _room: "int | None" = None  # in the flash, at the last save
+    _room: "int | None" = None  # in the flash, when the last segment began
     # A broker may limit a message's size, and does not say to what. See replay.py.
     size_limit = _MESSAGE_BYTES
     size_passed = refusals = 0
@@ -81,7 +81,7 @@ class Backlog:
         seconds = self.hub.uptime - self._began
         if seconds < _ESTIMATE_AFTER_S or not self._added or self._room is None:
             return None
-        return self._room * seconds // self._added
+        return max(0, self._room - self._saved_size) * seconds // self._added
 
     def is_building(self) -> bool:
         """Whether a reading has come since the last segment was ended."""
@@ -111,10 +111,12 @@ class Backlog:
             if not self._number:
                 # Never a number that a replay may still be reading, though its file has gone.
                 number = max(segments.survey()[1], self.replay_up_to) + 1
-                segments.make_room(lambda oldest: self.count_lost(oldest, segments.remove(oldest)))
+                self._room = segments.make_room(
+                    lambda oldest: self.count_lost(oldest, segments.remove(oldest))
+                )
                 self._number = number
             segments.append(self._number, self.unsaved)
-            self._saved_size, self._room = self._size, segments.room()
+            self._saved_size = self._size
             tally.problem = ""
         except OSError as error:
             tally.problem = explain(error)

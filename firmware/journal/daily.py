@@ -39,8 +39,9 @@ def _json(hub: "Hub", first: int, last: int) -> "Iterator[str]":
     )
     begin, end = days_between(zone, first, last)
     comma = ""
-    for day in days.numbers(begin, min(end, state["day"])):
-        if row := list(days.read(day)[: days.START]):
+    for day, totals in days.between(begin, min(end, state["day"])):
+        if totals:
+            row = list(totals[: days.START])
             row[0] = midnight(zone, day) + UNIX_2000
             for member in days.MAY_BE_UNKNOWN:
                 row[member] = None if row[member] < 0 else row[member]

@@ -8,6 +8,7 @@ if False:  # types only
     from collections.abc import Iterator
 
 _BLOCK = const(4096)
+_DAYS_A_PAGE = const(4)
 
 
 class DayFiles(SealedFiles):
@@ -19,6 +20,18 @@ class DayFiles(SealedFiles):
 
     def get(self, day: int) -> tuple:
         return self.record(*self.locate(day))
+
+    def each(self, days: range) -> "Iterator[tuple]":
+        """As `get` for each of them, but with several to a read."""
+        sizes, page, at = self.sizes(), b"", 0
+        for day in days:
+            number, index = self.locate(day)
+            if not index or at >= len(page):
+                is_there = index * self.length < sizes.get(number, 0)
+                page = self.read(number, index * self.length, _DAYS_A_PAGE * self.length) if is_there else b""
+                at = 0
+            yield self.unseal(page[at : at + self.length]) if page else ()
+            at += self.length
 
     def put(self, day: int, record: bytes) -> None:
         """littlefs commits the change as a whole on close."""

@@ -13,6 +13,9 @@ from micropython import const
 from firmware.journal.day_files import DayFiles
 
 if False:  # types only
+    from collections.abc import Iterator
+
+if False:  # types only
     pass
 
 MAY_BE_UNKNOWN = (1, 2, 3, 4, 5, 6, 22, 23)
@@ -36,16 +39,20 @@ def empty(day: int, start: int) -> list:
 
 def read(day: int) -> tuple:
     """Empty if there is no such day. One of version 1 has 0 for its start and end."""
-    totals = FILES.get(day)
-    if not totals and (old := _OLD.get(day)):
-        return old + (-1, -1, 0, 0, 0, 0, (old[_ESTIMATED_QUARTERS] + 3) // 4, 0, 0)
-    return totals
+    return FILES.get(day) or _upgrade(_OLD.get(day))
 
 
-def numbers(first: int, end: int) -> range:
-    """From the first to the last day in that span that has a file."""
+def _upgrade(old: tuple) -> tuple:
+    return old and old + (-1, -1, 0, 0, 0, 0, (old[_ESTIMATED_QUARTERS] + 3) // 4, 0, 0)
+
+
+def between(first: int, end: int) -> "Iterator[tuple[int, tuple]]":
+    """Each day in that span that may be stored, and what `read` would give."""
     spans = [span for span in (_OLD.span(), FILES.span()) if span]
-    return range(max(first, min(spans)[0]), min(end, max(span[1] for span in spans))) if spans else range(0)
+    if spans:
+        numbers = range(max(first, min(spans)[0]), min(end, max(span[1] for span in spans)))
+        for day, new, old in zip(numbers, FILES.each(numbers), _OLD.each(numbers)):
+            yield day, new or _upgrade(old)
 
 
 def erase(first: int, end: int) -> None:

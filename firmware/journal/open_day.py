@@ -20,7 +20,7 @@ if False:  # types only
 
 _FORMAT = const(1)
 _QUARTER_S = const(900)
-_ZONE_DAYS = const(2)  # by which the dates in two zones can differ
+ZONE_DAYS = const(2)  # by which the dates in two zones can differ
 
 
 def load(hub: "Hub") -> dict:
@@ -100,7 +100,7 @@ def last_to_keep(state: dict, time: int, oldest: int) -> "tuple[int, int]":
 
     near = day_of(Zone(state["zone"]), max(time, oldest))
     first = near
-    for day in reversed(range(max(0, near - _ZONE_DAYS), min(near + _ZONE_DAYS + 1, state["day"]))):
+    for day in reversed(range(max(0, near - ZONE_DAYS), min(near + ZONE_DAYS + 1, state["day"]))):
         if totals := days.read(day):
             zone = Zone(state["first_zone"])
             start = totals[days.START] or midnight(zone, day)

@@ -1,7 +1,5 @@
 """Frees the flash for an update or a restore. The journal gives way only on the owner's word."""
 
-import os
-
 from micropython import const
 
 from firmware.runtime import storage
@@ -9,7 +7,7 @@ from firmware.runtime import storage
 if False:  # types only
     from firmware.hub import Hub
 
-_SPARE_BLOCKS = const(32)  # with fewer free, the journal would drop its oldest readings
+_KB_A_BLOCK = const(4)
 _PACED_BYTES = const(512)  # what removing a file counts as, against the meter's supply
 
 
@@ -28,12 +26,13 @@ async def make_room(hub: "Hub", blocks: int, may_drop: bool) -> None:
             advice = (
                 "let the journal reach the broker, or drop its readings under Settings or with --drop-journal"
             )
-        raise ValueError("the flash lacks %d KB; %s" % (missing * os.statvfs("/")[0] // 1024, advice))
+        raise ValueError("the flash lacks %d KB; %s" % (missing * _KB_A_BLOCK, advice))
 
 
 def _missing(blocks: int) -> int:
-    total, free = os.statvfs("/")[2:4]
-    return blocks + _SPARE_BLOCKS - (free if free <= total else 0)  # littlefs's count can wrap
+    from firmware.runtime.flash import SPARE_BLOCKS, free_blocks
+
+    return blocks + SPARE_BLOCKS - free_blocks()
 
 
 async def drop_journal(hub: "Hub") -> None:

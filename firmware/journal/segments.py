@@ -27,7 +27,6 @@ _LAST_KIND = const(1)
 _GONE = const(2)  # ENOENT
 _BLOCK = const(4096)
 _MAX_BLOCKS = const(248)  # with the segment being written, 1 MB
-_SPARE_BLOCKS = const(32)  # always left for the next segment, the settings and the quarter-hour totals
 
 
 def _path(number: int) -> str:
@@ -90,21 +89,18 @@ def append(number: int, unsaved: "list[list]") -> None:
             file.write(piece)
 
 
-def room() -> int:
-    """The bytes that still fit before the oldest segment is retired."""
-    used = survey()[2]
-    blocks, free = os.statvfs(FOLDER)[2:4]
-    return _BLOCK * max(0, min(_MAX_BLOCKS - used, free - _SPARE_BLOCKS if free <= blocks else 0))
+def make_room(retire: "Callable[[int], None]") -> int:
+    """For a new segment, by retiring the oldest. OSError if even that is not enough.
 
+    Returns the bytes that then fit before the next one has to go.
+    """
+    from firmware.runtime.flash import SPARE_BLOCKS, free_blocks
 
-def make_room(retire: "Callable[[int], None]") -> None:
-    """For a new segment, by retiring the oldest. OSError if even that is not enough."""
     while True:
         oldest, _, used = survey()
-        blocks, free = os.statvfs(FOLDER)[2:4]
-        # littlefs counts some blocks twice, so `free` can wrap.
-        if used <= _MAX_BLOCKS and _SPARE_BLOCKS <= free <= blocks:
-            return
+        room = min(_MAX_BLOCKS - used, free_blocks() - SPARE_BLOCKS)
+        if room >= 0:
+            return room * _BLOCK
         if not oldest:
             raise OSError(NO_SPACE)
         retire(oldest)

@@ -58,7 +58,7 @@ async def sum_next_day(hub: "Hub", is_outdated: "Callable[[], bool]") -> bool:
         return False
     day = max(state["day"], day_of(zone, first[0]))
     if day > state["day"]:  # nothing was recorded before it
-        days.erase(state["day"], day)
+        days.erase(max(state["day"], day - open_day.ZONE_DAYS), day)  # in another zone, something was
         open_day.move(state, day, max(state["until"], midnight(zone, day)))
     if day >= today:
         return False

@@ -51,11 +51,11 @@ LOW_BITS = 0xFFFFFFFF
 _OLD_CARRIED = const(15)
 _OLD_HAS_TARIFFS = const(16)
 _WEEK_S = const(7 * 86400)
-_WEEKS_KEPT = const(7)  # the running one and six whole ones: at least 42 days
+WEEKS_KEPT = const(7)  # the running one and six whole ones: at least 42 days
 _RECORDS_A_PAGE = const(8)
 
 FILES = SealedFiles("quarters", ".q3", "<13I6HiH")
-_KINDS = SealedFiles("quarters", ".q1", "<5Ii4H"), SealedFiles("quarters", ".q2", "<5Ii4H3IH"), FILES
+VERSIONS = SealedFiles("quarters", ".q1", "<5Ii4H"), SealedFiles("quarters", ".q2", "<5Ii4H3IH"), FILES
 
 
 def make(hub: "Hub", time: int, peak: int) -> "list[int]":
@@ -97,7 +97,7 @@ def rise(start: "tuple | list", end: "tuple | list", number: int) -> "int | None
 
 def files() -> "list[tuple[int, SealedFiles, int]]":
     """Each one's week, format and number of records, in the order in which they were written."""
-    found = [(week, kind, size // kind.length) for kind in _KINDS for week, size in kind.sizes().items()]
+    found = [(week, kind, size // kind.length) for kind in VERSIONS for week, size in kind.sizes().items()]
     return sorted(found, key=lambda file: (file[0], file[1].suffix))
 
 
@@ -169,8 +169,8 @@ def append(record: "list[int]") -> None:
 
 
 def expire(now: int) -> None:
-    old = furthest({week for week, _, _ in files()}, now // _WEEK_S, _WEEKS_KEPT)
-    for kind in _KINDS if old else ():
+    old = furthest({week for week, _, _ in files()}, now // _WEEK_S, WEEKS_KEPT)
+    for kind in VERSIONS if old else ():
         kind.remove(old)
 
 

@@ -39,7 +39,7 @@ async def restore(request: "Request") -> None:
     from firmware.backup.restore import receive
 
     body = Body(request, _LARGEST_BACKUP)
-    answer = await receive(request.hub, body.read, body.length, _may_drop_journal(request))
+    answer = await receive(request.hub, body.read, _may_drop_journal(request))
     await _answer_and_restart(request, answer, "restore")
 
 

@@ -175,6 +175,18 @@ def update_a_dongle(words, stage):
         assert "proved healthy" in p1dongle("update", dongle.url, *words[3:], "--password", PASSWORD)
 
 
+def back_up(words, stage):
+    with stage.dongle() as dongle:
+        p1dongle("backup", dongle.url, *words[3:], "--password", PASSWORD)
+    assert parse(words).output.read_bytes().startswith(b"P1DH")
+
+
+def restore(words, stage):
+    with stage.dongle() as dongle:
+        p1dongle("backup", dongle.url, "-o", words[2], "--password", PASSWORD)
+        assert "Restored." in p1dongle(*words[1:3], dongle.url, "--password", PASSWORD)
+
+
 def write_a_bundle(words, stage):
     p1dongle(*words[1:])
     assert bundle.HEADER.unpack_from(parse(words).bundle.read_bytes())[0] == b"P1DB"
@@ -241,6 +253,8 @@ RUNNERS = (
     (r"mpremote exec .*portal\.key", read_the_portals_key),
     (rf"p1dongle update {DONGLE_NAME}", update_a_dongle),
     (r"p1dongle update --bundle", write_a_bundle),
+    (r"p1dongle backup ", back_up),
+    (r"p1dongle restore ", restore),
     (r"p1dongle collect", collect),
     (r"p1dongle (export|report|compact)", use_the_database),
     (r"p1dongle prices ", parse),  # its sources are on the internet

@@ -11,7 +11,7 @@ class PowerCut(BaseException):
 
 
 class Flash:
-    _writes = None
+    writes = None  # a list here gets each write's offset and bytes, to play a power cut back
 
     def __init__(self, blocks):
         self.data = bytearray(b"\xff" * (BLOCK * blocks))
@@ -28,11 +28,6 @@ class Flash:
         self.mounted = _Mount(self)
         vfs.mount(vfs.VfsLfs2(self.mounted, mtime=False), "/data")
 
-    def record_writes(self):
-        """A list that gets each write's offset and bytes, to play a power cut back without an exception."""
-        self._writes = []
-        return self._writes
-
     def readblocks(self, block, buffer, offset=0):
         start = block * BLOCK + offset
         buffer[:] = memoryview(self.data)[start : start + len(buffer)]
@@ -46,8 +41,8 @@ class Flash:
         return {4: len(self.data) // BLOCK, 5: BLOCK}.get(operation, 0)
 
     def _put(self, start, data):
-        if self._writes is not None:
-            self._writes.append((start, bytes(data)))
+        if self.writes is not None:
+            self.writes.append((start, bytes(data)))
         if self.writes_left is not None:
             self.writes_left -= 1
             if self.writes_left < 0:

@@ -24,7 +24,7 @@ def send(home, data):
     async def read(size):
         return source.read(min(size, 100))
 
-    return asyncio.run(restore.receive(home.dongle, read, len(data), False))
+    return asyncio.run(restore.receive(home.dongle, read, False))
 
 
 def restart(home):
@@ -40,7 +40,7 @@ def put_back(home, data):
     return restart(home)
 
 
-def replace_dongle(home, after=0, blocks=200):
+def replace_dongle(home, after=0, blocks=128):
     home.flash, home.id = Flash(blocks), "b2b2b2"
     home.settings.update(store.load())
     return home.power_cut(after)
@@ -170,19 +170,21 @@ def test_a_file_that_is_damaged_cut_short_or_too_new_changes_nothing():
 def test_a_flash_that_fills_up_changes_nothing():
     home = Home().begin().live(6 * DAY)
     data = back_up(home)
-    replace_dongle(home, blocks=14).live(HOUR).dongle.emit("on_save")
+    replace_dongle(home, blocks=62).live(HOUR).dongle.emit("on_save")
     before = files()
-    assert "flash is full" in refusal(send, home, data) and files() == before
+    assert "flash lacks" in refusal(send, home, data) and files() == before
 
 
 def test_a_power_cut_at_any_write_leaves_all_or_nothing():
-    home = Home(blocks=48).begin().power_cut(DAY).live(HOUR)
+    home = Home(blocks=80).begin().power_cut(DAY).live(HOUR)
     data = back_up(home)
-    replace_dongle(home, HOUR, blocks=48).live(2 * PERIOD).dongle.emit("on_save")
-    image, before, writes = bytes(home.flash.data), files(), home.flash.record_writes()
+    replace_dongle(home, HOUR, blocks=80).live(2 * PERIOD).dongle.emit("on_save")
+    image, before, writes = bytes(home.flash.data), files(), []
+    home.flash.writes = writes
     put_back(home, data)
+    home.flash.writes = None
     after, outcomes, image = files(), [], bytearray(image)
-    for start, written in writes[:]:
+    for start, written in writes:
         home.flash.data[:] = image
         home.flash.data[start : start + len(written) // 2] = written[: len(written) // 2]
         restart(home)

@@ -76,7 +76,7 @@ def test_a_replacement_on_another_chip_takes_the_old_dongles_place(online, broke
 
 def test_what_the_other_chip_cannot_do_is_left_out_and_named(dongle, tmp_path, capsys):
     tls = {"mqtt.host": "broker.test", "mqtt.port": 8883, "mqtt.ca": self_signed("broker.test")[0].decode()}
-    old, file = dongle(chip="esp32c3", settings=tls | {"raw.port": 8088}, speed=50), tmp_path / "backup"
+    old, file = dongle(chip="esp32c3", settings=tls | {"time.zone": "EET"}, speed=50), tmp_path / "backup"
     new = dongle(chip="esp32", speed=50)
     old.wait_for_port(), new.wait_for_port()
     assert command("backup", old.url, "-o", file) == 0
@@ -87,7 +87,7 @@ def test_what_the_other_chip_cannot_do_is_left_out_and_named(dongle, tmp_path, c
     assert command("restore", file, new.url) == 0
     assert "Not restored: mqtt.* (this chip has too little memory for TLS" in capsys.readouterr().out
     now = new.get_json("/api/settings", password=True)
-    assert (now["mqtt.host"], now["mqtt.port"], now["raw.port"]) == ("", 1883, 8088)
+    assert (now["mqtt.host"], now["mqtt.port"], now["time.zone"]) == ("", 1883, "EET")
 
 
 @pytest.mark.parametrize(

@@ -78,7 +78,7 @@ class Home:
     name, id = "", "a1a1a1"
     late = too_high = 0  # the meter's clock and its register
 
-    def __init__(self, watts=lambda: 1000, blocks=200):
+    def __init__(self, watts=lambda: 1000, blocks=128):
         self.flash, self.settings, self.watts = Flash(blocks), store.load(), watts
         self.now, self.meter, self.register = START, 1, 5_000_000
         self.used, self.seen = 0, {}
@@ -156,7 +156,7 @@ class Home:
             for row in self.quarters()
         ]
         end = None
-        for totals in filter(None, map(days.read, days.numbers(0, open_day.load(self.dongle)["day"]))):
+        for totals in [totals for _, totals in days.between(0, open_day.load(self.dongle)["day"]) if totals]:
             assert end in (None, totals[days.START]), (self.name, "days overlap, or leave a gap")
             end = totals[days.END]
             spans.append((totals[days.START], end, totals[1], totals[days.START - 1]))
