@@ -22,7 +22,7 @@ running: "Hub | None" = None  # to look at from the REPL
 def main() -> None:
     global running
     watchdog = machine.WDT(timeout=_WATCHDOG_MS)
-    running = hub = _make_hub()
+    running = hub = _make_hub(watchdog)
     monitor = Monitor()
     asyncio.get_event_loop().set_exception_handler(lambda _, context: print_traceback(context["exception"]))
     try:
@@ -37,14 +37,14 @@ def main() -> None:
         raise
 
 
-def _make_hub() -> Hub:
+def _make_hub(watchdog: machine.WDT) -> Hub:
     from firmware.backup.stage import finish_restore
     from firmware.hardware.pins import chip, wiring
     from firmware.runtime.memory.budget import claim_heap, prepare_start
     from firmware.settings.store import load
 
+    finish_restore(watchdog.feed)
     prepare_start()
-    finish_restore()
     settings = load()
     claim_heap(wiring(settings), not settings["wifi.ssid"])
     hub = Hub(settings, chip())

@@ -10,7 +10,6 @@ from micropython import const
 from firmware.runtime import storage
 
 if False:  # types only
-    from firmware.backup.pieces import Reader
     from firmware.backup.stage import Stage
     from firmware.hub import Hub
 
@@ -23,35 +22,46 @@ _VALUE = const(2)
 _ID = const(4)
 
 
-async def stage_history(hub: "Hub", source: "Reader", stage: "Stage", head: dict, guard: dict) -> None:
+class Plan:
+    """What becomes of the two histories."""
+
+    own_days_before = 0  # up to this day, this dongle's totals count rather than the backup's
+    first_week = _NO_WEEK  # from which the backup's quarters are taken
+    own_after: "int | None" = None  # this dongle's quarters after this time stay, if any do
+    shifts: "list[int]" = []  # to add to their counts
+    is_detached = False  # no use can be told between the two
+
+
+async def plan_history(hub: "Hub", stage: "Stage", head: dict, guard: dict) -> Plan:
     """`guard` is the backup's state of the guard, whose offsets are in its counts and in Home Assistant."""
-    from firmware.backup.pages import stage_days, stage_quarters, stage_registers
     from firmware.journal import open_day, weeks
 
-    last, newest, own_guard = head["last"], weeks.newest(), storage.load("guard", {})
-    is_same_dongle = head["id"] == hub.mqtt_id() and own_guard.get("restarts", -1) >= guard.get("restarts", 0)
-    is_same_dongle = is_same_dongle or not guard
+    plan, last, newest, own_guard = Plan(), head["last"], weeks.newest(), storage.load("guard", {})
+    has_its_offsets = head["id"] == hub.mqtt_id() and own_guard.get("restarts", -1) >= guard.get(
+        "restarts", 0
+    )
+    is_same_count = has_its_offsets or not guard
     # Under other ratios, what it has recorded is in other units.
-    is_comparable = is_same_dongle or all(own_guard.get(name) == guard[name] for name in ("ratio", "scales"))
+    is_comparable = is_same_count or all(own_guard.get(name) == guard[name] for name in ("ratio", "scales"))
     has_recorded = is_comparable and bool(newest) and newest[0] > last
+
     state = open_day.settle(hub)
     kept_until = open_day.last_to_keep(state, last, weeks.oldest_time() or 0)[1]
-    only_adds = not last or has_recorded and kept_until > last
+    if not last or has_recorded and kept_until > last:
+        plan.own_days_before, plan.own_after = state["day"], 0
+        await stage.save("days", max(state, head["open_day"], key=lambda either: either["until"]))
+    else:
+        plan.first_week, plan.own_after = _first_week(head), last if has_recorded else None
+        await stage.save("days", head["open_day"])
 
-    keeps_open_day = only_adds and state["until"] > head["open_day"]["until"]
-    await stage.save("days", state if keeps_open_day else head["open_day"])
-    await stage_days(source, stage, state["day"] if only_adds else 0)
-    await stage_registers(source, stage)
-    await stage_quarters(source, stage, _NO_WEEK if only_adds else _first_week(head))
-
-    if guard and not (is_same_dongle and has_recorded):
+    if guard and not (is_same_count and has_recorded):
         if has_recorded:
             _follow_swaps(guard, own_guard)
         await stage.save("guard", guard)
-    else:
-        guard = own_guard
-    if has_recorded or only_adds:
-        await _stage_own_quarters(stage, 0 if only_adds else last, guard, own_guard)
+        new, old = guard.get("offsets", {}), own_guard.get("offsets", {})
+        plan.shifts = [new.get(name, 0) - old.get(name, 0) for name in weeks.NAMES.split()]
+        plan.is_detached = bool(old and plan.own_after)  # it is not known since when its own offsets hold
+    return plan
 
 
 def _first_week(head: dict) -> int:
@@ -76,18 +86,17 @@ def _follow_swaps(guard: dict, own: dict) -> None:
             guard["restarts"] = guard.get("restarts", 0) + 1
 
 
-async def _stage_own_quarters(stage: "Stage", after: int, guard: dict, own_guard: dict) -> None:
-    """Their counts get the offsets that hold from now on, in place of this dongle's own."""
+async def stage_own_history(stage: "Stage", plan: Plan) -> None:
+    """Its counts get the offsets that hold from now on, in place of this dongle's own."""
     from firmware.journal import weeks
 
-    new, old = guard.get("offsets", {}), own_guard.get("offsets", {})
-    shifts = [new.get(name, 0) - old.get(name, 0) for name in weeks.NAMES.split()]
-    # It is not known since when its own offsets hold, so no use can be told between the two histories.
-    is_detached = bool(after and old) and guard is not own_guard
+    after, is_detached = plan.own_after, plan.is_detached
+    if after is None:
+        return
     for stored in weeks.records(after, weeks.LOW_BITS):
         if stored[0] // _QUARTER_S > after // _QUARTER_S:
             record = list(stored)
-            for number, shift in enumerate(shifts):
+            for number, shift in enumerate(plan.shifts):
                 record[weeks.COUNTS + number] = record[weeks.COUNTS + number] + shift & weeks.LOW_BITS
             if is_detached:
                 record[weeks.TAGS : weeks.PEAK], is_detached = [0] * weeks.REGISTERS, False

@@ -35,8 +35,8 @@ _FORMAT = const(1)
 _HEAD = "<1sH"
 _HEAD_BYTES = const(3)
 _CHECKSUM_BYTES = const(4)
-_LONGEST = const(8000)
-_DAMAGED = "the backup is damaged or cut short"
+_LONGEST = const(6000)
+DAMAGED = "the backup is damaged or cut short"
 
 
 def frame(pieces: "Iterable[tuple[bytes, bytes]]") -> "Iterator[bytes]":
@@ -57,45 +57,37 @@ class Reader:
     def __init__(self, read: "Read") -> None:
         self._read = read
         self._checksum = 0
-        self._kind = self._data = b""  # of the piece that is next
+        self._head = b""  # of the piece that is next
 
     async def open(self) -> None:
-        start = b""
-        while len(start) <= len(_MAGIC) and (byte := await self._read(1)):
-            start += byte
+        start = await self._up_to(len(_MAGIC) + 1)
         if start[:-1] != _MAGIC:
             raise ValueError("this is not a backup; make one on the page or with p1dongle backup")
         if start[-1] != _FORMAT:
             raise ValueError("this backup is from a newer firmware; update the dongle first")
-        await self._advance()
+        self._head = await self._up_to(_HEAD_BYTES)
 
     async def take(self, kind: bytes) -> bytes:
         """The next piece if it is of that kind, or else nothing."""
-        if kind != self._kind:
+        if len(self._head) < _HEAD_BYTES or self._head[:1] != kind:
             return b""
-        data = self._data
-        await self._advance()
+        data = await self._up_to(min(struct.unpack(_HEAD, self._head)[1], _LONGEST))
+        self._checksum = crc32(data, crc32(self._head, self._checksum))
+        after = await self._up_to(_CHECKSUM_BYTES + _HEAD_BYTES)
+        if after[:_CHECKSUM_BYTES] != struct.pack("<I", self._checksum):
+            raise ValueError(DAMAGED)
+        self._head = after[_CHECKSUM_BYTES:]
         return data
 
     async def close(self) -> None:
-        if self._kind != b"E" or await self._read(1):
-            raise ValueError(_DAMAGED)
+        is_at_end = self._head == struct.pack(_HEAD, b"E", 0)
+        await self.take(b"E")
+        if not is_at_end or self._head:
+            raise ValueError(DAMAGED)
 
-    async def _advance(self) -> None:
-        head = await self._exactly(_HEAD_BYTES)
-        self._kind, length = struct.unpack(_HEAD, head)
-        if length > _LONGEST:
-            raise ValueError(_DAMAGED)
-        self._data = await self._exactly(length)
-        self._checksum = crc32(self._data, crc32(head, self._checksum))
-        if await self._exactly(_CHECKSUM_BYTES) != struct.pack("<I", self._checksum):
-            raise ValueError(_DAMAGED)
-
-    async def _exactly(self, size: int) -> bytes:
+    async def _up_to(self, size: int) -> bytes:
+        """Fewer only at the end of the file."""
         data = b""
-        while len(data) < size:
-            more = await self._read(size - len(data))
-            if not more:
-                raise ValueError(_DAMAGED)
+        while len(data) < size and (more := await self._read(size - len(data))):
             data += more
         return data

@@ -2,11 +2,12 @@
 
 import json
 
-from firmware.backup.pieces import STATE_FILES, Reader
+from firmware.backup.pieces import DAMAGED, STATE_FILES, Reader
 from firmware.backup.stage import DRAFT, Stage
 from firmware.runtime.log import explain
 
 if False:  # types only
+    from firmware.backup.history import Plan
     from firmware.backup.pieces import Read
     from firmware.hub import Hub
 
@@ -36,28 +37,46 @@ async def receive(hub: "Hub", read: "Read", may_drop_journal: bool) -> dict:
 
 
 async def _stage(hub: "Hub", source: Reader, stage: Stage) -> dict:
-    from firmware.backup.history import stage_history
-    from firmware.backup.pages import stage_prices
-    from firmware.backup.peaks import stage_peaks
+    from firmware.backup import pages
+    from firmware.backup.history import stage_own_history
 
-    head = json.loads(await source.take(b"H"))
-    changes, guard = {}, {}
+    head, changes = await _take_settings(hub, source)
+    plan = await _take_states(hub, source, stage, head)
+    await _stage_contracts(source, stage)
+    await pages.stage_prices(source, stage)
+    await pages.stage_days(source, stage, plan.own_days_before)
+    await pages.stage_registers(source, stage)
+    await pages.stage_quarters(source, stage, plan.first_week)
+    await source.close()
+    await stage_own_history(stage, plan)
+    return await _stage_settings(hub, stage, head, changes)
+
+
+async def _take_settings(hub: "Hub", source: Reader) -> "tuple[dict, dict]":
+    """The backup's head, and the settings that differ from this dongle's."""
+    head, changes = await source.take(b"H"), {}
+    if not head:
+        raise ValueError(DAMAGED)
     while data := await source.take(b"S"):
         key, value = json.loads(data)
         if hub.settings.get(key) != value:
             changes[key] = value
+    return json.loads(head), changes
+
+
+async def _take_states(hub: "Hub", source: Reader, stage: Stage, head: dict) -> "Plan":
+    from firmware.backup.history import plan_history
+    from firmware.backup.peaks import stage_peaks
+
     hub.emit("on_save")
+    guard = {}
     while data := await source.take(b"J"):
         name, contents = json.loads(data)
         if name == "guard":
             guard = contents
         elif name in STATE_FILES:
             await stage_peaks(stage, name, contents)
-    await _stage_contracts(source, stage)
-    await stage_prices(source, stage)
-    await stage_history(hub, source, stage, head, guard)
-    await source.close()
-    return await _stage_settings(hub, stage, head, changes)
+    return await plan_history(hub, stage, head, guard)
 
 
 async def _stage_settings(hub: "Hub", stage: Stage, head: dict, changes: dict) -> dict:

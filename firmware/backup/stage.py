@@ -13,6 +13,7 @@ from firmware.runtime import storage
 from firmware.runtime.log import explain, log
 
 if False:  # types only
+    from collections.abc import Callable
     from typing import Any
 
     from firmware.hub import Hub
@@ -28,6 +29,7 @@ class Stage:
 
     _file: "Any" = None
     _path = ""
+    _room = 0  # blocks that are known to be free
 
     def __init__(self, hub: "Hub", may_drop_journal: bool) -> None:
         self._hub, self._may_drop_journal = hub, may_drop_journal
@@ -38,7 +40,11 @@ class Stage:
 
         if path != self._path:
             self.close()
-            await make_room(self._hub, _LARGEST_FILE, self._may_drop_journal)
+            blocks = _LARGEST_FILE if position is None else 1
+            if blocks > self._room:
+                await make_room(self._hub, _LARGEST_FILE, self._may_drop_journal)
+                self._room = _LARGEST_FILE
+            self._room -= blocks
             self._open(path, position is not None)
         if position is not None and position != self._file.tell():
             self._file.seek(position)
@@ -77,28 +83,29 @@ def _exists(path: str) -> bool:
         return False
 
 
-def finish_restore() -> None:
+def finish_restore(feed_watchdog: "Callable[[], None]") -> None:
     """At each start. After a power cut it goes on where it was."""
     try:
         for _ in storage.removal(DRAFT):
-            pass
+            feed_watchdog()
         if storage.is_folder(_COMMITTED):
             # After a move that a power cut broke off, littlefs lists a folder wrongly until the next write.
             os.mkdir(DRAFT)
             os.rmdir(DRAFT)
-            _move(_COMMITTED, storage.FOLDER)
+            _move(_COMMITTED, storage.FOLDER, feed_watchdog)
             log("backup", "restored")
     except OSError as error:
         log("backup", "cannot finish the restore: " + explain(error))
 
 
-def _move(source: str, target: str) -> None:
-    if storage.is_folder(source):
-        storage.make_folder(target)
+def _move(source: str, target: str, feed_watchdog: "Callable[[], None]") -> None:
+    """A hundred files take half a minute."""
+    feed_watchdog()
+    if storage.is_folder(target):
         for name in os.listdir(source):
-            _move(source + "/" + name, target + "/" + name)
+            _move(source + "/" + name, target + "/" + name, feed_watchdog)
         os.rmdir(source)
-    elif os.stat(source)[6]:
+    elif storage.is_folder(source) or os.stat(source)[6]:
         os.rename(source, target)
     else:
         if _exists(target):

@@ -20,7 +20,7 @@ _WAIT_MS = const(5000)
 
 def _calls(request: "Request") -> "dict[str, Call]":
     """Those of the request's path, by method."""
-    from firmware.web import prices_api, settings_api, setup_api, system_api
+    from firmware.web import backup_api, prices_api, settings_api, setup_api, system_api
 
     calls: "dict[str, dict[str, Call]]" = {
         "/api/settings": {
@@ -38,8 +38,8 @@ def _calls(request: "Request") -> "dict[str, Call]":
         },
         "/api/accept": {"POST": lambda: system_api.accept(request)},
         "/api/update": {"POST": lambda: system_api.update(request)},
-        "/api/backup": {"GET": lambda: system_api.backup(request)},
-        "/api/restore": {"POST": lambda: system_api.restore(request)},
+        "/api/backup": {"GET": lambda: backup_api.backup(request)},
+        "/api/restore": {"POST": lambda: backup_api.restore(request)},
         "/api/journal": {
             "GET": lambda: system_api.journal(request),
             "DELETE": lambda: system_api.journal(request),

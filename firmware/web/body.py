@@ -47,6 +47,7 @@ class Body:
 
     async def read(self, size: int) -> bytes:
         """Up to `size` further bytes, and none at the end. The client may be slow, but not silent."""
+        await self._request.give_way()
         self._request.since = time.ticks_ms()
         return await self._take(size, _IDLE_MS, _IDLE_MS)
 

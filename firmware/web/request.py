@@ -23,6 +23,7 @@ _LONGEST_HEAD = const(4096)
 _JSON_PIECE = const(300)
 _RECONSIDER_MS = const(200)  # whether another client has come to wait
 _DRAIN_MS = const(40)
+_GIVE_WAY_MS = const(600)
 # How long a client may take, and how long while another one is waiting.
 _HEAD_MS = const(4000)
 _CROWDED_HEAD_MS = const(400)
@@ -111,7 +112,16 @@ class Request:
     def arguments(self) -> "dict[str, str]":
         return {pair.partition("=")[0]: pair.partition("=")[2] for pair in self.query.split("&")}
 
+    async def give_way(self) -> None:
+        """To the live reading. A long transfer would slow it down, until readings pile up in memory."""
+        for _ in range(_GIVE_WAY_MS // _DRAIN_MS):
+            if not self.hub.ask("readings_waiting"):
+                return
+            await asyncio.sleep_ms(_DRAIN_MS)
+
     async def write(self, data: bytes) -> None:
+        if self.is_call:
+            await self.give_way()
         await self.hub.power.pace(len(data), True)
         self.since = time.ticks_add(time.ticks_ms(), -self._writing_ms)
         while data:
@@ -168,7 +178,7 @@ class Request:
             ) % (status, "OK" if status < 300 else "Refused", kind, extra)
             await self.write(head.encode())
         if body and self.method != "HEAD":
-            await self.write(("%x\r\n" % len(body)).encode() + body + b"\r\n" if self._chunked else body)
+            await self.write(b"".join((b"%x\r\n" % len(body), body, b"\r\n")) if self._chunked else body)
 
     async def await_close(self) -> None:
         """Whoever closes first keeps the connection's state for two minutes, which adds up to 3 KB."""

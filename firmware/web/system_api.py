@@ -1,4 +1,4 @@
-"""Calls on the whole dongle: update, backup, restore, restart, the journal, and held-back registers."""
+"""Calls on the whole dongle: update, restart, the journal, and held-back registers."""
 
 import asyncio
 
@@ -10,7 +10,6 @@ if False:  # types only
     from firmware.web.request import Request
 
 _LARGEST_BUNDLE = const(512 * 1024)
-_LARGEST_BACKUP = const(1536 * 1024)
 _BLOCK = const(4096)
 _FAREWELL_MS = const(500)  # a reset drops what the network stack has not sent yet
 
@@ -19,28 +18,10 @@ async def update(request: "Request") -> None:
     from firmware.update.receive import receive
 
     body = Body(request, _LARGEST_BUNDLE)
-    answer = await receive(request.hub, body.read, body.length, _may_drop_journal(request))
-    await _answer_and_restart(request, answer, "update")
-
-
-def _may_drop_journal(request: "Request") -> bool:
-    return request.arguments().get("drop_journal") == "1"
-
-
-async def backup(request: "Request") -> None:
-    from firmware.backup.contents import pieces
-    from firmware.backup.pieces import frame
-
-    attach = 'Content-Disposition: attachment; filename="%s.backup"\r\n' % request.hub.name
-    await request.send(200, "application/octet-stream", frame(pieces(request.hub)), attach)
-
-
-async def restore(request: "Request") -> None:
-    from firmware.backup.restore import receive
-
-    body = Body(request, _LARGEST_BACKUP)
-    answer = await receive(request.hub, body.read, _may_drop_journal(request))
-    await _answer_and_restart(request, answer, "restore")
+    answer = await receive(
+        request.hub, body.read, body.length, request.arguments().get("drop_journal") == "1"
+    )
+    await answer_and_restart(request, answer, "update")
 
 
 async def journal(request: "Request") -> None:
@@ -55,7 +36,7 @@ async def journal(request: "Request") -> None:
 
 async def restart(request: "Request") -> None:
     await read_object(request)
-    await _answer_and_restart(request, {"restarting": True}, "asked over HTTP")
+    await answer_and_restart(request, {"restarting": True}, "asked over HTTP")
 
 
 async def accept(request: "Request") -> None:
@@ -64,7 +45,7 @@ async def accept(request: "Request") -> None:
     await request.send_json({"accepted": True})
 
 
-async def _answer_and_restart(request: "Request", answer: dict, reason: str) -> None:
+async def answer_and_restart(request: "Request", answer: dict, reason: str) -> None:
     try:
         await request.send_json(answer)
         await asyncio.sleep_ms(_FAREWELL_MS)

@@ -1,18 +1,30 @@
 // Backup and restore on the Settings view, and the readings that wait in the journal.
-/* global $, access, awaitRestart, call, kilobytes, onSubmit, openSettings, refreshAccess, request, saveFile, say, sendFile, t, told */
+/* global $, access, awaitRestart, call, kilobytes, onSubmit, openSettings, refreshAccess, request, saveFile, say, sendFile, sleep, t, told */
 /* exported showJournal */
 "use strict";
 
-const BACKUP_PATIENCE_MS = 15 * 60 * 1000;
+const BACKUP_PATIENCE_MS = 30 * 60 * 1000;
+const REPLAY_PATIENCE_MS = 60000;
+
+/** A small dongle does one long job at a time, so the journal's readings go to the broker first. */
+async function awaitReplay() {
+  for (const began = Date.now(); Date.now() - began < REPLAY_PATIENCE_MS; await sleep(5000)) {
+    const { journal, mqtt } = await call("/api/status");
+    if (!(journal?.backlog && mqtt?.connected)) return;
+  }
+}
 
 onSubmit("#backup", async (form, report) => {
   report(t("Collecting the history. This can take a few minutes…"));
+  await awaitReplay();
   const response = await request("/api/backup", { patience: BACKUP_PATIENCE_MS });
   saveFile(await response.blob(), `${access.name}-${new Date().toISOString().slice(0, 10)}.backup`);
   return t("Your browser has the backup.");
 });
 
 onSubmit("#restore", async (form, report) => {
+  report(t("Sending…"));
+  await awaitReplay();
   const { boot, answer } = await sendFile(form, "/api/restore", report);
   const advice = [
     answer.secrets.length && t("Enter these secrets again: {keys}.", { keys: answer.secrets.join(", ") }),

@@ -29,7 +29,7 @@ def send(home, data):
 
 def restart(home):
     home.flash.mount()
-    stage.finish_restore()
+    stage.finish_restore(lambda: None)
     home.settings.update(store.load())
     home.start()
     return home

@@ -5,12 +5,12 @@ import time
 from contextlib import suppress
 from pathlib import Path
 
-from p1dongle.deploy.login import add_password_argument, sign_in
+from p1dongle.deploy.login import add_password_argument, await_replay, sign_in
 from p1dongle.deploy.remote import Busy, Missing, Remote, Unreachable
 from p1dongle.deploy.upload import add_drop_argument, upload
 from p1dongle.errors import UserError
 
-RETURN_S = 120
+RETURN_S = 180
 POLL_S = 0.5
 
 
@@ -28,6 +28,7 @@ def run(args: argparse.Namespace) -> int:
         raise UserError(f"cannot read {args.file}: {error.strerror}") from None
     dongle = Remote(args.host)
     before = sign_in(dongle, args.password)
+    await_replay(dongle)
     try:
         answer = upload(dongle, "/api/restore", data, args.drop_journal)
     except Missing:

@@ -4,7 +4,7 @@ import argparse
 import os
 from pathlib import Path
 
-from p1dongle.deploy.login import add_password_argument, patiently, sign_in
+from p1dongle.deploy.login import add_password_argument, await_replay, patiently, sign_in
 from p1dongle.deploy.progress import progress_bar
 from p1dongle.deploy.remote import Missing, Remote
 from p1dongle.errors import UserError
@@ -24,6 +24,7 @@ def run(args: argparse.Namespace) -> int:
         raise UserError(f"cannot write {args.output}: name a file in a folder that exists")
     dongle = Remote(args.host)
     sign_in(dongle, args.password)
+    await_replay(dongle)
     data = patiently(lambda: _download(dongle))
     if not data.startswith(MAGIC):
         raise UserError(f"{dongle.name} does not answer like a p1dongle")

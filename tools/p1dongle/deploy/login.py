@@ -13,6 +13,8 @@ from p1dongle.errors import UserError
 
 RETRIES = 3
 RETRY_S = 5.0
+REPLAY_S = 60
+REPLAY_POLL_S = 5.0  # asking for the status is work for the dongle too
 
 Result = TypeVar("Result")
 
@@ -41,6 +43,16 @@ def sign_in(dongle: Remote, password: str | None) -> dict:
         raise UserError(f"the dongle has no admin password yet; set one at http://{dongle.name}/")
     dongle.password = password or os.environ.get("P1DONGLE_PASSWORD") or ask_password(access["name"])
     return patiently(lambda: dongle.get("/api/status"))
+
+
+def await_replay(dongle: Remote) -> None:
+    """A small dongle does one long job at a time, so the journal's readings go to the broker first."""
+    deadline = time.monotonic() + REPLAY_S
+    while time.monotonic() < deadline:
+        status = patiently(lambda: dongle.get("/api/status"))
+        if not (status.get("journal", {}).get("backlog") and status.get("mqtt", {}).get("connected")):
+            return
+        time.sleep(REPLAY_POLL_S)
 
 
 def ask_password(name: str) -> str:

@@ -14,7 +14,7 @@ from p1dongle.errors import UserError
 
 ANSWER_S = 15
 # On a weak supply a dongle takes 1,000 bytes a second, after more than a minute of clearing its slot.
-UPLOAD_SILENCE_S = 240
+TRANSFER_SILENCE_S = 240
 PIECE = 1024
 SEND_BUFFER = 8192  # small, so that progress is what the dongle has taken
 LONGEST_ANSWER = 1 << 16
@@ -58,7 +58,7 @@ class Remote:
     def download(self, path: str, advance: Callable[[int], None]) -> bytes:
         """An answer that breaks off counts as none."""
         data = b""
-        with self._exchange("GET", path, b"", advance) as response:
+        with self._exchange("GET", path, b"", advance, TRANSFER_SILENCE_S) as response:
             if response.status != 200:
                 self._understand(response.status, response.read(LONGEST_ANSWER))
             while len(data) < LONGEST_DOWNLOAD and (piece := response.read(PIECE)):
@@ -67,18 +67,18 @@ class Remote:
         return data
 
     def _call(self, method: str, path: str, body: bytes, advance: Callable[[int], None]) -> dict[str, Any]:
-        with self._exchange(method, path, body, advance) as response:
+        with self._exchange(method, path, body, advance, ANSWER_S) as response:
             return self._understand(response.status, response.read(LONGEST_ANSWER))
 
     @contextmanager
     def _exchange(
-        self, method: str, path: str, body: bytes, advance: Callable[[int], None]
+        self, method: str, path: str, body: bytes, advance: Callable[[int], None], patience: float
     ) -> Iterator[http.client.HTTPResponse]:
         headers = {"Content-Length": str(len(body))} if body else {}
         if self.password:
             headers["Authorization"] = "Basic " + base64.b64encode(f"admin:{self.password}".encode()).decode()
         try:
-            with closing(http.client.HTTPConnection(self._host, self._port, timeout=ANSWER_S)) as connection:
+            with closing(http.client.HTTPConnection(self._host, self._port, timeout=patience)) as connection:
                 connection.request(method, path, headers=headers)
                 if body:
                     _send(connection.sock, body, advance)
@@ -107,11 +107,11 @@ class Remote:
 def _send(sock: socket.socket, body: bytes, advance: Callable[[int], None]) -> None:
     """Stops as soon as the dongle answers, which before the end is a refusal."""
     sock.setsockopt(socket.SOL_SOCKET, socket.SO_SNDBUF, SEND_BUFFER)
-    sock.settimeout(UPLOAD_SILENCE_S)
+    sock.settimeout(TRANSFER_SILENCE_S)
     sent = 0
     with suppress(ConnectionError):  # the refusal may be there to read all the same
         while sent < len(body):
-            readable, writable, _ = select.select([sock], [sock], [], UPLOAD_SILENCE_S)
+            readable, writable, _ = select.select([sock], [sock], [], TRANSFER_SILENCE_S)
             if readable:
                 return
             if not writable:
