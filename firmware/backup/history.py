@@ -14,7 +14,6 @@ if False:  # types only
     from firmware.hub import Hub
 
 _WEEK_S = const(7 * 86400)
-_QUARTER_S = const(900)
 _NO_WEEK = const(0x10000)
 
 # Members of a baseline; see meter/guard.py.
@@ -84,20 +83,3 @@ def _follow_swaps(guard: dict, own: dict) -> None:
             offsets[name] = offsets.get(name, 0) + baseline[_VALUE] - now[_VALUE]
             baseline[_VALUE], baseline[_ID] = now[_VALUE], now[_ID]
             guard["restarts"] = guard.get("restarts", 0) + 1
-
-
-async def stage_own_history(stage: "Stage", plan: Plan) -> None:
-    """Its counts get the offsets that hold from now on, in place of this dongle's own."""
-    from firmware.journal import weeks
-
-    after, is_detached = plan.own_after, plan.is_detached
-    if after is None:
-        return
-    for stored in weeks.records(after, weeks.LOW_BITS):
-        if stored[0] // _QUARTER_S > after // _QUARTER_S:
-            record = list(stored)
-            for number, shift in enumerate(plan.shifts):
-                record[weeks.COUNTS + number] = record[weeks.COUNTS + number] + shift & weeks.LOW_BITS
-            if is_detached:
-                record[weeks.TAGS : weeks.PEAK], is_detached = [0] * weeks.REGISTERS, False
-            await stage.write(weeks.FILES.path(record[0] // _WEEK_S), weeks.FILES.seal(record))

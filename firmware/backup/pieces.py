@@ -35,7 +35,7 @@ _FORMAT = const(1)
 _HEAD = "<1sH"
 _HEAD_BYTES = const(3)
 _CHECKSUM_BYTES = const(4)
-_LONGEST = const(6000)
+_LONGEST = const(12_100)  # the largest file that storage.py reads, and its name
 DAMAGED = "the backup is damaged or cut short"
 
 

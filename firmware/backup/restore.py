@@ -38,7 +38,7 @@ async def receive(hub: "Hub", read: "Read", may_drop_journal: bool) -> dict:
 
 async def _stage(hub: "Hub", source: Reader, stage: Stage) -> dict:
     from firmware.backup import pages
-    from firmware.backup.history import stage_own_history
+    from firmware.backup.own_quarters import stage_own_quarters
 
     head, changes = await _take_settings(hub, source)
     plan = await _take_states(hub, source, stage, head)
@@ -48,7 +48,7 @@ async def _stage(hub: "Hub", source: Reader, stage: Stage) -> dict:
     await pages.stage_registers(source, stage)
     await pages.stage_quarters(source, stage, plan.first_week)
     await source.close()
-    await stage_own_history(stage, plan)
+    await stage_own_quarters(stage, plan)
     return await _stage_settings(hub, stage, head, changes)
 
 

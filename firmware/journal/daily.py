@@ -2,6 +2,8 @@
 
 import json
 
+from firmware.journal import days
+from firmware.journal.calendar import days_between, midnight
 from firmware.runtime.clock import UNIX_2000
 from firmware.runtime.records import asked_span
 from meterport.timestamps import Zone
@@ -26,8 +28,7 @@ def answer(hub: "Hub", query: "dict[str, str]") -> "Iterator[str]":
 
 def _json(hub: "Hub", first: int, last: int) -> "Iterator[str]":
     """The days that begin in that span. From `until` on, a client sums the quarters itself."""
-    from firmware.journal import days, open_day
-    from firmware.journal.calendar import days_between, midnight
+    from firmware.journal import open_day
 
     zone, now, state = Zone(hub.settings["time.zone"]), hub.clock.now(), open_day.load(hub)
     yield '{"zone":"%s","now":%s,"until":%d,"open_day":%d,"fields":%s,"rows":[' % (
@@ -46,7 +47,7 @@ def _json(hub: "Hub", first: int, last: int) -> "Iterator[str]":
             for member in days.MAY_BE_UNKNOWN:
                 row[member] = None if row[member] < 0 else row[member]
             row[days.CURRENCY] = row[days.CURRENCY].decode().strip() or None
-            yield comma + json.dumps(row).replace(" ", "")
+            yield comma + json.dumps(row, separators=(",", ":"))
             comma = ","
         else:
             yield ""  # a pause for the meter

@@ -8,6 +8,7 @@ import json
 
 from micropython import const
 
+from firmware.journal.calendar import day_of, days_between, midnight
 from firmware.journal.day_files import DayFiles
 from firmware.runtime.clock import UNIX_2000
 from firmware.runtime.records import asked_span
@@ -35,8 +36,6 @@ def make(reading: "Reading", time: int) -> "list[int]":
 
 
 def _day(hub: "Hub", time: int) -> int:
-    from firmware.journal.calendar import day_of
-
     return day_of(Zone(hub.settings["time.zone"]), time)
 
 
@@ -62,12 +61,13 @@ def answer(hub: "Hub", query: "dict[str, str]") -> "Iterator[str]":
 
 def _json(zone: Zone, first: int, last: int) -> "Iterator[str]":
     """Of the days that begin in that span."""
-    from firmware.journal.calendar import days_between, midnight
-
     yield '{"fields":%s,"rows":[' % json.dumps(["time", "read_at"] + _NAMES.split()).replace(" ", "")
     comma = ""
-    for day in FILES.days(*days_between(zone, first, last)):
-        if record := FILES.get(day):
+    begin, end = days_between(zone, first, last)
+    stored_from, stored_end = FILES.span() or (0, 0)
+    days = range(max(begin, stored_from), min(end, stored_end))
+    for day, record in zip(days, FILES.each(days)):
+        if record:
             values = ["null" if value < 0 else "%d.%03d" % divmod(value, 1000) for value in record[1:]]
             times = midnight(zone, day) + UNIX_2000, record[0] + UNIX_2000
             yield comma + "[%d,%d," % times + ",".join(values) + "]"

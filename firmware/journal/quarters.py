@@ -80,7 +80,7 @@ class Quarters(Part):
             if not self._due:  # the price also changes while the meter is silent
                 await self.sleep(1000 * (_QUARTER_S - (hub.clock.now() or 0) % _QUARTER_S))
             self._due = False
-            knows_time = hub.clock.source and not hub.awaits_time() and not hub.clock.is_tentative
+            knows_time = hub.clock.source and not hub.awaits_time()
             if self._unsaved or knows_time:
                 async with hub.queue:
                     self.save()

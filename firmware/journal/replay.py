@@ -11,10 +11,11 @@ from firmware.runtime.memory.network import longest_message
 if False:  # types only
     from collections.abc import Iterator
 
+    from firmware.hub import Hub
     from firmware.journal.backlog import Backlog
 
 _REFUSALS = const(3)  # of a single reading, before it is given up
-_NUMBERS_BYTES = const(40)  # that `boot`, `seq` and the brackets add to a reading
+_UNUSUAL_BYTES = const(150)  # by which it must exceed the live reading, or else the link is to blame
 _TURN_S = const(2)  # at most, while others wait. Giving way at once would let a browser stall the replay.
 _POLL_MS = const(20)
 _PIECE = const(1)
@@ -106,7 +107,7 @@ async def _send(backlog: "Backlog", message: "list[bytes]", size: int, count: in
         return False
     if not hub.broker:
         return False
-    if count == 1 and backlog.refusals >= _REFUSALS and size > sum(map(len, hub.json)) + _NUMBERS_BYTES:
+    if count == 1 and backlog.refusals >= _REFUSALS and _is_unusual(hub, size):
         log("journal", "dropped a reading that is too long for the broker")  # or no later one would arrive
         backlog.tally.dropped += 1
     elif await hub.send("history", message + [b"]"]) and not hub.is_denied("history"):
@@ -120,6 +121,10 @@ async def _send(backlog: "Backlog", message: "list[bytes]", size: int, count: in
     backlog.refusals = 0
     await hub.power.pace(size)
     return True
+
+
+def _is_unusual(hub: "Hub", size: int) -> bool:
+    return bool(hub.json) and size > sum(map(len, hub.json)) + _UNUSUAL_BYTES
 
 
 def _note_failure(backlog: "Backlog", size: int, count: int) -> None:

@@ -11,7 +11,6 @@ from meterport.timestamps import to_date
 
 if False:  # types only
     from collections.abc import Iterable, Iterator
-    from typing import Any
 
     from firmware.hub import Hub
 
@@ -24,8 +23,14 @@ _QUARTER_S = const(900)
 _ON_TIME_S = const(60)
 _HOUR_S = const(3600)
 _COARSEST_WH = const(1000)  # by which a total may lag behind its tariffs
-_ROWS_A_PIECE = const(8)
-_EACH_REGISTER = const(63)  # times a flag, that flag for all six
+_ROWS_A_PIECE = const(4)
+
+# Members of a row
+_USES = (1, 2, 3, 4, 11, 12)  # by the register's number
+_PEAK = const(5)
+_ESTIMATED = const(6)
+_TARIFFS = (7, 13)  # the first of the import's, and of the export's
+_ESTIMATED_HOUR = const(17)
 
 
 def answer(hub: "Hub", quarter: int, peak: int, query: "dict[str, str]", as_csv: bool) -> "Iterable[str]":
@@ -74,45 +79,50 @@ def rows(records: "Iterable[tuple]", first: int, last: int) -> "Iterator[list]":
 def _share_out(start: tuple, end: tuple, peak: int, first: int, last: int) -> "Iterator[list]":
     begin = start[0] // _QUARTER_S
     quarters = end[0] // _QUARTER_S - begin
-    rises = [weeks.rise(start, end, number) for number in range(weeks.REGISTERS)]
-    uses = [None if rise is None or rise < 0 else rise for rise in rises]
-    tariffs = [_tariffs(start, end, way, uses[way]) for way in (0, 1)]
-    is_rough = _is_rough(start, end)
-    estimated = int(is_rough or quarters > 1)
-    estimated_hour = int(is_rough or start[0] // _HOUR_S != (begin + quarters - 1) * _QUARTER_S // _HOUR_S)
-
-    def share(use: "int | None") -> "Any":
-        return use and use * (step + 1) // quarters - use * step // quarters
-
-    def split(way: int) -> list:
-        later = [share(use) for use in tariffs[way]]
-        return [share(uses[way]) - sum(later)] + later if later else [None] * 4
-
+    whole, is_rough = _uses(start, end), _is_rough(start, end)
+    spans_hours = start[0] // _HOUR_S != (begin + quarters - 1) * _QUARTER_S // _HOUR_S
     for step in range(max(0, -(-first // _QUARTER_S) - begin), min(quarters, -(-last // _QUARTER_S) - begin)):
-        shares = [share(use) for use in uses]
+        row = whole if quarters == 1 else _share(whole, step, quarters)
+        row[0] = (begin + step) * _QUARTER_S
         # Nobody knows in which quarter of a longer span the peak fell. The last one is given it.
-        top = peak if peak >= 0 and step == quarters - 1 else None
-        plain = [(begin + step) * _QUARTER_S] + shares[:4] + [top, estimated]
-        yield plain + split(0) + shares[4:] + split(1) + [estimated_hour]
+        row[_PEAK] = peak if peak >= 0 and step == quarters - 1 else None
+        row[_ESTIMATED] = int(is_rough or quarters > 1)
+        row[_ESTIMATED_HOUR] = int(is_rough or spans_hours)
+        for way, at in enumerate(_TARIFFS):
+            if row[at + 1] is not None:
+                row[at] = row[_USES[way]] - row[at + 1] - row[at + 2] - row[at + 3]
+        yield row
+
+
+def _share(whole: list, step: int, steps: int) -> list:
+    return [use and use * (step + 1) // steps - use * step // steps for use in whole]
+
+
+def _uses(start: tuple, end: tuple) -> list:
+    """A row with the use of each register, and of tariffs 2 to 4 where the total can be split."""
+    row: list = [None] * (_ESTIMATED_HOUR + 1)
+    for number, member in enumerate(_USES):
+        rise = weeks.rise(start, end, number)
+        if rise is not None and rise >= 0:
+            row[member] = rise
+    for way, at in enumerate(_TARIFFS):
+        total, stored_at = row[_USES[way]], weeks.TARIFFS + 3 * way
+        if total is not None and start[weeks.FLAGS] & end[weeks.FLAGS] & weeks.HAS_TARIFFS << way:
+            uses = [weeks.difference(start, end, member) for member in range(stored_at, stored_at + 3)]
+            if min(uses) >= 0 and sum(uses) <= total + _COARSEST_WH:
+                row[at + 1 : at + 4] = uses
+    return row
 
 
 def _is_rough(start: tuple, end: tuple) -> bool:
     """Whether the use between two records may belong to another time than their quarters, or lack a part."""
-    is_late = max(start[0] % _QUARTER_S, end[0] % _QUARTER_S) > _ON_TIME_S
-    is_back = start[weeks.FLAGS] & ~end[weeks.FLAGS] & weeks.CARRIED * _EACH_REGISTER
-    is_swapped = any(
-        start[weeks.TAGS + number] != end[weeks.TAGS + number] and weeks.rise(start, end, number) is not None
-        for number in range(weeks.REGISTERS)
-    )
-    return bool(is_late or is_back or is_swapped or end[weeks.FLAGS] & weeks.MISTIMED)
-
-
-def _tariffs(start: tuple, end: tuple, way: int, total: "int | None") -> "list[int]":
-    """The use in tariffs 2 to 4, or nothing if the import (0) or the export (1) cannot be split."""
-    if total is None or not start[weeks.FLAGS] & end[weeks.FLAGS] & weeks.HAS_TARIFFS << way:
-        return []
-    uses = [weeks.difference(start, end, weeks.TARIFFS + 3 * way + tariff) for tariff in range(3)]
-    return uses if min(uses) >= 0 and sum(uses) <= total + _COARSEST_WH else []
+    flags = end[weeks.FLAGS]
+    for number in range(weeks.REGISTERS):
+        is_back = start[weeks.FLAGS] & ~flags & weeks.CARRIED << number
+        is_other_meter = start[weeks.TAGS + number] != end[weeks.TAGS + number]
+        if is_back or is_other_meter and weeks.rise(start, end, number) is not None:
+            return True
+    return max(start[0] % _QUARTER_S, end[0] % _QUARTER_S) > _ON_TIME_S or bool(flags & weeks.MISTIMED)
 
 
 def _json(fields: str, table: "Iterable[list]") -> "Iterator[str]":
@@ -120,7 +130,8 @@ def _json(fields: str, table: "Iterable[list]") -> "Iterator[str]":
     comma, columns = "", fields.count(",") + 1
     for row in table:
         if row:
-            yield comma + json.dumps([row[0] + UNIX_2000] + row[1:columns]).replace(" ", "")
+            row[0] += UNIX_2000
+            yield comma + json.dumps(row[:columns], separators=(",", ":"))
             comma = ","
         else:
             yield ""

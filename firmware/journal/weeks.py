@@ -48,6 +48,7 @@ HAS_TARIFFS = const(0x1000)
 MISTIMED = const(0x4000)  # the clock went back, so the use before this record took longer than it seems
 
 LOW_BITS = 0xFFFFFFFF
+_SMALL = const(1 << 29)
 _OLD_CARRIED = const(15)
 _OLD_HAS_TARIFFS = const(16)
 _WEEK_S = const(7 * 86400)
@@ -83,7 +84,10 @@ def make(hub: "Hub", time: int, peak: int) -> "list[int]":
 
 def difference(start: "tuple | list", end: "tuple | list", member: int) -> int:
     """Of two counts, which may have wrapped in between."""
-    change = (end[member] - start[member]) & LOW_BITS
+    change = end[member] - start[member]
+    if abs(change) < _SMALL:  # as nearly always, and then no long integer is made
+        return change
+    change &= LOW_BITS
     return change - LOW_BITS - 1 if change >> 31 else change
 
 

@@ -90,7 +90,7 @@ async function keepPolling() {
         if (chooseView() !== view) openView();
       }
       if (locked()) showState(t("Locked"), "warn");
-      else if (!document.hidden) await poll();
+      else if (!document.hidden && !transfers) await poll();
     } catch (error) {
       if (!(error instanceof Refusal)) console.error(error);
       showState(error.status ? error.message : t("No connection"), "bad");

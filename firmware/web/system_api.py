@@ -18,9 +18,8 @@ async def update(request: "Request") -> None:
     from firmware.update.receive import receive
 
     body = Body(request, _LARGEST_BUNDLE)
-    answer = await receive(
-        request.hub, body.read, body.length, request.arguments().get("drop_journal") == "1"
-    )
+    may_drop_journal = request.arguments().get("drop_journal") == "1"
+    answer = await receive(request.hub, body.read, body.length, may_drop_journal)
     await answer_and_restart(request, answer, "update")
 
 

@@ -64,6 +64,14 @@ async function refreshAccess() {
 
 const offers = (path) => access.routes.includes(path);
 
+/** The page does not poll during a long transfer: a small dongle could not answer, and each waiting call takes its memory. */
+let transfers = 0;
+
+function undisturbed(transfer) {
+  transfers++;
+  return transfer.finally(() => transfers--);
+}
+
 /** Only XMLHttpRequest reports an upload's progress. */
 function upload(path, file, onProgress) {
   return new Promise((resolve, reject) => {

@@ -1,5 +1,5 @@
 // Backup and restore on the Settings view, and the readings that wait in the journal.
-/* global $, access, awaitRestart, call, kilobytes, onSubmit, openSettings, refreshAccess, request, saveFile, say, sendFile, sleep, t, told */
+/* global $, access, awaitRestart, call, kilobytes, onSubmit, openSettings, refreshAccess, request, saveFile, say, sendFile, sleep, t, told, undisturbed */
 /* exported showJournal */
 "use strict";
 
@@ -17,7 +17,7 @@ async function awaitReplay() {
 onSubmit("#backup", async (form, report) => {
   report(t("Collecting the history. This can take a few minutes…"));
   await awaitReplay();
-  const response = await request("/api/backup", { patience: BACKUP_PATIENCE_MS });
+  const response = await undisturbed(request("/api/backup", { patience: BACKUP_PATIENCE_MS }));
   saveFile(await response.blob(), `${access.name}-${new Date().toISOString().slice(0, 10)}.backup`);
   return t("Your browser has the backup.");
 });

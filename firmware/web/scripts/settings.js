@@ -12,7 +12,7 @@ const FOLDS = [
   [phrase("Mobile modem"), "modem"],
   [phrase("Board and pins"), "pins"],
 ];
-const RESTART_PATIENCE_MS = 90000;
+const RESTART_PATIENCE_MS = 180000;
 
 async function openSettings() {
   say($("#identity"), `${access.name} ${access.version}`);
@@ -60,7 +60,8 @@ async function sendFile(form, path, report) {
   const { boot } = await call("/api/status");
   const bar = Object.assign($("progress", form), { hidden: false, value: 0 });
   report(t("Sending…"));
-  const answer = await upload(path, $("[type=file]", form).files[0], (share) => (bar.value = share)).finally(() => (bar.hidden = true));
+  const sending = upload(path, $("[type=file]", form).files[0], (share) => (bar.value = share));
+  const answer = await undisturbed(sending).finally(() => (bar.hidden = true));
   return { boot, answer };
 }
 
