@@ -14,7 +14,7 @@ if False:  # types only
 
 async def receive(hub: "Hub", read: "Read", may_drop_journal: bool) -> dict:
     """Returns what the owner should know. ValueError refuses the backup, and nothing has changed then."""
-    from firmware.journal.room import remove_folder
+    from firmware.runtime.flash import remove_folder
     from firmware.update import slots
 
     if slots.load()["state"] == "on trial":  # the restart would count against it

@@ -2,13 +2,10 @@
 
 from micropython import const
 
-from firmware.runtime import storage
-
 if False:  # types only
     from firmware.hub import Hub
 
 _KB_A_BLOCK = const(4)
-_PACED_BYTES = const(512)  # what removing a file counts as, against the meter's supply
 
 
 async def make_room(hub: "Hub", blocks: int, may_drop: bool) -> None:
@@ -44,15 +41,10 @@ async def drop_journal(hub: "Hub") -> None:
 async def _drop_oldest(hub: "Hub") -> bool:
     """False if the journal is empty."""
     from firmware.journal import segments
+    from firmware.runtime.flash import REMOVAL_BYTES
 
     oldest = segments.survey()[0]
     if oldest:
         hub.emit("on_segment_dropped", (oldest, segments.remove(oldest)))
-        await hub.power.pace(_PACED_BYTES)
+        await hub.power.pace(REMOVAL_BYTES)
     return bool(oldest)
-
-
-async def remove_folder(hub: "Hub", path: str) -> None:
-    """With a pause after each file, in which the meter is read."""
-    for _ in storage.removal(path):
-        await hub.power.pace(_PACED_BYTES)

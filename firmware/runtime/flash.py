@@ -1,4 +1,4 @@
-"""How much of the flash is free."""
+"""How much of the flash is free, and freeing more of it."""
 
 import os
 
@@ -6,7 +6,11 @@ from micropython import const
 
 from firmware.runtime import storage
 
+if False:  # types only
+    from firmware.hub import Hub
+
 SPARE_BLOCKS = const(32)  # always left for the journal's next file, the settings and the history
+REMOVAL_BYTES = const(512)  # what removing a file counts as, against the meter's supply
 _FOLDER = const(0x4000)
 
 
@@ -23,3 +27,9 @@ def _count_folders(path: str) -> int:
     except OSError:  # a slot that is not in use
         return 0
     return 1 + sum(_count_folders(path + "/" + name) for name in inside)
+
+
+async def remove_folder(hub: "Hub", path: str) -> None:
+    """With a pause after each file, in which the meter is read."""
+    for _ in storage.removal(path):
+        await hub.power.pace(REMOVAL_BYTES)

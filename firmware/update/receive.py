@@ -6,7 +6,6 @@ from hashlib import sha256
 
 from micropython import const
 
-from firmware import SLOT
 from firmware.runtime.log import explain
 from firmware.runtime.resets import read_notes
 from firmware.runtime.storage import make_folder
@@ -31,11 +30,12 @@ _MPY_MASK = const(0x3FFF)  # version, sub-version and architecture
 
 async def receive(hub: "Hub", read: "Read", length: int, may_drop_journal: bool) -> dict:
     """ValueError refuses the bundle. The running slot is never touched."""
-    from firmware.journal.room import make_room, remove_folder
+    from firmware.journal.room import make_room
+    from firmware.runtime.flash import remove_folder
 
     if slots.load()["state"] == "on trial":  # the other slot is the way back
         raise ValueError("the last update is still on trial; try again in two minutes")
-    slot = _other()
+    slot = slots.other()
     digest = sha256()
 
     async def take(size: int) -> bytes:
@@ -50,7 +50,7 @@ async def receive(hub: "Hub", read: "Read", length: int, may_drop_journal: bool)
 
     count, blocks = _check_header(await take(_HEADER_BYTES), length)
     try:
-        await settle(hub)
+        await slots.settle(hub)
         await make_room(hub, blocks, may_drop_journal)
         try:
             left = length - _HEADER_BYTES - _DIGEST_BYTES
@@ -70,19 +70,6 @@ async def receive(hub: "Hub", read: "Read", length: int, may_drop_journal: bool)
     except OSError as error:
         raise ValueError("the update failed: " + explain(error))
     return {"slot": slot, "restarting": True}
-
-
-async def settle(hub: "Hub") -> None:
-    """Make the running version the only one: first for boot.py, and then by emptying the other slot."""
-    from firmware.journal.room import remove_folder
-
-    slots.save({"version": 1, "slot": SLOT[1:], "state": "installed"})
-    await remove_folder(hub, "/" + _other())
-    hub.emit("on_settled")
-
-
-def _other() -> str:
-    return "b" if SLOT == "/a" else "a"
 
 
 def _check_header(header: bytes, length: int) -> "tuple[int, int]":

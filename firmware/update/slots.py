@@ -22,6 +22,8 @@ from firmware import SLOT
 if False:  # types only
     from typing import Any
 
+    from firmware.hub import Hub
+
 
 def load() -> "dict[str, Any]":
     slot = SLOT[1:]
@@ -42,6 +44,19 @@ def save(state: "dict[str, Any]") -> None:
     text = json.dumps(state)
     with open("/slot.json", "w") as file:  # littlefs keeps the old contents until the close
         file.write(text)
+
+
+def other() -> str:
+    return "b" if SLOT == "/a" else "a"
+
+
+async def settle(hub: "Hub") -> None:
+    """Make the running version the only one: first for boot.py, and then by emptying the other slot."""
+    from firmware.runtime.flash import remove_folder
+
+    save({"version": 1, "slot": SLOT[1:], "state": "installed"})
+    await remove_folder(hub, "/" + other())
+    hub.emit("on_settled")
 
 
 def outcome() -> str:

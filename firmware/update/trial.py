@@ -54,7 +54,6 @@ class Update(Part):
 
 async def _hold_trial(hub: "Hub", state: "dict[str, Any]") -> None:
     from firmware.update import slots
-    from firmware.update.receive import settle
 
     state["offline"] = False
     try:
@@ -66,7 +65,7 @@ async def _hold_trial(hub: "Hub", state: "dict[str, Any]") -> None:
         problem = explain(error)
     try:
         if not problem:
-            await settle(hub)  # the journal can use the old version's room
+            await slots.settle(hub)  # the journal can use the old version's room
             return log("update", "this version has proved healthy")
         state["problem"] = problem[:80]
         slots.save(state)
@@ -104,6 +103,8 @@ async def _judge(hub: "Hub", excused: "list[str]") -> str:
 
 def _import_next_update() -> None:
     """Nothing has shown yet that the code for it loads."""
+    from firmware.journal import room  # noqa: F401
+    from firmware.runtime import flash  # noqa: F401
     from firmware.settings import password  # noqa: F401
     from firmware.update import receive  # noqa: F401
     from firmware.web import admin, body, login, request, routing, system_api  # noqa: F401

@@ -30,7 +30,7 @@ def test_prices_that_come_late_reach_a_day_that_was_summed_without_them(dongle):
     assert one.get_json("/api/prices")["start"] == MIDNIGHT.timestamp()
     assert one.get_json("/api/days")["until"] == MIDNIGHT.timestamp() and yesterday() == before
     assert upload(MIDNIGHT - timedelta(days=1), [0.25] * 24) == 200
-    one.wait_for(lambda: yesterday()["import_priced_wh"])
+    one.wait_for(lambda: yesterday() and yesterday()["import_priced_wh"])  # it is absent while it is summed
     assert yesterday()["import_worth"] == before["import_wh"] * 250_000
 
 
