@@ -31,13 +31,14 @@ def _json(hub: "Hub", first: int, last: int) -> "Iterator[str]":
     from firmware.journal import open_day
 
     zone, now, state = Zone(hub.settings["time.zone"]), hub.clock.now(), open_day.load(hub)
-    yield '{"zone":"%s","now":%s,"until":%d,"open_day":%d,"fields":%s,"rows":[' % (
+    yield '{"zone":"%s","now":%s,"until":%d,"open_day":%d,"fields":["' % (
         hub.settings["time.zone"],
         json.dumps(now and now + UNIX_2000),
         state["until"] + UNIX_2000,
         midnight(zone, state["day"]) + UNIX_2000,
-        json.dumps(_FIELDS.split(",")).replace(" ", ""),
     )
+    yield _FIELDS.replace(",", '","')
+    yield '"],"rows":['
     begin, end = days_between(zone, first, last)
     comma = ""
     for day, totals in days.between(begin, min(end, state["day"])):

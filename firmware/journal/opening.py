@@ -4,8 +4,6 @@ A record is the time of the day's first reading, the registers in `_NAMES` in th
 that the reading lacked, and a checksum. `DayFiles` says where it lies.
 """
 
-import json
-
 from micropython import const
 
 from firmware.journal.calendar import day_of, days_between, midnight
@@ -61,7 +59,7 @@ def answer(hub: "Hub", query: "dict[str, str]") -> "Iterator[str]":
 
 def _json(zone: Zone, first: int, last: int) -> "Iterator[str]":
     """Of the days that begin in that span."""
-    yield '{"fields":%s,"rows":[' % json.dumps(["time", "read_at"] + _NAMES.split()).replace(" ", "")
+    yield '{"fields":["time","read_at","%s"],"rows":[' % _NAMES.replace(" ", '","')
     comma = ""
     begin, end = days_between(zone, first, last)
     stored_from, stored_end = FILES.span() or (0, 0)

@@ -126,7 +126,7 @@ def _is_rough(start: tuple, end: tuple) -> bool:
 
 
 def _json(fields: str, table: "Iterable[list]") -> "Iterator[str]":
-    yield '{"fields":%s,"rows":[' % json.dumps(fields.split(","))
+    yield '{"fields":["%s"],"rows":[' % fields.replace(",", '","')
     comma, columns = "", fields.count(",") + 1
     for row in table:
         if row:

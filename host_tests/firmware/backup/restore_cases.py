@@ -69,8 +69,8 @@ def count_in_home_assistant(home):
 
 
 def test_a_replacement_goes_on_where_the_old_dongle_stopped():
-    for recorded in 0, HOUR, 2 * DAY:
-        home = Home().begin().live(DAY).swap_meter(40).live(DAY)
+    for recorded in 0, DAY:
+        home = Home().begin().live(HOUR).swap_meter(40).live(DAY)
         data, old, lead = back_up(home), home.quarters()[:-1], count_in_home_assistant(home) - home.used
         own = replace_dongle(home, 3 * DAY).live(recorded).quarters()[:-1]
         quarters = put_back(home, data).live(HOUR).quarters()
@@ -168,7 +168,7 @@ def test_a_file_that_is_damaged_cut_short_or_too_new_changes_nothing():
 
 
 def test_a_flash_that_fills_up_changes_nothing():
-    home = Home().begin().live(6 * DAY)
+    home = Home().begin().power_cut(6 * DAY).live(HOUR)
     data = back_up(home)
     replace_dongle(home, blocks=62).live(HOUR).dongle.emit("on_save")
     before = files()

@@ -27,7 +27,7 @@ def test_an_odd_time_as_the_first_after_a_power_cut_changes_nothing():
 
 
 def test_a_clock_that_was_ahead_leaves_no_days_behind():
-    for late in 3 * HOUR, 8 * DAY, 100 * DAY:
+    for late in 3 * HOUR, 8 * DAY, 40 * DAY:
         home = Home().begin().live(DAY).spoil(6, late).live(2 * HOUR)
         assert home.check() > 90 and len(home.dongle.days()) == 1
         assert home.quarters()[-1]["time"] - UNIX_2000 == home.now

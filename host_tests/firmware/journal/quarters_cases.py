@@ -29,7 +29,8 @@ def test_over_35_days_stay_across_a_clock_change_and_older_weeks_go():
     dongle = Dongle()
     for quarter in list(range(-20 * 96, 34 * 96, 8)) + list(range(34 * 96, 36 * 96 + 1)):
         dongle.hear(START + quarter * 900, 5_000_000_000 + quarter * 3)
-        dongle.sum_days()
+        if quarter % 96 == 8:
+            dongle.sum_days()
     rows = dongle.rows()
     assert [row[:2] for row in rows[-36 * 96 :]] == [[quarter * 900, 3] for quarter in range(36 * 96)]
     assert len(os.listdir("/data/quarters")) == 7

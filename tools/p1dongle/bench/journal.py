@@ -7,7 +7,7 @@ from p1dongle.sim.simulator import Simulator
 
 JOURNAL_BYTES = 248 * 4096
 ERASE_CYCLES = 100_000  # the usual rating of SPI NOR flash
-QUARTERS_BLOCKS = 43  # the quarter-hour totals change too slowly to share the wear
+HISTORY_BLOCKS = 180  # at its fullest; it changes too slowly to share the wear
 DAY_S = 86400
 WARM_UP_S = 400  # a start writes a few files once
 
@@ -20,7 +20,7 @@ def measure(port: int, meter: str, seconds: int, outage: bool) -> str:
     ) as dongle:
         run_for(dongle, WARM_UP_S)
         # littlefs takes the free blocks in turn, and the journal gives its own back in turn.
-        blocks = dongle.evaluate("__import__('os').statvfs('/')[3]") - QUARTERS_BLOCKS
+        blocks = dongle.evaluate("__import__('os').statvfs('/')[3]") - HISTORY_BLOCKS
         before, began = list(dongle.flash.erases), dongle.seconds
         dongle.set_internet(not outage)
         run_for(dongle, seconds)
