@@ -15,9 +15,6 @@ from firmware.journal.day_files import DayFiles
 if False:  # types only
     from collections.abc import Iterator
 
-if False:  # types only
-    pass
-
 MAY_BE_UNKNOWN = (1, 2, 3, 4, 5, 6, 22, 23)
 _ESTIMATED_QUARTERS = const(8)
 CURRENCY = const(13)
