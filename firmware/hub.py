@@ -56,7 +56,7 @@ class Hub:
         on_prices(None)           prices or contracts were stored just now
         on_entities(None)         what Home Assistant should know of has changed, apart from the reading
         on_broker_test(is_on)     another TLS connection is about to be tried, or has been
-        on_accept(None)           the owner says that the registers that are held back are right
+        on_accept(shown)          the owner vouches for these held registers, by name; or, with none, for all
         on_save(None)             the files are about to be read or removed, so what waits has to be saved
         on_segment_dropped(pair)  the owner has dropped this file of the journal, which held so many readings
         on_settled(None)          the running version has become the only one
@@ -76,6 +76,7 @@ class Hub:
         is_calling()         whether the modem wants the default route, which an open portal would take
         uses_tls()           whether the MQTT part was built with TLS
         open_portal()        the set-up network, while it is open
+        held_registers()     the names of those that the guard holds back
         register_offsets()   by register, what takes its restarts out: thousandths to add
         register_restarts()  how often those have changed
         radio()              the Wi-Fi station, once it is on

@@ -156,12 +156,18 @@ def _has_started_afresh(last: int, first: int, value: int, lasted: int, lag: int
     return lasted >= (_LASTING_STILL_S if value == first and lag else _LASTING_S)
 
 
-def accept_held(state: "State") -> None:
-    """The owner's word. A submeter's 0 still has to start counting."""
+def accept_held(state: "State", shown: "dict[str, int] | None") -> None:
+    """The owner's word, for the values that were shown, or else for all.
+
+    A register may have risen since it was shown, but not leapt again. A submeter's 0 still has to start
+    counting: were it false, the way back would be booked as use.
+    """
     for baseline in state["baselines"]:
-        first, value, seen_at, lasted = state["suspects"].get(baseline[0], (0, 0, 0, -1))
-        if lasted >= 0 and (value or "energy" in baseline[0]):
-            del state["suspects"][baseline[0]]
+        name = baseline[0]
+        first, value, seen_at, lasted = state["suspects"].get(name, (0, 0, 0, -1))
+        was_shown = not shown or name in shown and first <= shown[name] <= value
+        if lasted >= 0 and was_shown and (value or "energy" in name):
+            del state["suspects"][name]
             _rebase(state, baseline, first, value, seen_at)
 
 

@@ -109,9 +109,12 @@ class Guard(Part):
                 baseline[_SINCE] = max(since, now - lag)
             baseline[_STAMP] = stamp
 
-    def on_accept(self, _: None) -> None:
-        accept_held(self.state)
+    def on_accept(self, shown: "dict[str, int] | None") -> None:
+        accept_held(self.state, shown)
         self.stop()
+
+    def held_registers(self) -> "list[str]":
+        return list(self.state["suspects"])
 
     def on_save(self, _: None) -> None:
         self.stop()
@@ -149,7 +152,7 @@ class Guard(Part):
         storage.save("guard", self.state)
 
     def status(self) -> dict:
-        status = {"held": self.held, "holding": list(self.state["suspects"])}
+        status = {"held": self.held, "holding": self.held_registers()}
         if status["holding"]:
             status["values"] = describe_held(self.state)
         return status

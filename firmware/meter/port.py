@@ -92,6 +92,7 @@ class Meter(Part):
             "line": receiver.line,
             "searching": self._searching,
             "bytes": receiver.byte_count,
+            "quiet_s": self._quiet_for(),
             "messages": decoder.messages,
             "crc_errors": decoder.crc_errors,
             "oversize": decoder.oversize,
@@ -103,12 +104,17 @@ class Meter(Part):
             "hint": self._hint(),
         }
 
+    def _quiet_for(self) -> "int | None":
+        """Seconds since the last byte."""
+        heard_at = self._receiver.heard_at
+        return None if heard_at is None else self.hub.uptime - heard_at
+
     def _hint(self) -> str:
         """Why there are no readings, for someone with the wires in hand."""
-        heard_at, problem = self._receiver.heard_at, self._receiver.decoder.problem
+        quiet, problem = self._quiet_for(), self._receiver.decoder.problem
         if self.hub.is_fresh():
             return problem or ""
-        if heard_at is None or self.hub.uptime - heard_at > _SILENT_S:
+        if quiet is None or quiet >= min(_SILENT_S, self.hub.age() or _SILENT_S):  # or since the last reading
             return "no bytes: is the port enabled, and does Data Request get 5 V?"
         if problem and (not self._searching or self._receiver.decoder.unsupported):
             return problem

@@ -37,9 +37,10 @@ async def attempt(hub: "Hub", station: "Station", wanted: "Wanted") -> bool:
         problem = RADIO_REFUSED
     if wanted is station.trial:
         if not problem:
-            errors = hub.change_settings({"wifi.ssid": wanted[0], "wifi.password": wanted[1]})
+            errors = hub.change_settings(station.trial_changes)
             problem = "".join(set(errors.values()))
         station.trial, station.trial_problem = None, problem
+        station.trial_changes = {}
     else:
         station.problem = problem
     if not problem:

@@ -13,6 +13,16 @@ if False:  # types only
     Wanted = tuple[str, str, str, str, str]  # name, password; and any fixed address, gateway and name server
 
 
+def _wanted_by(settings: "dict[str, Any]") -> "Wanted":
+    return (
+        settings["wifi.ssid"],
+        settings["wifi.password"],
+        settings["network.address"],
+        settings["network.gateway"],
+        settings["network.dns"],
+    )
+
+
 class Station:
     is_fixed = False  # DHCP is off
     address_problem = ""  # why the fixed address is not in use
@@ -20,24 +30,19 @@ class Station:
     def __init__(self, settings: "dict[str, Any]", on_trial: "Callable[[], None]") -> None:
         self._settings, self._on_trial = settings, on_trial
         self.wlan = network.WLAN(network.STA_IF)
-        self.trial: "Wanted | None" = None  # a network to try, and to save if it works
+        self.trial: "Wanted | None" = None  # a network to try
+        self.trial_changes: dict = {}  # the settings to save if it works
         self.trial_problem = ""
         self.problem = ""
         self.in_use = asyncio.Lock()  # a scan and a join spoil each other
         self.scan_waits = False
 
     def wanted(self) -> "Wanted":
-        settings = self._settings
-        return self.trial or (
-            settings["wifi.ssid"],
-            settings["wifi.password"],
-            settings["network.address"],
-            settings["network.gateway"],
-            settings["network.dns"],
-        )
+        return self.trial or _wanted_by(self._settings)
 
-    def try_network(self, ssid: str, password: str) -> None:
-        self.trial = (ssid, password) + self.wanted()[2:]
+    def try_network(self, settings: "dict[str, Any]", changes: dict) -> None:
+        """`settings` are as they would be after these changes."""
+        self.trial, self.trial_changes = _wanted_by(settings), changes
         self._on_trial()
 
     async def scan(self) -> list:

@@ -116,7 +116,8 @@ class Capacity(Part):
             )
             if "limit_w" in report:
                 energy, seconds = self._left()
-                report["headroom_w"] = max(0, energy // seconds)
+                if energy <= 0 or not demand.partial:  # what is unknown may have used it all up
+                    report["headroom_w"] = max(0, energy // seconds)
         return report
 
     def serve(self, path: str, query: "dict[str, str]") -> "tuple[str, tuple[str]]":

@@ -94,17 +94,17 @@ def _date(text: str) -> str:
 
 
 def replace(date: str, new: "dict[str, str] | None") -> None:
-    """Stores a contract for that date, or with None removes the one that is there."""
-    dates = [contract["from"] for contract in stored()]
-    if new and date not in dates and len(dates) >= _MAX_CONTRACTS:
+    """Removes any contract of that date, and stores the new one, which may have another date."""
+    leaving = (date, new["from"]) if new else (date,)
+    if new and sum(contract["from"] not in leaving for contract in stored()) >= _MAX_CONTRACTS:
         raise ValueError("the dongle holds at most %d contracts; remove the oldest" % _MAX_CONTRACTS)
     storage.make_folder(_FOLDER)
     with open(PATH + ".new", "w") as draft:
         for contract in stored():
-            if new and contract["from"] >= date:
+            if new and contract["from"] >= new["from"]:
                 draft.write(json.dumps(new) + "\n")
                 new = None
-            if contract["from"] != date:
+            if contract["from"] not in leaving:
                 draft.write(json.dumps(contract) + "\n")
         if new:
             draft.write(json.dumps(new) + "\n")

@@ -63,10 +63,10 @@ def _prices(contract: "dict[str, str]", now: int, tariff: "int | None") -> "tupl
 
 def _price(contract: "dict[str, str]", way: str, spot: "int | None", tariff: "int | None") -> "int | None":
     if contract["kind"] != "fixed":
-        if spot is None:
+        factor, addition = contract.get(way + "_factor"), contract.get(way + "_addition")
+        if spot is None or not factor or not addition:
             return None
-        factor = money.millionths(contract.get(way + "_factor", "1"))
-        return _divide(spot * factor, money.ONE) + money.millionths(contract.get(way + "_addition", "0"))
+        return _divide(spot * money.millionths(factor), money.ONE) + money.millionths(addition)
     if tariff is None and any(term.startswith(way + "_t") for term in contract):
         return None
     text = contract.get("%s_t%s" % (way, tariff)) or contract.get(way)

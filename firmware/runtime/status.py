@@ -23,6 +23,7 @@ def members(hub: "Any", chip: str) -> "Iterator[tuple[str, Any]]":
     yield "power_mode", hub.power.mode
     yield "clock", hub.clock.source
     yield "reading_age_s", hub.age()
+    yield "applying_settings", bool(hub.changed)
     yield "resets", read_notes()["history"]
     yield "mpy", sys.implementation._mpy
     yield "failures", {job.name: [job.failures, job.problem] for job in hub.jobs if job.failures}

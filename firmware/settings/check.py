@@ -8,6 +8,7 @@ from firmware.settings import table
 if False:  # types only
     from typing import Any
 
+_WEB_PORT = 80
 _VERBATIM = ("text", "secret", "password")  # every character counts
 _INVISIBLE = "\u200b\u200e\u200f\ufeff"  # these come along from mails and PDFs
 _HARD_SPACES = "\u00a0\u202f\u2009"
@@ -83,11 +84,23 @@ def clash(settings: dict, changes: dict) -> "dict[str, str]":
         changes.get(key, settings.get(key))
         for key in ("s1.enabled", "modem.apn", "network.address", "network.gateway")
     )
-    errors = {}
+    errors = _port_clash(settings, changes)
     if s1 and apn:
         errors["s1.enabled"] = "S1 and a modem both need the second UART"
     if address and (complaint := gateway_problem(address, gateway)):
         errors["network.address"] = complaint
+    return errors
+
+
+def _port_clash(settings: dict, changes: dict) -> "dict[str, str]":
+    """Shelly's port is UDP, and so cannot clash. A clash that is stored already blocks no other change."""
+    errors = {}
+    for key, other in ("raw.port", "modbus.port"), ("modbus.port", "raw.port"):
+        port = changes.get(key)
+        if port == _WEB_PORT:
+            errors[key] = "the page has this port already"
+        elif port and port == changes.get(other, settings.get(other)) and other not in errors:
+            errors[key] = "%s has this port already" % other
     return errors
 
 

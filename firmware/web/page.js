@@ -6,16 +6,20 @@ const SLOW_EVERY = 5; // polls; a status costs the dongle a garbage collection
 const TODAY_EVERY = 60;
 const SILENT_S = 30;
 const ADMIN_VIEWS = ["settings", "setup", "held"];
-const VIEWS = { live: drawPower, history: openHistory, settings: openSettings, diagnostics() {}, setup: openSetup, held: openHeld };
+const VIEWS = { live: drawPower, history: openHistory, settings: openSettings, diagnostics() {}, setup: openSetup, held: () => openHeld() };
 let view = "";
 let polls = 0;
 let health = null;
 let capacity = null;
+let latestReading = null;
 
 const locked = () => access.guarded && !authorization;
 
+/** The name of a view, and what that takes, as in #history/week. */
+const address = () => location.hash.slice(1).split("/");
+
 function chooseView() {
-  const asked = location.hash.slice(1);
+  const [asked] = address();
   if (!Object.hasOwn(VIEWS, asked)) {
     history.replaceState(null, "", !access.password_set || (access.portal && !access.online) ? "#setup" : "#live");
     return chooseView();
@@ -29,12 +33,12 @@ async function openView() {
   const opened = (view = chooseView());
   polls = 0;
   for (const section of document.querySelectorAll("[id^=view-]")) section.hidden = section.id !== `view-${view}`;
-  for (const link of $("nav").children) link.hash === location.hash ? link.setAttribute("aria-current", "page") : link.removeAttribute("aria-current");
+  for (const link of $("nav").children) link.hash === `#${address()[0]}` ? link.setAttribute("aria-current", "page") : link.removeAttribute("aria-current");
   $("#no-password").hidden = access.password_set || view === "setup";
   if (view !== "live") showTroubles([]);
   if (view === "sign-in") return $("#sign-in-password").focus();
   try {
-    await VIEWS[view]();
+    await VIEWS[view](...address().slice(1));
   } catch (error) {
     say($("#state"), error.message, "bad");
     await sleep(3 * POLL_MS);
@@ -61,16 +65,20 @@ async function poll() {
   const fresh = reading && age <= SILENT_S;
   const state = fresh ? t("Live") : reading ? t("Silent for {time}", { time: duration(age) }) : t("No meter yet");
   showState(state, fresh ? "good" : "warn");
+  latestReading = reading ?? latestReading;
   if (fresh) notePower(reading);
   if (view === "setup") {
     showSetupMeter(fresh && reading, meterTrouble(health));
   } else if (view === "live") {
     if (reading) showReading(reading);
-    if (slowTurn) showCapacity((capacity = offers("/api/capacity") && (await call("/api/capacity"))));
-    showTroubles(view === "live" ? troubles(health, reading, capacity) : []);
+    if (slowTurn) capacity = offers("/api/capacity") && (await call("/api/capacity"));
+    showCapacity(capacity, fresh && reading);
+    showTroubles(view === "live" ? troubles(health, fresh ? reading : null, capacity) : []);
     // Until there is something to show, such as just after a first start, it is tried more often.
     if (offers("/api/days") && (turn % TODAY_EVERY === 0 || (slowTurn && $("#today-title").hidden))) await showToday();
     if (turn % 2 === 0) showS1(offers("/api/s1") && (await call("/api/s1")));
+  } else if (view === "history") {
+    if (slowTurn) followHistory(health);
   } else if (view === "diagnostics") {
     showHealth(health);
     if (offers("/api/raw")) showRaw(new Uint8Array(await (await request("/api/raw")).arrayBuffer()));
@@ -94,6 +102,8 @@ async function keepPolling() {
     } catch (error) {
       if (!(error instanceof Refusal)) console.error(error);
       showState(error.status ? error.message : t("No connection"), "bad");
+      showCapacity(capacity, null);
+      showTroubles([]);
       polls = -1; // it may have restarted, or its settings have changed
     }
     await pause;
@@ -110,7 +120,15 @@ onSubmit("#sign-in", async (form) => {
   if (chooseView() !== view) openView(); // a poll may have done so, and twice would wipe what was typed
 });
 
-addEventListener("hashchange", () => access && openView());
+addEventListener("hashchange", ({ oldURL }) => {
+  if (!mayLeave()) history.replaceState(null, "", oldURL);
+  else if (access) openView();
+});
+// A hidden page does not poll, so what it shows is old.
+addEventListener("visibilitychange", () => {
+  showCapacity(capacity, null);
+  polls = Math.min(polls, 0);
+});
 addEventListener("signedout", () => chooseView() !== view && openView());
 offerLanguages($("#language"));
 for (const input of document.querySelectorAll("[type=password]")) input.after(revealer(input));

@@ -30,7 +30,7 @@ async def put_contract(request: "Request") -> None:
     contract, errors = contracts.check(members)
     if errors:
         return await request.send_json({"errors": errors}, 400)
-    contracts.replace(contract["from"], contract)
+    contracts.replace(request.arguments().get("replaces", ""), contract)
     request.hub.emit("on_prices")
     await request.send_json({"saved": True})
 

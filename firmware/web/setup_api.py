@@ -30,25 +30,20 @@ def _idle_wifi(request: "Request") -> "Station":
     return wifi
 
 
-async def _candidate(request: "Request", group: str) -> "dict | None":
-    """The settings with that group's changes in the body. None once the complaints have been sent."""
-    from firmware.settings import store
+async def _read_changes(request: "Request") -> dict:
+    """Null leaves a setting as it is."""
     from firmware.web.body import read_object
 
-    changes = await read_object(request)
-    saved = request.hub.settings
-    errors = {key: "does not belong here" for key in changes if not key.startswith(group)}
-    changes = {key: value for key, value in changes.items() if value is not None and key not in errors}
-    accepted, complaints = store.accept(changes, saved)
-    errors.update(complaints)
-    settings = {key: accepted.get(key, saved[key]) for key in saved if key.startswith(group)}
-    for key in "wifi.ssid", "mqtt.host":
-        if settings.get(key) == "" and key not in errors:
-            errors[key] = "must not be empty"
+    return {key: value for key, value in (await read_object(request)).items() if value is not None}
+
+
+async def _refuse_faults(request: "Request", errors: dict, settings: dict, needed: str) -> bool:
+    """True if there were complaints, which have then been sent."""
+    if not settings[needed]:
+        errors.setdefault(needed, "must not be empty")
     if errors:
         await request.send_json({"errors": errors}, 400)
-        return None
-    return settings
+    return bool(errors)
 
 
 async def networks(request: "Request") -> None:
@@ -65,12 +60,19 @@ async def networks(request: "Request") -> None:
 
 
 async def join(request: "Request") -> None:
-    """Answers before it tries: joining moves the set-up network to another channel, or leaves this one."""
-    settings = await _candidate(request, "wifi.")
-    if settings:
+    """Any other settings in the body are saved along with the network, or not at all.
+
+    Answers before it tries: joining moves the set-up network to another channel, or leaves this one.
+    """
+    from firmware.settings.store import review
+
+    changes, saved = await _read_changes(request), request.hub.settings
+    accepted, errors = review(saved, changes)
+    settings = dict(saved, **accepted)
+    if not await _refuse_faults(request, errors, settings, "wifi.ssid"):
         wifi = _idle_wifi(request)
         await request.send_json({"trying": True}, 202)
-        wifi.try_network(settings["wifi.ssid"], settings["wifi.password"])
+        wifi.try_network(settings, changes)
 
 
 async def progress(request: "Request") -> None:
@@ -82,8 +84,8 @@ async def progress(request: "Request") -> None:
 async def test_broker(request: "Request") -> None:
     hub = request.hub
     _wifi(request)
-    settings = await _candidate(request, "mqtt.")
-    if not settings:
+    settings, errors = _broker_settings(hub.settings, await _read_changes(request))
+    if await _refuse_faults(request, errors, settings, "mqtt.host"):
         return
     problem = "The dongle is not on a network yet. Join one first."
     if hub.links:
@@ -93,6 +95,15 @@ async def test_broker(request: "Request") -> None:
         finally:
             hub.emit("on_broker_test", False)
     await request.send_json({"connected": not problem, "problem": problem})
+
+
+def _broker_settings(saved: dict, changes: dict) -> "tuple[dict, dict]":
+    """As they would be after these changes, and complaints by key."""
+    from firmware.settings.store import accept
+
+    accepted, errors = accept({key: changes[key] for key in changes if key.startswith("mqtt.")}, saved)
+    errors.update({key: "does not belong here" for key in changes if not key.startswith("mqtt.")})
+    return {key: accepted.get(key, saved[key]) for key in saved if key.startswith("mqtt.")}, errors
 
 
 async def _try_broker(hub: "Hub", settings: dict) -> str:

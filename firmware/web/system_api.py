@@ -4,6 +4,7 @@ import asyncio
 
 from micropython import const
 
+from firmware.part import Refusal
 from firmware.web.body import Body, read_object
 
 if False:  # types only
@@ -39,8 +40,14 @@ async def restart(request: "Request") -> None:
 
 
 async def accept(request: "Request") -> None:
-    await read_object(request)
-    request.hub.emit("on_accept")
+    shown = await read_object(request)
+    if not all(type(value) is int for value in shown.values()):
+        raise ValueError("give each register's value in thousandths, as /api/status does")
+    hub = request.hub
+    before = hub.ask("held_registers") or ()
+    hub.emit("on_accept", shown)
+    if any(name not in before or name in hub.ask("held_registers") for name in shown):
+        raise Refusal(409, "that register is not held back at that value, or is a submeter's 0", "")
     await request.send_json({"accepted": True})
 
 

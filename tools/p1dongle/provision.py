@@ -73,7 +73,7 @@ def as_stored(settings: Mapping[str, Any]) -> dict[str, Any]:
 def check_together(settings: Mapping[str, Any]) -> None:
     """The dongle would drop one of two settings that clash, and say so only in its log."""
     stored, errors = _accept(settings, {})
-    clashes = firmware_settings("check").clash(stored, {})
+    clashes = firmware_settings("check").clash({}, stored)
     if "mqtt.host" in errors:  # whether its scheme suits the certificate shows only now
         clashes["mqtt.host"] = errors["mqtt.host"]
     for key, complaint in clashes.items():

@@ -6,6 +6,8 @@ const sleep = (ms) => new Promise((resolve) => setTimeout(resolve, ms));
 /** What the dongle tells anyone: see /api/access. */
 let access = null;
 let authorization = tabStorage()?.getItem("authorization") ?? "";
+/** An admin password that is being saved. Once the old one is refused, this one has taken its place. */
+let nextPassword = "";
 
 function tabStorage() {
   try {
@@ -22,10 +24,24 @@ function usePassword(password) {
   tabStorage()?.setItem("authorization", authorization);
 }
 
+/** Follows the admin password, if that is among the changes. After a save without an answer, either may hold. */
+async function withPassword(changes, save) {
+  const password = (nextPassword = changes["admin.password"] ?? "");
+  await save().catch((error) => {
+    if (wasRefused(error)) nextPassword = "";
+    throw error;
+  });
+  nextPassword = "";
+  if (password) usePassword(password);
+}
+
+/** After any other error, a change may have been made all the same. */
+const wasRefused = ({ status }) => status >= 400 && status < 500;
+
 /** `status` is 0 when there was no answer; `errors` holds complaints by setting. */
 class Refusal extends Error {
   constructor(status, answer) {
-    super(sentence(t(answer?.error ?? (answer?.errors ? phrase("please check the marked fields") : phrase("the dongle does not answer")))) + ".");
+    super(told(answer?.error ?? (answer?.errors ? phrase("please check the marked fields") : phrase("the dongle does not answer"))));
     this.status = status;
     this.errors = answer?.errors ?? {};
   }
@@ -45,8 +61,9 @@ async function request(path, { method = "GET", body, patience = method === "GET"
   }).then(async (begun) => new Response(await begun.arrayBuffer(), begun)).catch(() => null);
   if (response?.ok) return response;
   if (response?.status === 401 && sent === authorization) {
-    usePassword("");
-    dispatchEvent(new Event("signedout"));
+    usePassword(nextPassword);
+    nextPassword = "";
+    if (!authorization) dispatchEvent(new Event("signedout"));
   }
   throw new Refusal(response?.status ?? 0, await response?.json().catch(() => null));
 }

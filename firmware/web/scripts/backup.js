@@ -1,6 +1,6 @@
 // Backup and restore on the Settings view, and the readings that wait in the journal.
-/* global $, access, awaitRestart, call, kilobytes, onSubmit, openSettings, refreshAccess, request, saveFile, say, sendFile, sleep, t, told, undisturbed */
-/* exported showJournal */
+/* global $, access, awaitRestart, call, kilobytes, mayLeave, onSubmit, openSettings, refreshAccess, request, saveFile, say, sendFile,
+   sleep, t, told, undisturbed */
 "use strict";
 
 const BACKUP_PATIENCE_MS = 30 * 60 * 1000;
@@ -23,6 +23,8 @@ onSubmit("#backup", async (form, report) => {
 });
 
 onSubmit("#restore", async (form, report) => {
+  if (!mayLeave()) return;
+  say($("#restore-advice"), "");
   report(t("Sending…"));
   await awaitReplay();
   const { boot, answer } = await sendFile(form, "/api/restore", report);

@@ -1,7 +1,7 @@
 // One kind of chart for everything: lines, areas and bars in SVG, read out by pointer, by arrow keys or as a table.
 "use strict";
 
-const MARGIN = { left: 44, right: 6, top: 24, bottom: 22 };
+const MARGIN = { right: 6, top: 24, bottom: 22 };
 const LETTER_WIDTH = 7; // pixels, about
 const charts = new Map();
 const chartSizes = new ResizeObserver((entries) => entries.forEach(({ target }) => paint(target)));
@@ -39,7 +39,7 @@ function prepare(figure) {
   figure.tabIndex = 0;
   figure.onpointermove = figure.onpointerdown = (event) => {
     const { left, width } = figure.getBoundingClientRect();
-    const share = (event.clientX - left - MARGIN.left) / (width - MARGIN.left - MARGIN.right);
+    const share = (event.clientX - left - chart.axisWidth) / (width - chart.axisWidth - MARGIN.right);
     point(chart.from + share * (chart.to - chart.from));
   };
   figure.onpointerleave = (event) => event.pointerType === "mouse" && point(null);
@@ -79,10 +79,11 @@ function paint(figure) {
   const { width, height } = figure.firstChild.getBoundingClientRect();
   if (!width) return; // hidden; the observer calls again
   const marks = levels(chart.series.filter(({ ownScale }) => !ownScale).flatMap(({ line, bars }) => line?.map((at) => at?.[1] ?? 0) ?? bars.map((bar) => bar[2])));
-  const [right, bottom] = [width - MARGIN.right, height - MARGIN.bottom];
-  const x = (value) => MARGIN.left + ((value - chart.from) / (chart.to - chart.from)) * (right - MARGIN.left);
+  chart.axisWidth = Math.max(44, ...marks.map((mark) => number(mark).length * LETTER_WIDTH + 12));
+  const [left, right, bottom] = [chart.axisWidth, width - MARGIN.right, height - MARGIN.bottom];
+  const x = (value) => left + ((value - chart.from) / (chart.to - chart.from)) * (right - left);
   const y = (value) => bottom - ((value - marks[0]) / (marks.at(-1) - marks[0])) * (bottom - MARGIN.top);
-  const label = (text, left, top, anchor) => svg("text", { x: left, y: top, "text-anchor": anchor }, String(text));
+  const label = (text, across, down, anchor) => svg("text", { x: across, y: down, "text-anchor": anchor }, String(text));
   const spacing = chart.ticks.length > 1 ? x(chart.ticks[1][0]) - x(chart.ticks[0][0]) : width;
   const every = Math.ceil(((chart.ticks[0]?.[1].length + 3) * LETTER_WIDTH) / spacing);
   const stretched = (bars) => {
@@ -94,8 +95,8 @@ function paint(figure) {
   fill(
     figure.firstChild,
     label(chart.unit, 0, 10, "start"),
-    marks.map((mark) => svg("line", { class: mark ? "rule" : "zero", x1: MARGIN.left, x2: right, y1: y(mark), y2: y(mark) })),
-    marks.map((mark) => label(number(mark), MARGIN.left - 8, y(mark) + 4, "end")),
+    marks.map((mark) => svg("line", { class: mark ? "rule" : "zero", x1: left, x2: right, y1: y(mark), y2: y(mark) })),
+    marks.map((mark) => label(number(mark), left - 8, y(mark) + 4, "end")),
     chart.ticks.map(([at, text], index) => index % every === 0 && x(at) < width - (text.length * LETTER_WIDTH) / 2 && label(text, x(at), height - 4, "middle")),
     chart.series.map((series) => svg("g", { class: series.tone }, series.line ? strokes(series, x, y) : columns(series, x, series.ownScale ? stretched(series.bars) : y))),
     tip && svg("line", { class: "cursor", x1: x(tip[0]), x2: x(tip[0]), y1: MARGIN.top, y2: bottom }),

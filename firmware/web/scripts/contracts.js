@@ -1,66 +1,113 @@
 // The owner's contracts on the Settings view. Each holds from its date until the next one's.
 "use strict";
 
-const CONTRACT_KINDS = { fixed: phrase("Fixed prices"), dynamic: phrase("Dynamic, by the quarter"), hourly: phrase("Dynamic, by the hour") };
-const ANY_KIND = Object.keys(CONTRACT_KINDS);
-const DYNAMIC = ["dynamic", "hourly"];
-// Member, label, and the kinds that have it.
-const CONTRACT_PRICES = [
-  ["import", phrase("A kWh from the grid (tariff 1)"), ["fixed"]],
-  ["import_t2", phrase("A kWh in tariff 2, if that differs"), ["fixed"]],
-  ["import_t3", phrase("A kWh in tariff 3, if that differs"), ["fixed"]],
-  ["import_t4", phrase("A kWh in tariff 4, if that differs"), ["fixed"]],
-  ["export", phrase("What you get for a kWh that you export"), ["fixed"]],
-  ["export_t2", phrase("An exported kWh in tariff 2, if that differs"), ["fixed"]],
-  ["export_t3", phrase("An exported kWh in tariff 3, if that differs"), ["fixed"]],
-  ["export_t4", phrase("An exported kWh in tariff 4, if that differs"), ["fixed"]],
-  ["import_factor", phrase("Import: factor on the day-ahead price, as for VAT"), DYNAMIC],
-  ["import_addition", phrase("Import: addition for each kWh, with all taxes"), DYNAMIC],
-  ["export_factor", phrase("Export: factor on the day-ahead price"), DYNAMIC],
-  ["export_addition", phrase("Export: addition for each kWh; a fee is negative"), DYNAMIC],
-  ["gas", phrase("A m³ of gas"), ANY_KIND],
-  ["water", phrase("A m³ of water"), ANY_KIND],
-  ["heat", phrase("A GJ of heat"), ANY_KIND],
-  ["slave", phrase("A kWh on the slave meter, if that is billed apart"), ANY_KIND],
-  ["daily", phrase("Fixed charges for a day"), ANY_KIND],
-];
-const CURRENCIES = { NO: "NOK", SE: "SEK", DK: "DKK", CH: "CHF", PL: "PLN", HU: "HUF" };
+/** `edited` is the stored contract that the fields show, or null while they are for a new one. */
+const contractForm = { contracts: [], edited: null };
 
-async function openContracts() {
-  const contracts = await loadContracts();
-  const today = isoDate(dayAt(await loadNow()));
-  fill($("#contracts"), contracts.map((contract) => {
-    const remove = el("button.link", { type: "button", onclick: () => perform(remove, () => removeContract(contract.from)) }, t("Remove"));
-    const edit = el("button.link", { type: "button", onclick: () => editContract(contract) }, t("Change"));
-    const since = dateText(`${contract.from}T12:00`, { dateStyle: "medium" });
-    return el("div", el("dt", `${since} · ${t(CONTRACT_KINDS[contract.kind])}`), el("dd", edit, " ", remove, el("output")));
+const sinceText = ({ from }) => dateText(from, { dateStyle: "medium", timeZone: "UTC" });
+const contractInput = (name) => $(`#contract-${name}`);
+
+/** With `isWanted`, someone has followed a link to it. */
+async function openContracts(isWanted) {
+  await listContracts();
+  const { contracts } = contractForm;
+  const current = contractOn(contracts, dayAt(await loadNow()));
+  if (!contracts.length || (isWanted && !current)) await addContract();
+  else if (isWanted) editContract(current);
+  else fill($("#contract-editor"));
+  if (!isWanted) return;
+  $("#contract").open = true;
+  contractInput("from").focus({ preventScroll: true });
+  $("#contract").scrollIntoView();
+}
+
+async function listContracts(contracts) {
+  contractForm.contracts = contracts ?? (await loadContracts());
+  $("#add-contract").hidden = !contractForm.contracts.length;
+  fill($("#contracts"), contractForm.contracts.map((contract) => {
+    const remove = el("button.link", { type: "button", onclick: () => perform(remove, () => removeContract(contract)) }, t("Remove"));
+    const edit = el("button.link", { type: "button", onclick: () => beginEdit(() => editContract(contract)) }, t("Change"));
+    const title = el("dt", `${sinceText(contract)} · ${t(CONTRACT_KINDS[contract.kind])}`);
+    return el("div", title, el("dd", el("small", contractSummary(contract)), edit, " ", remove, el("output")));
   }));
-  editContract({ kind: "fixed", currency: CURRENCIES[locale.maximize().region] ?? "EUR", ...contracts.at(-1), from: today });
 }
 
-function editContract(contract) {
-  const field = (name, label, input) => el("div.field", el("label", { htmlFor: `contract-${name}` }, label), Object.assign(input, { id: `contract-${name}`, name }));
-  const kind = el("select", Object.entries(CONTRACT_KINDS).map(([value, label]) => el("option", { value, selected: value === contract.kind }, t(label))));
-  const typed = (text = "") => (number(0.5).includes(",") ? text.replace(".", ",") : text);
-  const prices = CONTRACT_PRICES.map(([name, label]) => field(name, t(label), el("input", { value: typed(contract[name]) })));
-  kind.onchange = () => prices.forEach((price, index) => (price.hidden = $("input", price).disabled = !CONTRACT_PRICES[index][2].includes(kind.value)));
-  kind.onchange();
+async function beginEdit(open) {
+  if (!mayLeave($("#contract"))) return;
+  clearOutputs($("#settings"));
+  await open();
+  contractInput("from").focus();
+}
+
+/** The last contract's prices are a start. They count as typed, because they are not stored for this date. */
+async function addContract() {
+  const last = contractForm.contracts.at(-1);
+  const today = dayAt(await loadNow().catch(() => Date.now() / 1000));
+  showContract({ from: isoDate(today), kind: "fixed", currency: CURRENCIES[locale.maximize().region] ?? "EUR" }, null);
+  if (last) enterContract({ ...last, from: isoDate(today) });
+}
+
+const editContract = (contract) => showContract(contract, contract);
+
+function showContract(contract, edited) {
+  const field = (name, label, input, ...more) =>
+    el("div.field", el("label", { htmlFor: `contract-${name}` }, label), Object.assign(input, { id: `contract-${name}`, name }), ...more);
+  contractForm.edited = edited;
   fill(
-    $("#contract .fields"),
-    field("from", t("Begins on"), el("input", { type: "date", value: contract.from })),
-    field("kind", t("Kind"), kind),
-    field("currency", t("Currency"), el("input", { value: contract.currency })),
-    prices,
+    $("#contract-editor"),
+    el("h3", edited ? t("You are changing the contract of {date}", { date: sinceText(edited) }) : t("You are adding a contract")),
+    el("p.muted", t("Leave a price empty if you do not know it."), " ", tariffNote(latestReading)),
+    el(
+      "div.fields",
+      { oninput: showContractUnits },
+      field("from", t("Begins on"), el("input", { type: "date" })),
+      field("kind", t("Kind"), el("select", Object.entries(CONTRACT_KINDS).map(([value, label]) => el("option", { value }, t(label))))),
+      field("currency", t("Currency"), el("input")),
+      CONTRACT_PRICES.map(([name, label]) => field(name, t(label), el("input"), el("small"))),
+    ),
   );
+  enterContract(contract);
+  markStored($("#contract-editor"));
 }
 
-async function removeContract(date) {
-  await call(`/api/contracts?from=${date}`, { method: "DELETE" });
-  await openContracts();
+function enterContract(contract) {
+  const typed = (price) => (number(0.5).includes(",") ? price.replace(".", ",") : price);
+  for (const input of inputsIn($("#contract-editor"))) input.value = typed(contract[input.name] ?? "");
+  showContractUnits();
 }
 
-onSubmit("#contract", async (form) => {
-  await call("/api/contracts", { method: "PUT", body: Object.fromEntries(new FormData(form)) });
-  await openContracts();
-  return t("Saved.");
-});
+function showContractUnits() {
+  for (const [name, , kinds, per] of CONTRACT_PRICES) {
+    const field = contractInput(name).parentElement;
+    field.hidden = !kinds.includes(contractInput("kind").value);
+    say($("small", field), priceUnit(per, contractInput("currency").value.trim().toUpperCase()));
+  }
+}
+
+/** False if the owner has thought better of a price. From then on, the fields show the stored contract. */
+async function saveContract() {
+  const { edited } = contractForm;
+  const inputs = inputsIn($("#contract-editor")).filter((input) => !input.parentElement.hidden);
+  const contract = Object.fromEntries(inputs.map(({ name, value }) => [name, value.trim()]));
+  contract.currency = contract.currency.toUpperCase();
+  if ((await loadContracts()).some(({ from }) => from === contract.from && from !== edited?.from)) {
+    throw fieldError("from", phrase("another contract begins on this date; change that one, or take another date"));
+  }
+  const doubts = doubtsAbout(contract, edited ?? {});
+  const question = t("That is very high. Prices are not in cents, and a factor is not a percentage. Save it all the same?");
+  if (doubts.length && !confirm([...doubts, question].join("\n\n"))) return false;
+  await call(`/api/contracts?replaces=${edited?.from ?? ""}`, { method: "PUT", body: contract });
+  const isListed = await listContracts().then(() => true, () => false);
+  editContract(isListed ? contractForm.contracts.find(({ from }) => from === contract.from) : contract);
+  return true;
+}
+
+async function removeContract(contract) {
+  if (!confirm(t("Remove the contract of {date}? Its days then get the prices of the one before, if there is one.", { date: sinceText(contract) }))) return;
+  await call(`/api/contracts?from=${contract.from}`, { method: "DELETE" });
+  await listContracts(contractForm.contracts.filter(({ from }) => from !== contract.from));
+  if (contractForm.edited?.from === contract.from) fill($("#contract-editor"));
+  if (!contractForm.contracts.length && !hasEdits($("#contract"))) await addContract();
+}
+
+$("#add-contract").onclick = () => beginEdit(addContract);

@@ -8,6 +8,7 @@ const LACKS = {
   contract: phrase("Days without a contract: {count}."),
   currency: phrase("Days in another currency: {count}."),
   prices: phrase("Days on which electricity prices are missing: {count}."),
+  terms: phrase("Days on which the contract lacks an electricity price: {count}."),
   tariffs: phrase("Days on which the split by tariff is unknown: {count}."),
   gas: phrase("Days without a gas price: {count}."),
   water: phrase("Days without a water price: {count}."),
@@ -19,6 +20,9 @@ const millionths = (text) => BigInt(Math.round(text * 1e6));
 /** `thousandths` are Wh, litres or MJ, and the price is that of a kWh, a m³ or a GJ. */
 const charge = (thousandths, price) => BigInt(thousandths) * millionths(price) * MILLION;
 const contractOn = (contracts, day) => contracts.filter((contract) => contract.from <= isoDate(day)).at(-1);
+const isDynamic = (contract) => Boolean(contract) && contract.kind !== "fixed";
+/** Without both, a dynamic contract's price is unknown. */
+const hasMargins = (contract, way) => `${way}_factor` in contract && `${way}_addition` in contract;
 
 /** Rounded to cents, half away from zero. */
 function toMoney(amount) {
@@ -40,18 +44,22 @@ function costOfDay(totals, contract) {
     for (const way of WAYS) {
       const tariffs = tariffsOf(way);
       const byTariff = tariffs.some((name) => name.slice(0, -3) in contract);
-      for (const name of byTariff ? tariffs : []) bill(way, totals[name] || null, contract[name.slice(0, -3)] ?? contract[way], "prices");
+      for (const name of byTariff ? tariffs : []) bill(way, totals[name] || null, contract[name.slice(0, -3)] ?? contract[way], "terms");
       if (byTariff) bill(way, totals[`${way}_wh`] - sum(tariffs.map((name) => totals[name] ?? 0)), undefined, "tariffs");
-      else bill(way, totals[`${way}_wh`], contract[way], "prices");
+      else bill(way, totals[`${way}_wh`], contract[way], "terms");
     }
   } else {
     for (const way of WAYS) {
+      if (!hasMargins(contract, way)) {
+        if (totals[`${way}_wh`] > 0) cost.lacks.add("terms");
+        continue;
+      }
       const kind = contract.kind === "hourly" ? `${way}_hourly` : way;
       const priced = totals.currency === contract.currency ? totals[`${kind}_priced_wh`] : 0;
       if (priced < totals[`${way}_wh`]) cost.lacks.add("prices");
       if (!priced) continue;
-      bill(way, priced, contract[`${way}_addition`] ?? 0);
-      add(way, BigInt(totals[`${kind}_worth`]) * millionths(contract[`${way}_factor`] ?? 1));
+      bill(way, priced, contract[`${way}_addition`]);
+      add(way, BigInt(totals[`${kind}_worth`]) * millionths(contract[`${way}_factor`]));
     }
   }
   bill("gas", totals.gas_l, contract.gas, "gas");
@@ -93,13 +101,4 @@ const amountText = (cost, name = "total") => (name in cost ? money(toMoney(cost[
 function lackText({ lacks }) {
   const causes = Object.keys(LACKS).filter((cause) => cause in lacks);
   return causes.length ? [t("The cost is incomplete."), ...causes.map((cause) => t(LACKS[cause], { count: lacks[cause] }))].join(" ") : "";
-}
-
-/** What a kWh from the grid costs at that time under a dynamic contract, or else the bare day-ahead price. */
-function priceAt(prices, contracts, time) {
-  const contract = contractOn(contracts, dayAt(time));
-  const isDynamic = contract && contract.kind !== "fixed" && contract.currency === prices.currency;
-  const spot = isDynamic && contract.kind === "hourly" ? hourlyPrice(prices, time) : prices.at.get(time);
-  if (spot === undefined) return undefined;
-  return isDynamic ? (spot / 1e6) * (contract.import_factor ?? 1) + +(contract.import_addition ?? 0) : spot / 1e6;
 }

@@ -9,7 +9,7 @@ const kilobytes = (bytes) => `${number(bytes / 1024, 0)}\u00a0KB`;
 
 function meterWords(status) {
   const { messages, crc_errors, line } = status.meter ?? {};
-  const counts = t("{good} good messages and {bad} damaged ones, at {line}.", { good: number(messages), bad: number(crc_errors), line });
+  const counts = t("{good} good messages and {bad} damaged ones, at {line}.", { good: number(messages), bad: number(crc_errors), line: fromDongle(line ?? "") });
   return [meterTrouble(status), messages + crc_errors > 0 && counts];
 }
 
@@ -35,14 +35,15 @@ function summaryOf(status) {
   return [
     [t("Meter"), meterWords(status)],
     ["Wi-Fi", wifiWords(status.wifi)],
+    status.s1 && ["S1", [s1Trouble(status) || t("The S1 port is heard.")]],
     modem && [t("Mobile modem"), [modem.problem ? told(modem.problem) : told(modem.state)]],
     [t("MQTT broker"), brokerWords(status)],
     [t("Clock"), [t(CLOCK_SOURCES[status.clock] ?? phrase("Not set yet."))]],
     [t("Memory"), [t("Python has {python} free, and the network has {system}.", free), memory.problem && told(memory.problem)]],
     [t("Power supply"), [power_mode === "normal" ? t("Normal.") : t("It has failed several times in a row, so the dongle saves power. A USB charger may help.")]],
-    ["Firmware", [t("Version {version} on an {chip}, running for {time}.", { version, chip: chip.toUpperCase(), time: duration(uptime_s) })]],
-    [t("Last starts"), [resets.map((cause) => t(cause)).join("; ")]],
-    ...Object.entries(failures).map(([part, [count, problem]]) => [t("Failures"), [`${part}, ${count}×: ${problem}`]]),
+    [t("Firmware"), [t("Version {version} on an {chip}, running for {time}.", { version, chip: chip.toUpperCase(), time: duration(uptime_s) }), updateTrouble(status)]],
+    [t("Last starts"), [resets.map(fromDongle).join("; ")]],
+    ...Object.entries(failures).map(([part, [count, problem]]) => [t("Failures"), [`${part}, ${count}×: ${fromDongle(problem)}`]]),
   ].filter(Boolean);
 }
 

@@ -2,20 +2,23 @@
 "use strict";
 
 const HOURS_A_YEAR = 8760;
-const shown = { kind: "day", back: 0, load: 0 };
+const PRICE_DAYS = 42; // that the dongle keeps
+/** The period that is wanted: `back` before the one that has `day`, or today. `period` is the one that has loaded. */
+const shown = { kind: "day", day: undefined, back: 0, period: null, loads: 0, isLoading: false };
 
-async function loadPeriod(kind, back) {
+/** The totals and the cost of these days. */
+function summarise({ days, contracts, now }, numbers) {
+  return { totals: addUp(numbers.flatMap((day) => days.get(day) ?? [])), cost: costOfDays(numbers, days, contracts, now) };
+}
+
+async function loadPeriod({ kind, day, back }) {
   const now = await loadNow();
-  const [earlier, first, end] = [1, 0, -1].map((step) => PERIODS[kind].start(dayAt(now), back + step));
-  const loaded = await loadDays(earlier, end);
-  const { days } = loaded;
-  const contracts = await loadContracts();
-  const summarise = (numbers) => ({
-    totals: addUp(numbers.flatMap((day) => days.get(day) ?? [])),
-    cost: costOfDays(numbers, days, contracts, now),
-  });
-  const period = { kind, first, end, now, ...loaded, contracts, ...summarise(range(first, end)), before: summarise(range(earlier, first)) };
-  if (kind !== "day") return { ...period, bars: dayBars(kind, first, end, summarise), barsBefore: dayBars(kind, earlier, first, summarise) };
+  const { start } = PERIODS[kind];
+  const within = Math.min(start(day ?? dayAt(now), back), dayAt(now));
+  const [earlier, first, end] = [1, 0, -1].map((step) => start(within, step));
+  const loaded = { kind, first, end, now, isRunning: end > dayAt(now), ...(await loadDays(earlier, end)), contracts: await loadContracts() };
+  const period = { ...loaded, ...summarise(loaded, range(first, end)), before: await periodBefore(loaded, earlier) };
+  if (kind !== "day") return { ...period, bars: dayBars(loaded, first, end), barsBefore: dayBars(loaded, earlier, first) };
   const quarters = await quartersOf(loaded, earlier, end);
   return {
     ...period,
@@ -26,19 +29,48 @@ async function loadPeriod(kind, back) {
   };
 }
 
-async function openHistory() {
-  for (const kind in PERIODS) $(`#by-${kind}`).setAttribute("aria-pressed", kind === shown.kind);
-  $("#later").disabled = !shown.back;
+/** The address holds the place, as in #history/week/2026-11-30. Without a date, it is the running period. */
+function openHistory(kind, date) {
+  const day = Date.parse(date) / 1000 / DAY_S;
+  return choosePeriod(Object.hasOwn(PERIODS, kind) ? kind : "day", 0, Number.isInteger(day) && day > 0 ? day : undefined);
+}
+
+function choosePeriod(kind, back, day) {
+  Object.assign(shown, { kind, back, day, period: null });
+  for (const other in PERIODS) $(`#by-${other}`).setAttribute("aria-pressed", other === kind);
+  $("#later").disabled = day === undefined && back <= 0;
+  $("#csv").disabled = true;
   $("#view-history").setAttribute("aria-busy", true);
   say($("#history-note"), t("Loading…"));
-  const load = ++shown.load;
-  const period = await loadPeriod(shown.kind, shown.back).catch((error) => error);
-  if (load !== shown.load) return; // another period was chosen meanwhile
-  if (period instanceof Error) return say($("#history-note"), period.message);
+  return refreshHistory();
+}
+
+async function refreshHistory() {
+  const load = ++shown.loads;
+  shown.isLoading = true;
+  const period = await loadPeriod(shown).catch((error) => error);
+  if (load !== shown.loads) return; // another period was chosen meanwhile
+  shown.isLoading = false;
+  if (period instanceof Error) return say($("#history-note"), `${period.message} ${t("Trying again…")}`);
+  const hasMoved = period.first !== shown.period?.first;
+  Object.assign(shown, { period, day: period.isRunning ? undefined : period.first, back: 0 });
+  if (view === "history") history.replaceState(null, "", `#history/${period.kind}${period.isRunning ? "" : `/${isoDate(period.first)}`}`);
+  $("#later").disabled = period.isRunning;
+  $("#csv").disabled = false;
   $("#view-history").removeAttribute("aria-busy");
-  $("#csv").onclick = () => download(period).catch((error) => say($("#history-note"), error.message));
   showPeriod(period);
-  await showRegisters(period.first);
+  if (hasMoved) await showRegisters(period.first);
+}
+
+/** With each status: tries a failed load again, and keeps a running period up with the dongle's clock. */
+function followHistory({ boot, uptime_s }) {
+  const { period, isLoading } = shown;
+  if (isLoading) return;
+  if (!period) return refreshHistory();
+  period.seenAt ??= { boot, uptime_s };
+  const now = period.now + uptime_s - period.seenAt.uptime_s;
+  const barOf = (time) => (period.kind === "day" ? Math.floor(time / QUARTER_S) : dayAt(time));
+  if (period.isRunning && (boot !== period.seenAt.boot || barOf(now) !== barOf(period.now))) return refreshHistory();
 }
 
 function showPeriod(period) {
@@ -64,7 +96,9 @@ function showPeriod(period) {
   for (const tone of ["gas", "water", "heat", "slave"]) drawUse(`#history-${tone}`, period, drawn.filter((use) => use[0] === tone));
   drawCost(period);
   $("#history-prices").hidden = !prices?.at.size;
-  if (prices?.at.size) drawPrices($("#history-prices figure"), midnight(first), midnight(end), period.quarters, prices, contracts);
+  if (prices?.at.size) drawPrices($("#history-prices"), first, end, period.quarters, prices, contracts);
+  const canStillBeSent = end > dayAt(period.now) - PRICE_DAYS;
+  say($("#history-advice"), cost.lacks.prices && canStillBeSent && pricesAdvice(cost, `--days ${PRICE_DAYS}`));
 }
 
 /** The middle one of the nights' quietest hours, at the mean price of the period's import. */
@@ -126,11 +160,7 @@ function drawCost(period) {
   });
 }
 
-function choosePeriod(kind, back) {
-  Object.assign(shown, { kind, back });
-  openHistory();
-}
-
 for (const kind in PERIODS) $(`#by-${kind}`).onclick = () => choosePeriod(kind, 0);
-$("#earlier").onclick = () => choosePeriod(shown.kind, shown.back + 1);
-$("#later").onclick = () => choosePeriod(shown.kind, shown.back - 1);
+$("#earlier").onclick = () => choosePeriod(shown.kind, shown.back + 1, shown.day);
+$("#later").onclick = () => choosePeriod(shown.kind, shown.back - 1, shown.day);
+$("#csv").onclick = () => download(shown.period).catch((error) => say($("#history-note"), error.message));

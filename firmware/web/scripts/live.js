@@ -1,4 +1,4 @@
-// The Live view: power and its chart, the phases, the totals, and every field.
+// The Live view: power and its chart, the phases, the totals, the power failures, and every field.
 "use strict";
 
 const PHASES = ["l1", "l2", "l3"];
@@ -11,6 +11,7 @@ const TOTALS = [
   ["gas", phrase("Heat"), "heat_gj"],
   ["water", phrase("Cold"), "cold_gj"],
 ];
+const UNUSED_ENTRY_S = 2 ** 31 - 1; // in the power failure log of a new meter
 let powerTrace = []; // [time, watts]; the dongle keeps no such thing, so it starts with the page
 
 const netPower = (reading) => reading.power_w ?? reading.power_import_w;
@@ -29,7 +30,15 @@ function showReading(reading) {
   showPhases(reading);
   fill($("#totals"), TOTALS.flatMap(([tone, title, name]) => totalTiles(reading, tone, t(title), name)));
   $("#totals-title").hidden = !$("#totals").children.length;
+  showFailures(reading);
   if ($("#fields").open && getSelection().isCollapsed) fill($("#fields dl"), rows(reading));
+}
+
+function showFailures({ power_failure_log: log = [] }) {
+  const failures = log.filter(({ timestamp, duration_s }) => timestamp && duration_s < UNUSED_ENTRY_S);
+  failures.sort((a, b) => Date.parse(b.timestamp) - Date.parse(a.timestamp));
+  $("#failures").hidden = !failures.length;
+  fill($("#failures dl"), failures.map(({ timestamp, duration_s }) => row(moment(timestamp, { year: "numeric" }), duration(duration_s))));
 }
 
 function drawPower() {
@@ -40,12 +49,14 @@ function drawPower() {
   for (let time = Math.ceil(from / step) * step; time <= to; time += step) {
     ticks.push([time, clockTime(time, step < 60000 ? "2-digit" : undefined)]);
   }
-  const series = (tone, belongs) => ({ tone, filled: true, line: oneSide(belongs) });
+  const [divisor, prefix] = magnitudeOf(Math.max(0, ...powerTrace.map(([, watts]) => Math.abs(watts))));
+  const series = (tone, belongs) => ({ tone, filled: true, line: oneSide(belongs).map((at) => at && [at[0], at[1] / divisor]) });
   drawChart($("#power-chart"), {
     from, to, ticks,
+    unit: prefix && `${prefix}W`,
     series: [series("import", (watts) => watts >= 0), series("export", (watts) => watts < 0)],
     columns: [t("Time"), t("Power")],
-    tips: powerTrace.map(([time, watts]) => [time, clockTime(time, "2-digit"), `${number(watts)}\u00a0W`]),
+    tips: powerTrace.map(([time, watts]) => [time, clockTime(time, "2-digit"), measureText(watts, "W")]),
   });
 }
 
@@ -88,7 +99,7 @@ function total(reading, tone, title, name) {
   const stem = name.slice(0, name.lastIndexOf("_"));
   const notes = Object.keys(reading).flatMap((other) => {
     const tariff = other.match(`^${stem}_t(\\d+)_`);
-    return tariff ? [`T${tariff[1]}\u2002${show(reading[other], other)}`] : [];
+    return tariff ? [`${tariffName(reading, +tariff[1])}\u2002${show(reading[other], other)}`] : [];
   });
   if (reading[`${stem}_timestamp`]) notes.push(moment(reading[`${stem}_timestamp`]));
   return tile(tone, title, quantity(reading[name], describe(name).unit), notes);

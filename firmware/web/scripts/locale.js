@@ -40,5 +40,9 @@ function duration(seconds) {
 
 const dateText = (time, options) => format(Intl.DateTimeFormat, wordsLocale, options).format(new Date(time));
 const clockTime = (time, second) => dateText(time, { hour: "2-digit", minute: "2-digit", second, hourCycle: "h23" });
-const dayOf = (time) => dateText(time, { day: "numeric", month: "short" });
-const moment = (time) => `${dayOf(time)}, ${clockTime(time)}`;
+
+/** A timestamp's date and time as they are written in it, wherever the browser is. */
+const asWritten = (timestamp) => Date.parse(`${timestamp.slice(0, 19)}Z`);
+const dayOf = (time) => dateText(time, { day: "numeric", month: "short", timeZone: "UTC" });
+const moment = (timestamp, options) =>
+  dateText(asWritten(timestamp), { day: "numeric", month: "short", hour: "2-digit", minute: "2-digit", hourCycle: "h23", timeZone: "UTC", ...options });

@@ -8,11 +8,11 @@ const monthsBack = (today, months) => firstOfMonth(dateOf(today).getUTCFullYear(
 const PERIODS = {
   day: {
     start: (today, back) => today - back,
-    title: (first) => dayText(first, { weekday: "short", day: "numeric", month: "long" }),
+    title: (first) => dayText(first, { weekday: "short", day: "numeric", month: "long", year: "numeric" }),
   },
   week: {
     start: (today, back) => today - ((dateOf(today).getUTCDay() + 6) % 7) - 7 * back,
-    title: (first) => [first, first + 6].map((day) => dayText(day, { day: "numeric", month: "short" })).join(" – "),
+    title: (first) => `${dayText(first, { day: "numeric", month: "short" })} – ${longDay(first + 6)}`,
     tick: (day) => dayText(day, { weekday: "short" }),
   },
   month: {
@@ -37,11 +37,12 @@ function quarterBars(day, quarters) {
   }));
 }
 
-function dayBars(kind, first, end, summarise) {
+function dayBars(period, first, end) {
+  const { kind } = period;
   const groups = groupBy(range(first, end), (day) => (kind === "year" ? monthsBack(day, 0) : day));
   return [...groups].map(([day, numbers]) => ({
     label: kind === "year" ? PERIODS.month.title(day) : shortDay(day),
     tick: PERIODS[kind].tick(day),
-    ...summarise(numbers),
+    ...summarise(period, numbers),
   }));
 }

@@ -1,6 +1,5 @@
 // The meter's registers at the start of a day, on the History view. Suppliers ask for them.
-/* global $, DAY_S, dayAt, fill, isoDate, midnight, parseExactly, records, request, rows, say, shortDay, span, t, wallClock */
-/* exported showRegisters */
+/* global $, DAY_S, dayAt, fill, isoDate, longDay, midnight, parseExactly, records, request, rows, say, span, t, wallClock */
 "use strict";
 
 const ON_TIME_S = 60;
@@ -20,7 +19,7 @@ async function describeRegisters(day) {
   const [record] = records(parseExactly(await response.text()));
   if (!record) return [t("The registers of this day were never kept."), {}];
   const { time, read_at, ...registers } = record;
-  const when = { date: shortDay(dayAt(+read_at)), time: wallClock(+read_at) };
+  const when = { date: longDay(dayAt(+read_at)), time: wallClock(+read_at) };
   const note = Math.abs(read_at - time) <= ON_TIME_S
     ? t("Read on {date} at {time}.", when)
     : t("The registers at the start of this day were never kept. These were read on {date} at {time}.", when);

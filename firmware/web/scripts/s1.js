@@ -2,6 +2,7 @@
 "use strict";
 
 const ORDERS = [3, 5, 7, 9, 11, 13, 15];
+const EVENT_TYPES = { dip: phrase("dip"), swell: phrase("swell"), step: phrase("step in power") };
 const S1_FIGURES = /^(frequency_hz|power_factor|(re|appa)\w+_power_va?r?|current_n_a|\w+_thd_l\d_pct)$/;
 
 function showS1(s1) {
@@ -55,6 +56,6 @@ function drawHarmonics(figure, phases, kind) {
 }
 
 function eventRow({ type, phase = "", at_s, timestamp, ...size }) {
-  const when = timestamp ? clockTime(timestamp, "2-digit") : `+${duration(Math.round(at_s))}`;
-  return row(`${when} ${type} ${phase.toUpperCase()}`, show(size));
+  const when = timestamp ? timestamp.slice(11, 19) : `+${duration(Math.round(at_s))}`;
+  return row(`${when} ${t(EVENT_TYPES[type] ?? type)} ${phase.toUpperCase()}`, show(size));
 }

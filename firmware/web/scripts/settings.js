@@ -1,4 +1,4 @@
-// The Settings view: what most people need, the other settings folded by purpose, then update and restart.
+// The Settings view: what most people need, the other settings folded by purpose, and the contract.
 "use strict";
 
 // A title, and the first words of the keys under it. The last one also takes what no other does.
@@ -12,73 +12,67 @@ const FOLDS = [
   [phrase("Mobile modem"), "modem"],
   [phrase("Board and pins"), "pins"],
 ];
-const RESTART_PATIENCE_MS = 180000;
 
-async function openSettings() {
+/** Edits stay, as when the owner had to sign in again. */
+async function openSettings(place) {
   say($("#identity"), `${access.name} ${access.version}`);
+  if (!hasEdits($("#groups"))) await showSettings();
+  if (!hasEdits($("#contract")) && offers("/api/contracts")) await openContracts(place === "contract");
+  await showUpdate();
+  await showJournal();
+}
+
+async function showSettings() {
   const fields = await settingFields("");
-  const take = (keys) => keys.map((key) => [fields.get(key), fields.delete(key)][0]);
+  fields.set("admin.password", [fields.get("admin.password"), repeatField()]);
+  const take = (keys) => keys.flatMap((key) => [fields.get(key), fields.delete(key)][0]);
   const card = (title, ...content) => el("section.card.group", el("h2", title), el("div.fields", ...content));
   const common = [
-    card("Wi-Fi", take(["wifi.ssid", "wifi.password"]), el("div.actions", el("a", { href: "#setup" }, t("Choose from the networks in range")))),
+    card("Wi-Fi", take(["wifi.ssid", "wifi.password"]), el("div.actions", el("a", { href: "#setup/wifi" }, t("Choose from the networks in range")))),
     card(t("MQTT broker"), take(BROKER_KEYS), brokerTest()),
   ];
   const byFold = groupBy(fields.keys(), (key) => FOLDS.find(([, words]) => words.split(" ").includes(key.split(".")[0])) ?? FOLDS.at(-1));
   const wereOpen = [...document.querySelectorAll("#groups [open] > summary")].map((summary) => summary.textContent);
   fill($("#groups"), common, FOLDS.filter((fold) => byFold.has(fold)).map((fold) =>
     el("details.card", { open: wereOpen.includes(t(fold[0])) }, el("summary", t(fold[0])), el("div.fields", take(byFold.get(fold))))));
-  if (offers("/api/contracts")) await openContracts();
-  await showJournal();
 }
 
-/** Returns when the dongle has started anew. */
-async function awaitRestart(boot, report) {
-  report(t("Restarting…"));
-  for (const began = Date.now(); Date.now() - began < RESTART_PATIENCE_MS; ) {
-    await sleep(1000);
-    const status = await call("/api/status", { patience: 3000 }).catch(() => null);
-    if (status && status.boot !== boot) return;
+/** Refuses what the dongle would take, although it would lock its owner out. */
+function checkAccess(form, changes) {
+  if (form.elements["admin.password"].value !== form.elements.again.value) throw fieldError("again", phrase("differs from the first"));
+  if (changes["wifi.ssid"]?.trim() === "" && !form.elements["modem.apn"]?.value.trim()) {
+    throw fieldError("wifi.ssid", phrase("without a network you could not reach this page"));
   }
-  throw new Error(t("The dongle has not come back yet."));
+  if ("admin.hostname" in changes && storedValues.get(form.elements["admin.hostname"]).toLowerCase() === location.hostname) {
+    throw fieldError("admin.hostname", phrase("this page is open under that name; open it by its IP address first"));
+  }
 }
 
+/** The contract goes first, because other settings may take the dongle to another address. */
 onSubmit("#settings", async (form, report) => {
   const changes = changesIn(form);
-  // A network is tried before it is saved, so that a typo cannot cut the dongle off.
-  const network = form.elements["wifi.ssid"].value ? changesIn(form, "wifi.") : {};
-  for (const key in network) delete changes[key];
-  await saveSettings(changes);
-  if (Object.keys(network).length) await joinNetwork(network, report);
-  await openSettings();
-  return t("Saved.");
-});
-
-/** The one that is chosen in the form. Gives the dongle's `answer`, and its `boot` before the restart that follows. */
-async function sendFile(form, path, report) {
-  // Any admin call finds a wrong password before the upload, and without the browser's own prompt.
-  await call("/api/settings");
-  const { boot } = await call("/api/status");
-  const bar = Object.assign($("progress", form), { hidden: false, value: 0 });
-  report(t("Sending…"));
-  const sending = upload(path, $("[type=file]", form).files[0], (share) => (bar.value = share));
-  const answer = await undisturbed(sending).finally(() => (bar.hidden = true));
-  return { boot, answer };
-}
-
-onSubmit("#update", async (form, report) => {
-  const { boot } = await sendFile(form, "/api/update", report);
-  await awaitRestart(boot, report);
-  location.reload(); // the page may have changed too
-});
-
-onSubmit("#restart", async (form, report) => {
-  const { boot } = await call("/api/status");
-  await call("/api/restart", { method: "POST" });
-  await awaitRestart(boot, report);
-  location.reload(); // the page may have changed too
+  const hasContract = hasEdits($("#contract"));
+  const hasNetwork = form.elements["wifi.ssid"].value !== "";
+  const isTried = hasNetwork && Object.keys(changesIn(form, "wifi.")).length > 0;
+  try {
+    checkAccess(form, changes);
+    const leaves = changes["wifi.ssid"] === "";
+    if (leaves && !confirm(t("Without Wi-Fi, this page is only on the set-up network, for 15 minutes after each start. Do you have its key?"))) return "";
+    if (hasContract && !(await saveContract())) return "";
+  } catch (error) {
+    throw withFate(error);
+  }
+  await (isTried ? joinNetwork(changes, report) : saveSettings(changes)).catch((error) => {
+    throw withFate(error, hasContract ? t("Only the contract was saved.") : undefined);
+  });
+  markStored($("#groups"));
+  reportSaved(changes, form, report);
+  // The dongle tidies what was typed. If it is out of reach now, that stays as it is.
+  if (Object.keys(changes).length) await showSettings().catch(() => {});
 });
 
 $("#sign-out").onclick = () => {
+  if (!mayLeave()) return;
   usePassword("");
   location.reload();
 };

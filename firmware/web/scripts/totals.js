@@ -59,7 +59,7 @@ function sumByDay(quarters, prices, firstDay = 0) {
 /** Of the days from `first` to before `end`. Those that `loadDays` has seen are not fetched again, so that both agree. */
 async function quartersOf({ until, open }, first, end) {
   const closed = midnight(first) < until ? await loadQuarters(midnight(first), Math.min(until, midnight(end))) : [];
-  return [...closed, ...open.filter(({ time }) => time >= midnight(first))];
+  return [...closed, ...open.filter(({ time }) => time >= midnight(first) && time < midnight(end))];
 }
 
 /** What none of the items knows stays null. */

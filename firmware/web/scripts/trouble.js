@@ -1,10 +1,9 @@
-// What is wrong, each thing in a sentence with its next step; and the view on which held registers are accepted.
+// What is wrong, each thing in a sentence with its next step.
 "use strict";
 
-const PART_NAMES = { mqtt: "MQTT + TLS", raw: "Raw TCP", modbus: "Modbus", shelly: "Shelly", s1: "S1", modem: phrase("Mobile modem"), capacity: phrase("Capacity tariff") };
+const MISSED_S = 15; // before this, the dongle misses no meter
+const PART_NAMES = { mqtt: "MQTT + TLS", raw: phrase("Raw TCP"), modbus: "Modbus", shelly: "Shelly", s1: "S1", modem: phrase("Mobile modem"), capacity: phrase("Capacity tariff") };
 
-/** The dongle's own words, in the page's language where it knows them. */
-const told = (text) => sentence(t(text)).replace(/[^.?!]$/, "$&.");
 const registerNames = (names) => names.map((name) => describe(name).label).join(", ");
 
 function brokerTrouble({ mqtt, journal }) {
@@ -25,31 +24,46 @@ function discoveryTrouble({ homeassistant }) {
 }
 
 function meterTrouble({ meter, reading_age_s }) {
+  const isFresh = reading_age_s !== null && reading_age_s <= SILENT_S;
   const silence = reading_age_s > SILENT_S && t("The meter has been silent for {time}.", { time: duration(reading_age_s) });
-  const key = meter?.hint && meter.undecrypted > 0 && !(reading_age_s <= SILENT_S && reading_age_s !== null)
+  // The dongle's hint is about the wiring then, which has just been shown to be right.
+  const hasStopped = meter?.hint && meter.messages > 0 && meter.quiet_s >= Math.max(MISSED_S, Math.min(reading_age_s, SILENT_S));
+  if (hasStopped) {
+    const advice = t("It was heard until then, so it has stopped sending or was unplugged. The dongle keeps listening.");
+    return `${t("The meter has been silent for {time}.", { time: duration(reading_age_s) })} ${advice}`;
+  }
+  const key = meter?.hint && meter.undecrypted > 0 && !isFresh
     && t("The meter's messages are encrypted, and the key is missing or wrong. Ask your grid operator for it, and enter it under Settings.");
   return [silence, key || (meter?.hint && told(meter.hint))].filter(Boolean).join(" ");
 }
 
-/** Each is a tone, a sentence, and perhaps a link's target and text. */
+function s1Trouble({ s1 }) {
+  return s1?.hint ? `${t("S1 is on, but its port is silent or disturbed.")} ${told(s1.hint)}` : "";
+}
+
+function leftOutTrouble(part) {
+  const name = t(PART_NAMES[part] ?? part);
+  return t("{part} is left out, because this chip has too little memory. Turn it or another feature off, then unplug the dongle for a moment.", { part: name });
+}
+
+/** Each is a tone, a sentence, and perhaps a link's target and text. `reading` is absent unless it is fresh. */
 function troubles(status, reading, capacity) {
   const held = status.guard?.holding ?? [];
   const isHourly = reading?.protocol === "dlms" && (!("energy_import_kwh" in reading) || "energy_import_estimate_kwh" in reading);
   const settings = ["#settings", t("Settings")];
   return [
+    ...(reading ? alarms(reading) : []),
     ["warn", meterTrouble(status)],
+    ["warn", s1Trouble(status)],
     ["bad", brokerTrouble(status), ...settings],
     ["warn", discoveryTrouble(status)],
     ["warn", held.length && t("A register has fallen or leapt, and is held back: {names}.", { names: registerNames(held) }), "#held", t("Look at it")],
-    ...Object.keys(status.left_out ?? {}).map((part) => ["warn", t(
-      "{part} is left out, because this chip has too little memory. Turn it or another feature off, then unplug the dongle for a moment.",
-      { part: t(PART_NAMES[part] ?? part) },
-    ), ...settings]),
+    ...Object.keys(status.left_out ?? {}).map((part) => ["warn", leftOutTrouble(part), ...settings]),
     ...[status.memory?.problem, status.wifi?.address_problem, status.modem?.problem].map((text) => ["warn", text && told(text), ...settings]),
     ["bad", (status.journal?.problem || status.quarters?.problem) && t("The dongle cannot write to its flash. Remove files that you have put there.")],
     ["note", reading?.meter_timestamp && t("The meter's clock is wrong, so the network's time is used. Your grid operator can set it.")],
     ["note", capacity?.month_partial && t("The capacity figures cover only part of this month, so the real peak may be higher. Next month will be whole.")],
-    ["note", isHourly && t("This meter sends its totals only on the hour, so today's use appears with the next full hour.")],
+    ["note", isHourly && lacksUseToday && t("This meter sends its totals only on the hour, so today's use appears with the next full hour.")],
   ].filter(([, text]) => text);
 }
 
@@ -60,16 +74,3 @@ function showTroubles(list) {
   box.dataset.shown = JSON.stringify(list);
   fill(box, list.map(([tone, text, href, label]) => el(`p.notice.${tone}`, text, href && [" ", el("a", { href }, label)])));
 }
-
-async function openHeld() {
-  const values = Object.entries((await call("/api/status")).guard?.values ?? {});
-  const text = (value, name) => useText(value, describe(name).unit);
-  fill($("#held dl"), values.map(([name, [believed, said]]) => row(describe(name).label, `${text(believed, name)} → ${text(said, name)}`)));
-  $("#held .primary").disabled = !values.length;
-  say($("#held output"), values.length ? "" : t("No register is held back."));
-}
-
-onSubmit("#held", async () => {
-  await call("/api/accept", { method: "POST" });
-  location.hash = "live";
-});

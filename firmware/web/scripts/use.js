@@ -12,7 +12,9 @@ const USES = [
 ];
 
 const thousandths = (value) => (value / 1000).toFixed(3);
-const useText = (value, unit) => (value == null ? t("unknown") : `${number(thousandths(value))}\u00a0${unit}`);
+/** A factory's year has no use for decimals. */
+const useDigits = (value) => (value / 1000).toFixed(value < 1e8 ? 3 : 0);
+const useText = (value, unit) => (value == null ? t("unknown") : `${number(useDigits(value))}\u00a0${unit}`);
 
 const haveSameUse = (one, other) => USES.every(([, , member]) => (one[member] ?? 0) === (other[member] ?? 0));
 
@@ -22,18 +24,20 @@ const about = (totals) => (isEstimated(totals) ? "≈\u00a0" : "");
 const estimateFootnote = (totals) =>
   (isEstimated(totals) ? t("≈ Partly estimated: use that the dongle did not see as it happened is shared out evenly over that time.") : "");
 
-/** A period is {totals, cost}. `before` is the one to compare with, if any. */
+const contractLink = () => el("a", { href: "#settings/contract" }, t("Enter your contract"));
+
+/** A period is {totals, cost}. `before` is the one to compare with, if any; with `isPart`, as far as this one has come. */
 function useTiles({ totals, cost }, before, hasContract) {
-  const earlier = (text) => before && t("Before: {value}", { value: text });
+  const earlier = (text) => before && (before.isPart ? t("Before, by this time: {value}", { value: text }) : t("Before: {value}", { value: text }));
   const tiles = USES.filter(([, , member]) => totals[member] != null).map(([tone, title, member, unit]) =>
-    tile(tone, t(title), [about(totals), ...quantity(thousandths(totals[member]), unit)], [
+    tile(tone, t(title), [about(totals), ...quantity(useDigits(totals[member]), unit)], [
       cost.currency && (tone in cost || (totals[member] > 0 && tone !== "slave")) && el("span.amount", amountText(cost, tone)),
       earlier(about(before?.totals) + useText(before?.totals[member], unit)),
     ]));
   if (!tiles.length) return [];
   const notes = hasContract
     ? ["daily" in cost && t("Fixed charges: {value}", { value: amountText(cost, "daily") }), earlier(before && costText(before))]
-    : [el("a", { href: "#settings" }, t("Enter your contract"))];
+    : [contractLink()];
   return [...tiles, tile("cost", t("Cost"), costText({ totals, cost }), notes)];
 }
 

@@ -20,4 +20,5 @@ const dateOf = (day) => new Date(day * DAY_S * 1000);
 const isoDate = (day) => dateOf(day).toISOString().slice(0, 10);
 const dayText = (day, options) => dateText(dateOf(day), { ...options, timeZone: "UTC" });
 const shortDay = (day) => dayText(day, { weekday: "short", day: "numeric", month: "short" });
+const longDay = (day) => dayText(day, { day: "numeric", month: "short", year: "numeric" });
 const wallClock = (time) => new Date((time + utcOffset(time)) * 1000).toISOString().slice(11, 16);

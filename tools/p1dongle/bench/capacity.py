@@ -108,12 +108,18 @@ def _norway(days: dict[str, int], today: str) -> dict[str, Any]:
     def mean(days: dict[str, int]) -> float:
         return statistics.mean(sorted(days.values())[-3:] or [0])
 
+    def billed_step(watts: int) -> int:
+        """If today, and the days that the month still needs to have three, reach this power."""
+        month = days | {today: max(watts, days.get(today, 0))}
+        month |= {f"later {number}": watts for number in range(3 - len(month))}
+        return sum(mean(month) >= bound for bound in STEPS_W)
+
     step = sum(mean(days) >= bound for bound in STEPS_W)
-    low, high = 0, 100_000  # search for the highest hour that leaves the step as it is
+    low, high = 0, 100_000  # search for the highest hour that leaves the bill at its lowest
     while high - low > 1:
         middle = (low + high) // 2
-        fits = mean(days | {today: max(middle, days.get(today, 0))}) < STEPS_W[step]
-        low, high = (middle, high) if fits else (low, middle)
+        low, high = (middle, high) if billed_step(middle) == billed_step(0) else (low, middle)
+    low = max(low, days.get(today, 0))
     return {"step": step + 1, "limit_w": low, "billing_w": int(mean(days) + 0.5) if days else None}
 
 

@@ -5,9 +5,13 @@ import gzip
 import hashlib
 import json
 import re
+import string
 from pathlib import Path
 
-_LINKED = re.compile(r'<link rel="stylesheet" href="([^"]+)"\s*/?>|<script src="([^"]+)"></script>')
+from p1dongle.errors import UserError
+
+_LINKED = re.compile(r'(?:<link rel="stylesheet" href="[^"]+">\n?)+|(?:<script src="[^"]+"></script>\n?)+')
+_KEYS = 60_466_169  # a prime, and five digits in base 36
 _IDLE = re.compile(r"^ *(?://.*\n|/\*(?s:.*?)\*/\n|\n)?", re.MULTILINE)  # indents, and lines without code
 _INCLUDED = re.compile(r"<!-- include (\S+) -->")
 
@@ -19,9 +23,11 @@ def pack_page(page: Path) -> bytes:
     """
     hashes = []
 
-    def inline(link: re.Match[str]) -> str:
-        tag, body = "style" if link[1] else "script", (page.parent / (link[1] or link[2])).read_text("utf-8")
-        body = _IDLE.sub("", body)
+    def inline(links: re.Match[str]) -> str:
+        """Neighbours become one element, because a hash does not compress."""
+        tag = "script" if links[0].startswith("<script") else "style"
+        names = re.findall(r'(?:href|src)="([^"]+)"', links[0])
+        body = "".join(_IDLE.sub("", (page.parent / name).read_text("utf-8")) for name in names)
         hashes.append(f"'sha256-{base64.b64encode(hashlib.sha256(body.encode()).digest()).decode()}'")
         return f"<{tag}>{body}</{tag}>"
 
@@ -30,11 +36,26 @@ def pack_page(page: Path) -> bytes:
 
 
 def pack_language(file: Path) -> bytes:
-    """A language's phrases as one object. Its sections are only for whoever edits the file."""
-    phrases: dict[str, str] = {}
-    for section in json.loads(file.read_text("utf-8")).values():
-        phrases |= section
-    return _gzip(json.dumps(phrases, ensure_ascii=False, separators=(",", ":")))
+    """All of a language's `phrases` by their keys, and the `patterns` of the dongle's sentences that vary."""
+    sections = json.loads(file.read_text("utf-8"))
+    texts = {english: text for section in sections.values() for english, text in section.items()}
+    phrases = {_phrase_key(english): text for english, text in texts.items()}
+    if len(phrases) < len(texts):
+        raise UserError(f"two phrases in {file.name} have the same key; reword the new one")
+    patterns = sorted((english for english in sections["dongle"] if "{" in english), key=len, reverse=True)
+    packed = {"phrases": phrases, "patterns": patterns}
+    return _gzip(json.dumps(packed, ensure_ascii=False, separators=(",", ":")))
+
+
+def _phrase_key(english: str) -> str:
+    """As `phraseKey` in language.js. With the English text as its key, a file would be half as large again."""
+    key, digits = 0, ""
+    for letter in english:
+        key = (key * 131 + ord(letter)) % _KEYS
+    while key:
+        key, digit = divmod(key, 36)
+        digits = (string.digits + string.ascii_lowercase)[digit] + digits
+    return digits
 
 
 def _gzip(text: str) -> bytes:

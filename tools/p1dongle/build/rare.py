@@ -115,7 +115,7 @@ _IN_A_REQUEST = (
     ("settings/check.py:clash",),
     ("settings/check.py:_bool _int _gpio _choice",),
     ("runtime/memory/heaps.py:describe_heaps",),
-    ("meter/port.py:Meter.status Meter._hint",),
+    ("meter/port.py:Meter.status Meter._quiet_for Meter._hint",),
     ("outputs/metrics.py:_exposition",),
     ("journal/quarters.py:Quarters.serve",),
     ("journal/usage.py:answer",),

@@ -19,7 +19,8 @@ DAYS = 430
 DAYS_WITH_QUARTERS = 15
 ANY_CONTRACT = {"currency": "EUR", "gas": "1.32", "water": "1.45", "daily": "0.62"}
 FIXED = ANY_CONTRACT | {"kind": "fixed", "import": "0.29", "export": "0.06"}
-DYNAMIC = ANY_CONTRACT | {"kind": "dynamic", "import_factor": "1.21", "import_addition": "0.14"}
+MARGINS = {"import_factor": "1.21", "import_addition": "0.14", "export_factor": "1", "export_addition": "0"}
+DYNAMIC = ANY_CONTRACT | MARGINS | {"kind": "dynamic"}
 TRIES = 60
 
 

@@ -1,0 +1,38 @@
+// Saves settings, all of them or none, and says what is known of a save that failed.
+/* global Refusal, access, call, sleep, t, wasRefused, withPassword */
+/* exported joinNetwork, saveSettings, withFate */
+"use strict";
+
+const JOIN_PATIENCE_MS = 60000;
+
+/** Adds to an error what became of the save. */
+function withFate(error, whenRefused = t("Nothing was saved.")) {
+  error.message += ` ${wasRefused(error) ? whenRefused : t("It is not known whether this was saved.")}`;
+  return error;
+}
+
+const saveSettings = (changes) => withPassword(changes, () => call("/api/settings", { method: "PUT", body: changes }));
+
+/** The dongle tries the network before it saves any of the changes, so that a typo cannot cut it off. */
+async function joinNetwork(changes, report) {
+  const { boot } = await call("/api/status");
+  await withPassword(changes, async () => {
+    await call("/api/wifi", { method: "POST", body: changes });
+    await awaitTrial(report);
+    const status = await call("/api/status").catch(() => null);
+    if (status && status.boot !== boot) throw new Error(t("The dongle has restarted meanwhile."));
+  });
+}
+
+/** Returns once the dongle has joined the network that it is trying. */
+async function awaitTrial(report) {
+  report(t("Trying the network. This can take half a minute…"));
+  for (const began = Date.now(); Date.now() - began < JOIN_PATIENCE_MS; ) {
+    await sleep(700);
+    const wifi = await call("/api/wifi", { patience: 4000 }).catch(() => null); // the radio is busy, or changes channel
+    if (!wifi || wifi.trying) continue;
+    if (wifi.trial_problem) throw new Refusal(400, { error: wifi.trial_problem });
+    return;
+  }
+  throw new Error(t("Lost touch with the dongle. If it has joined, it is at {address} on that network.", { address: `http://${access.name}.local/` }));
+}
