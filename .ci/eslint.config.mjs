@@ -4,8 +4,8 @@ import globals from "globals";
 
 // These have no such comments.
 const UNCHECKED = [
-  "api", "capacity", "chart", "contracts", "cost", "diagnostics", "download", "forms", "history", "language", "live",
-  "locale", "periods", "s1", "settings", "setup", "text", "today", "totals", "trouble", "use", "zone",
+  "admin/diagnostics", "admin/settings", "admin/setup", "api", "capacity", "chart", "cost", "download",
+  "history", "language", "live", "locale", "periods", "s1", "text", "today", "totals", "trouble", "use", "zone",
 ];
 
 export default [

@@ -19,7 +19,8 @@ FRAME_S = 0.003  # a probe, handshake, beacon or acknowledgement
 READING_BYTES = 1500
 PIECE_BYTES = 4100  # the longest message of a replay
 ANSWER_PIECE_BYTES = 512
-PAGE_BYTES = 50_000  # the dashboard with a language, and today's figures
+PAGE_BYTES = 50_000  # the dashboard with a language
+FIGURES_BYTES = 20_000  # the answers that fill its first screen, at the end of a day
 
 Steps = list[tuple[float, float]]  # seconds, mA
 
@@ -48,6 +49,7 @@ def profile(mode: Mode = MODES[0], calibration_s: float = CALIBRATION_S) -> dict
     piece_s = PIECE_BYTES / mode.bytes_per_s
     at_once = from_firmware("hardware/power", "BURST_BYTES") + ANSWER_PIECE_BYTES
     paced = burst(ANSWER_PIECE_BYTES * AIR_S_PER_BYTE, ANSWER_PIECE_BYTES / mode.bytes_per_s)
+    page_pieces = (PAGE_BYTES + FIGURES_BYTES - at_once) // ANSWER_PIECE_BYTES
     phases: dict[str, Steps] = {
         "boot": [(0.3, BOOT_MA), (mode.wait_ms / 1000, idle)],
         "calibration": [(calibration_s, TRANSMIT_MA)],
@@ -55,7 +57,7 @@ def profile(mode: Mode = MODES[0], calibration_s: float = CALIBRATION_S) -> dict
         "join": burst(FRAME_S, 0.05) * 16,
         "publishing": (burst(READING_BYTES * AIR_S_PER_BYTE, 0.2) + doze * 8) * 2,
         "replay": burst(PIECE_BYTES * AIR_S_PER_BYTE, piece_s, RECEIVE_MA + FLASH_MA) * 6,
-        "page": burst(at_once * AIR_S_PER_BYTE, 0) + paced * ((PAGE_BYTES - at_once) // ANSWER_PIECE_BYTES),
+        "page": burst(at_once * AIR_S_PER_BYTE, 0) + paced * page_pieces,
         "update": burst(4 * FRAME_S, piece_s, RECEIVE_MA + FLASH_MA) * 4,
     }
     return {name: [(s, ma + EXTRAS_MA) for s, ma in steps] for name, steps in phases.items()}

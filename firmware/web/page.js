@@ -6,7 +6,15 @@ const SLOW_EVERY = 5; // polls; a status costs the dongle a garbage collection
 const TODAY_EVERY = 60;
 const SILENT_S = 30;
 const ADMIN_VIEWS = ["settings", "setup", "held"];
-const VIEWS = { live: drawPower, history: openHistory, settings: openSettings, diagnostics() {}, setup: openSetup, held: () => openHeld() };
+const VIEWS = {
+  live: drawPower,
+  history: openHistory,
+  diagnostics() {},
+  settings: (place) => openSettings(place),
+  setup: (step) => openSetup(step),
+  held: () => openHeld(),
+};
+let hasAdminScript = false;
 let view = "";
 let polls = 0;
 let health = null;
@@ -14,6 +22,7 @@ let capacity = null;
 let latestReading = null;
 
 const locked = () => access.guarded && !authorization;
+const lacksScript = () => !hasAdminScript && [...ADMIN_VIEWS, "diagnostics"].includes(view);
 
 /** The name of a view, and what that takes, as in #history/week. */
 const address = () => location.hash.slice(1).split("/");
@@ -29,16 +38,31 @@ function chooseView() {
   return authorization ? asked : "sign-in";
 }
 
-async function openView() {
-  const opened = (view = chooseView());
-  polls = 0;
+/** The page's policy admits only the script that was built with it. After an update, both have to be new. */
+async function loadAdminScript() {
+  const text = await (await request("/admin.js")).text();
+  if (hasAdminScript) return;
+  document.body.append(el("script", text));
+  hasAdminScript = typeof openSettings === "function";
+  if (!hasAdminScript) location.reload();
+}
+
+function showView() {
   for (const section of document.querySelectorAll("[id^=view-]")) section.hidden = section.id !== `view-${view}`;
   for (const link of $("nav").children) link.hash === `#${address()[0]}` ? link.setAttribute("aria-current", "page") : link.removeAttribute("aria-current");
   $("#no-password").hidden = access.password_set || view === "setup";
   if (view !== "live") showTroubles([]);
-  if (view === "sign-in") return $("#sign-in-password").focus();
+}
+
+async function openView() {
+  const opened = (view = chooseView());
+  polls = 0;
   try {
-    await VIEWS[view](...address().slice(1));
+    if (lacksScript()) await loadAdminScript();
+    if (view !== opened) return;
+    showView();
+    if (view === "sign-in") $("#sign-in-password").focus();
+    else await VIEWS[view](...address().slice(1));
   } catch (error) {
     say($("#state"), error.message, "bad");
     await sleep(3 * POLL_MS);
@@ -67,6 +91,7 @@ async function poll() {
   showState(state, fresh ? "good" : "warn");
   latestReading = reading ?? latestReading;
   if (fresh) notePower(reading);
+  if (lacksScript()) return;
   if (view === "setup") {
     showSetupMeter(fresh && reading, meterTrouble(health));
   } else if (view === "live") {

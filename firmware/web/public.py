@@ -20,6 +20,8 @@ async def serve(request: "Request") -> None:
         # The rest of the content security policy is in the page, where the build fills in its hashes.
         policy = "Content-Security-Policy: frame-ancestors 'none'\r\n"
         await _send_packed(request, "/page.html", "text/html; charset=utf-8", policy)
+    elif request.path == "/admin.js":
+        await _send_packed(request, request.path, "text/javascript", "")
     elif folder == "/languages" and _exists(request.path + ".gz"):
         await _send_packed(request, request.path, "application/json", "")
     elif request.path == "/api/access":

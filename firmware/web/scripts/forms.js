@@ -2,6 +2,8 @@
 // - what the dongle holds is noted for each field by `markStored`;
 // - what was edited is whatever differs from that, and leaving asks first;
 // - what a save did is in the form's `output`, until the next edit.
+/* global $, Refusal, el, say, t, told */
+/* exported fieldError, markStored, mayLeave, onSubmit, revealer */
 "use strict";
 
 const storedValues = new WeakMap(); // by field
@@ -73,6 +75,13 @@ function onSubmit(selector, action) {
     event.preventDefault();
     perform($(".actions > button:not([type])", form), (report) => action(form, report));
   };
+}
+
+/** A box that shows a password while it is being typed. */
+function revealer(input) {
+  const box = el("input", { type: "checkbox", onchange: () => (input.type = box.checked ? "text" : "password") });
+  Object.assign(input, { autocapitalize: "none", spellcheck: false });
+  return el("label.reveal", box, t("Show"));
 }
 
 /** The page's own complaint about a field, in the form of the dongle's. */

@@ -3,8 +3,8 @@
 
 const HOURS_A_YEAR = 8760;
 const PRICE_DAYS = 42; // that the dongle keeps
-/** The period that is wanted: `back` before the one that has `day`, or today. `period` is the one that has loaded. */
-const shown = { kind: "day", day: undefined, back: 0, period: null, loads: 0, isLoading: false };
+/** The period that is wanted: `back` before the one that has `day`, or today. `period` has loaded, at the time of `status`. */
+const shown = { kind: "day", day: undefined, back: 0, period: null, status: null, loads: 0, isLoading: false };
 
 /** The totals and the cost of these days. */
 function summarise({ days, contracts, now }, numbers) {
@@ -53,7 +53,7 @@ async function refreshHistory() {
   shown.isLoading = false;
   if (period instanceof Error) return say($("#history-note"), `${period.message} ${t("Trying again…")}`);
   const hasMoved = period.first !== shown.period?.first;
-  Object.assign(shown, { period, day: period.isRunning ? undefined : period.first, back: 0 });
+  Object.assign(shown, { period, status: health, day: period.isRunning ? undefined : period.first, back: 0 });
   if (view === "history") history.replaceState(null, "", `#history/${period.kind}${period.isRunning ? "" : `/${isoDate(period.first)}`}`);
   $("#later").disabled = period.isRunning;
   $("#csv").disabled = false;
@@ -64,13 +64,12 @@ async function refreshHistory() {
 
 /** With each status: tries a failed load again, and keeps a running period up with the dongle's clock. */
 function followHistory({ boot, uptime_s }) {
-  const { period, isLoading } = shown;
+  const { period, status, isLoading } = shown;
   if (isLoading) return;
   if (!period) return refreshHistory();
-  period.seenAt ??= { boot, uptime_s };
-  const now = period.now + uptime_s - period.seenAt.uptime_s;
+  const now = period.now + uptime_s - status?.uptime_s;
   const barOf = (time) => (period.kind === "day" ? Math.floor(time / QUARTER_S) : dayAt(time));
-  if (period.isRunning && (boot !== period.seenAt.boot || barOf(now) !== barOf(period.now))) return refreshHistory();
+  if (period.isRunning && (boot !== status?.boot || barOf(now) !== barOf(period.now))) return refreshHistory();
 }
 
 function showPeriod(period) {

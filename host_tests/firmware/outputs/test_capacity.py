@@ -97,7 +97,7 @@ def test_one_wrong_date_does_not_wipe_the_books():
 
 def test_a_start_in_mid_period_is_marked_partial():
     load = Load(FLANDERS, datetime(2026, 3, 10, 9, 5, tzinfo=UTC)).draw(1000, 60)
-    assert load.report()["partial"] and "peak_w" not in load.report()
+    assert load.report()["partial"] and not {"peak_w", "headroom_w"} & set(load.report())
     assert not load.draw(1000, 900).report()["partial"]
 
 
@@ -109,6 +109,17 @@ def test_norway_takes_three_different_days_and_the_limit_falls_as_set(in_lower, 
     report = load.report()
     assert (report["billing_w"], report["peak_w"], report["step"]) == (5000, 6000, step)
     assert (report["step_from_w"], report["step_to_w"]) == bounds
+
+
+@pytest.mark.parametrize(
+    ("days", "limit"),
+    [((0,), 1999), ((6000,), 6000), ((6000, 0), 4499), ((6000, 5000), 5000), ((6000, 5000, 0), 3999)],
+)
+def test_norways_limit_leaves_the_days_to_come_their_share(days, limit):
+    load = Load(NORWAY).draw(0, 3600, step=600)
+    for index, watts in enumerate(days):
+        load.draw(0, 22 * 3600 * bool(index), step=3600).draw(watts, 3600, step=600).draw(0, 3600, step=600)
+    assert load.report()["limit_w"] == limit
 
 
 def test_norways_top_step_has_no_limit():

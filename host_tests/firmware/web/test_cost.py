@@ -21,7 +21,12 @@ TIMES = quarters_between(midnight(date(2026, 9, 30)), NOW)
 OUTAGE = datetime(2026, 10, 19, 20, tzinfo=UTC), datetime(2026, 10, 20, 5, tzinfo=UTC)
 NO_PRICES = date(2026, 10, 22)
 SHARED = {"currency": "EUR", "gas": "1.3271", "water": "1.4", "daily": "0.6219"}
-MARGINS = {"import_factor": "1.21", "import_addition": "0,1423", "export_addition": "-0.011"}
+MARGINS = {
+    "import_factor": "1.21",
+    "import_addition": "0,1423",
+    "export_factor": "1",
+    "export_addition": "-0.011",
+}
 CONTRACTS = [
     SHARED
     | {"from": "2026-01-01", "kind": "fixed", "import": "0.3107", "import_t2": "0.2433", "export": "0.05"},
@@ -201,6 +206,7 @@ def test_a_dutch_browser_gets_its_numbers_its_spreadsheet_and_a_contract_form(mo
     page.get_by_role("link", name="Instellingen").click()
     sign_in(page)
     page.get_by_text("Energiecontract").click()
+    page.locator("#add-contract").click()
     page.get_by_label("Een m³ gas").fill("veel")
     page.keyboard.press("Enter")
     expect(page.locator("#contract .error")).to_have_text("Moet een getal zijn.")
@@ -209,5 +215,6 @@ def test_a_dutch_browser_gets_its_numbers_its_spreadsheet_and_a_contract_form(mo
     expect(page.locator("#contracts dt")).to_have_count(4)
     contracts = device.get_json("/api/contracts")["contracts"]
     assert [contract["gas"] for contract in contracts] == ["1.3271"] * 3 + ["1.5"]
+    page.on("dialog", lambda question: question.accept())
     page.get_by_role("button", name="Verwijderen").last.click()
     expect(page.locator("#contracts dt")).to_have_count(3)

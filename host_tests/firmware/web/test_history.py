@@ -3,13 +3,14 @@
 from datetime import UTC, date, datetime, timedelta
 from decimal import Decimal
 
+import pytest
 from playwright.sync_api import expect
 
 from host_tests.deploy.support import full_journal
 from host_tests.firmware.web.test_cost import ABOUT, downloaded, put, total
 from host_tests.firmware.web.test_page import PHONE, fits_the_screen, sign_in
 from p1dongle.sim import meters
-from p1dongle.sim.history import Past, quarters_between
+from p1dongle.sim.history import Past, midnight, quarters_between
 from p1dongle.sim.meters.ascii import sign, stamp
 from p1dongle.sim.meters.base import P1_LINE
 
@@ -56,7 +57,7 @@ def test_heat_slave_and_export_tariffs_have_a_cost_and_an_absence_is_marked(dong
         expect(page.locator(f"#history-totals .{tone} .amount")).to_have_text(cost)
         expect(page.locator(f"#history-{tone} .{tone} rect")).to_have_count(96)
     expect(page.locator("#history-totals .export .amount")).to_have_text("-€0.58")  # 1.44 less 0.864
-    expect(page.locator("#registers-note")).to_have_text("Read on Wed 2 Dec at 00:00.")
+    expect(page.locator("#registers-note")).to_have_text("Read on 2 Dec 2026 at 00:00.")
     expect(page.locator("#registers dd")).to_have_text(
         [f"{kwh},000.000 kWh" for kwh in (10, 5, 5, 10, 5, 5)] + ["70.000 GJ", "70.000 kWh"]
     )
@@ -113,3 +114,69 @@ def test_the_page_saves_and_restores_a_backup_and_drops_the_journal(dongle, brow
     expect(page.locator("#restore output")).to_have_text("Restored.")
     expect(page.locator("#restore-advice")).to_have_text("Enter these secrets again: modem.password.")
     expect(page.locator("#contracts dt")).to_have_count(1)
+
+
+@pytest.fixture
+def lived_in(dongle):
+    """A dongle that has run for over a year, and has the quarters of the last ten days."""
+
+    def make(now):
+        past, device = (
+            Past(meters.create("dsmr5"), now),
+            dongle(meter=None, start_time=now, speed=5, start=False),
+        )
+        recent = now.date() - timedelta(10)
+        quarters = past.quarter_files(quarters_between(midnight(recent), now))
+        device.flash.write_files(past.day_files(date(2025, 1, 1), recent) | quarters)
+        device.start().wait_for_port()
+        return device, past.household
+
+    return make
+
+
+def test_a_running_period_is_compared_with_the_same_part_of_the_one_before(lived_in, browse):
+    now = datetime(2026, 2, 4, 11, 2, tzinfo=UTC)  # a Wednesday, just after noon
+    device, household = lived_in(now)
+    page = browse(device.url + "/#history")
+    before, noon = page.locator("#history-totals .import small").last, timedelta(hours=12)
+
+    def used(first, last, part):
+        return household.at(midnight(last) + part).import_wh - household.at(midnight(first)).import_wh
+
+    for kind, first, last in ("Day", 3, 3), ("Week", -5, -3):
+        page.get_by_role("button", name=kind).click()
+        wh = used(*(date(2026, 1, 31) + timedelta(day) for day in (first, last)), noon)
+        expect(before).to_have_text(f"Before, by this time: {wh / 1000:.3f}\u00a0kWh")
+    for kind, first, last in (
+        ("Month", date(2026, 1, 1), date(2026, 1, 4)),
+        ("Year", date(2025, 1, 1), date(2025, 2, 4)),
+    ):
+        page.get_by_role("button", name=kind).click()  # that day's quarters are gone, so it counts for half
+        wh = used(first, last, timedelta(0)) + (used(last, last, 2 * noon) + 1) // 2
+        expect(before).to_have_text(f"Before, by this time: {ABOUT}{wh / 1000:,.3f}\u00a0kWh")
+    page.get_by_role("button", name="Day").click()
+    page.get_by_role("button", name="Previous").click()
+    expect(before).to_have_text(
+        f"Before: {used(date(2026, 2, 2), date(2026, 2, 2), 2 * noon) / 1000:.3f}\u00a0kWh"
+    )
+
+
+def test_history_names_the_year_keeps_its_place_retries_and_moves_on_at_midnight(lived_in, browse):
+    device, _ = lived_in(datetime(2025, 12, 31, 22, 30, tzinfo=UTC))
+    page = browse(device.url + "/#history/week")
+    title = page.locator("#period")
+    expect(title).to_have_text("29 Dec – 4 Jan 2026")
+    page.get_by_role("button", name="Previous").dblclick()
+    expect(title).to_have_text("15 Dec – 21 Dec 2025")
+    page.reload()
+    expect(title).to_have_text("15 Dec – 21 Dec 2025")
+
+    page.route("**/api/days*", lambda route: route.abort())
+    page.get_by_role("button", name="Day").click()
+    expect(page.locator("#history-note")).to_have_text("The dongle does not answer. Trying again…")
+    page.unroute_all()
+    expect(title).to_contain_text("31 December 2025")
+    device.set_speed(1e4)
+    device.run_for(1800)
+    device.set_speed(5)
+    expect(title).to_contain_text("1 January 2026")

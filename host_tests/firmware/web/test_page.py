@@ -130,13 +130,14 @@ def test_settings_show_errors_beside_the_field(online, browse):
     expect(page.locator("#sign-in output")).to_have_text("Wrong password.")
     sign_in(page)
     before = one.get_json("/api/settings", password=True)
-    expect(page.locator("#settings [name]")).to_have_count(len(before))
+    expect(page.locator("#settings .setting [name]")).to_have_count(len(before))
     assert fits_the_screen(page) and page.evaluate("document.body.scrollHeight") < 2 * PHONE["height"] + 400
 
     for fold in "Passwords and access", "Mobile modem":
         page.get_by_text(fold).click()
     page.fill('[name="mqtt.port"]', "70000")
     page.fill('#settings [name="admin.password"]', "a new password")
+    page.fill('#settings [name="again"]', "a new password")
     page.locator('.field:has([name="modem.password"])').get_by_label("Remove the saved value").check()
     page.get_by_role("button", name="Save changes").click()
     expect(page.locator('.field:has([name="mqtt.port"]) .error')).to_contain_text("1 to 65535")
@@ -219,8 +220,8 @@ def test_an_update_is_uploaded_from_the_page(online, browse, tmp_path):
     upload(bytes(100_000))
     expect(page.locator("#update output")).to_contain_text("not a bundle")
     files = {"firmware/mark.txt": bytes(range(256)) * 20}  # cannot run, so the old version comes back
-    with page.expect_event("load"):
-        upload(bundle.pack(files, None))
+    upload(bundle.pack(files, None))
+    expect(page.locator("#update output")).to_contain_text("Rolled back")
     assert slot(one, "b") == files and one.resets
     expect(page.locator("#state")).to_have_text("Live")
 

@@ -23,7 +23,7 @@ from p1dongle.build.kept import kept_names
 from p1dongle.build.link import link
 from p1dongle.build.on_demand import rewrite_imports
 from p1dongle.build.outline import move_rare_code
-from p1dongle.build.page import pack_language, pack_page
+from p1dongle.build.page import pack_admin_script, pack_language, pack_page
 from p1dongle.build.rename import is_private, shorten
 from p1dongle.build.strings import STAYING, add_names, commonest_names, share_strings
 from p1dongle.errors import UserError
@@ -37,6 +37,7 @@ MPY_VERSION = 6
 MPY_SUB_VERSION = 3  # matters for machine code only
 PAGE = "firmware/web/page.html"
 NAMES = "firmware/runtime/memory/names.py"
+ADMIN_SCRIPT = "firmware/web/admin.js"
 LANGUAGES = "firmware/web/languages"
 DATA_FILES = ("firmware/*/*.jsonl", "firmware/*/*.txt")  # tables that are read a line at a time
 
@@ -74,6 +75,7 @@ def slot_files(arch: str | None, changed: dict[str, str] | None = None) -> dict[
     if not _is_plain():
         files = archive_modules(files)
     files[PAGE + ".gz"] = pack_page(root / PAGE)
+    files[ADMIN_SCRIPT + ".gz"] = pack_admin_script(root / PAGE)
     for language in sorted((root / LANGUAGES).glob("*.json")):
         files[f"{LANGUAGES}/{language.name}.gz"] = pack_language(language)
     for path in sorted(path for pattern in DATA_FILES for path in root.glob(pattern)):

@@ -1,4 +1,4 @@
-"""Packs the dashboard into one file, and each of its languages into another."""
+"""Packs the dashboard, the script of its admin views, and each of its languages into a file each."""
 
 import base64
 import gzip
@@ -11,28 +11,41 @@ from pathlib import Path
 from p1dongle.errors import UserError
 
 _LINKED = re.compile(r'(?:<link rel="stylesheet" href="[^"]+">\n?)+|(?:<script src="[^"]+"></script>\n?)+')
+_ADMIN_SCRIPTS = re.compile(r'(?:<script src="scripts/admin/[^"]+"></script>\n?)+')
 _KEYS = 60_466_169  # a prime, and five digits in base 36
 _IDLE = re.compile(r"^ *(?://.*\n|/\*(?s:.*?)\*/\n|\n)?", re.MULTILINE)  # indents, and lines without code
+_IDLE_MARKUP = re.compile(r"^ *(?:<!--.*-->\n)?", re.MULTILINE)
 _INCLUDED = re.compile(r"<!-- include (\S+) -->")
 
 
 def pack_page(page: Path) -> bytes:
-    """The page with its views, style sheets and scripts inside it.
+    """The page with its views, style sheets and scripts inside it, except for the admin views' scripts.
 
-    The word INLINE_HASHES becomes their hashes, for the page's content security policy.
+    The word INLINE_HASHES becomes the hashes of all of them, for the page's content security policy.
     """
-    hashes = []
+    html = _INCLUDED.sub(lambda view: (page.parent / view[1]).read_text("utf-8"), page.read_text("utf-8"))
+    html = _IDLE_MARKUP.sub("", html)
+    bodies = [_joined(page, links) for links in _ADMIN_SCRIPTS.findall(html)]
 
     def inline(links: re.Match[str]) -> str:
-        """Neighbours become one element, because a hash does not compress."""
         tag = "script" if links[0].startswith("<script") else "style"
-        names = re.findall(r'(?:href|src)="([^"]+)"', links[0])
-        body = "".join(_IDLE.sub("", (page.parent / name).read_text("utf-8")) for name in names)
-        hashes.append(f"'sha256-{base64.b64encode(hashlib.sha256(body.encode()).digest()).decode()}'")
-        return f"<{tag}>{body}</{tag}>"
+        bodies.append(_joined(page, links[0]))
+        return f"<{tag}>{bodies[-1]}</{tag}>"
 
-    html = _INCLUDED.sub(lambda view: (page.parent / view[1]).read_text("utf-8"), page.read_text("utf-8"))
-    return _gzip(_LINKED.sub(inline, html).replace("INLINE_HASHES", " ".join(hashes)))
+    html = _LINKED.sub(inline, _ADMIN_SCRIPTS.sub("", html))
+    hashes = (base64.b64encode(hashlib.sha256(body.encode()).digest()).decode() for body in bodies)
+    return _gzip(html.replace("INLINE_HASHES", " ".join(f"'sha256-{digest}'" for digest in hashes)))
+
+
+def pack_admin_script(page: Path) -> bytes:
+    (links,) = _ADMIN_SCRIPTS.findall(page.read_text("utf-8"))
+    return _gzip(_joined(page, links))
+
+
+def _joined(page: Path, links: str) -> str:
+    """Files that are linked one after another become one, because each one's hash would not compress."""
+    names = re.findall(r'(?:href|src)="([^"]+)"', links)
+    return "".join(_IDLE.sub("", (page.parent / name).read_text("utf-8")) for name in names)
 
 
 def pack_language(file: Path) -> bytes:

@@ -7,6 +7,8 @@ const CLOCK_SOURCES = { network: phrase("Set from the network."), meter: phrase(
 
 const kilobytes = (bytes) => `${number(bytes / 1024, 0)}\u00a0KB`;
 
+const signalStrength = (dbm) => (dbm > -60 ? t("strong") : dbm > -75 ? t("fair") : t("weak"));
+
 function meterWords(status) {
   const { messages, crc_errors, line } = status.meter ?? {};
   const counts = t("{good} good messages and {bad} damaged ones, at {line}.", { good: number(messages), bad: number(crc_errors), line: fromDongle(line ?? "") });

@@ -1,5 +1,5 @@
 // Fields made from the dongle's settings table, and the changes that they hold.
-/* global call, el, entered, hasEdits, markStored, perform, sentence, t, told */
+/* global call, el, entered, hasEdits, markStored, perform, revealer, sentence, t, told */
 /* exported BROKER_KEYS, brokerTest, repeatField, settingFields */
 "use strict";
 
@@ -13,13 +13,6 @@ function control({ kind, limit, secret }, value) {
   if (kind === "pem") return el("textarea", { rows: 2, value, spellcheck: false });
   if (secret) return el("input", { type: "password", autocomplete: "new-password", placeholder: value === null ? t("saved") : "" });
   return el("input", { value, inputMode: kind === "int" ? "numeric" : "text", autocapitalize: "none", spellcheck: false });
-}
-
-/** A box that shows a password while it is being typed. */
-function revealer(input) {
-  const box = el("input", { type: "checkbox", onchange: () => (input.type = box.checked ? "text" : "password") });
-  Object.assign(input, { autocapitalize: "none", spellcheck: false });
-  return el("label.reveal", box, t("Show"));
 }
 
 /** `prefix` keeps the ids apart where a setting is in two forms. A secret that is set has the value null. */

@@ -19,8 +19,6 @@ function showSetupMeter(reading, trouble) {
   say($("#setup-meter"), reading ? t("The meter is heard.") + power : `${t("Not heard yet.")} ${trouble}`, reading ? "good" : "warn");
 }
 
-const signalStrength = (dbm) => (dbm > -60 ? t("strong") : dbm > -75 ? t("fair") : t("weak"));
-
 function networkButton({ ssid, signal_dbm, open }) {
   const button = el("button", { type: "button" }, el("span", ssid), el("small", open && `${t("open")} · `, signalStrength(signal_dbm)));
   button.onclick = () => {

@@ -1,4 +1,8 @@
 // The owner's contracts on the Settings view. Each holds from its date until the next one's.
+/* global $, CONTRACT_KINDS, CONTRACT_PRICES, CURRENCIES, call, clearOutputs, contractOn, contractSummary, dateText, dayAt, doubtsAbout, el,
+   fieldError, fill, hasEdits, inputsIn, isoDate, latestReading, loadContracts, loadNow, locale, markStored, mayLeave, number, perform, phrase,
+   priceUnit, say, t, tariffNote */
+/* exported openContracts, saveContract */
 "use strict";
 
 /** `edited` is the stored contract that the fields show, or null while they are for a new one. */
