@@ -1,19 +1,19 @@
-"""Every phrase of the page is in every language's file, and nothing else is."""
+"""Every phrase of the page and every setting's label is in every language's file, and none is left over.
 
-import ast
+The files' other sections are checked by test_dongle_sentences.py.
+"""
+
 import json
 import re
 from html.parser import HTMLParser
 
 import pytest
 
+from host_tests.firmware.web.test_dongle_sentences import LANGUAGES, PLACEHOLDER, sections
 from host_tests.support.system import ROOT
-from p1dongle import syntax
 
 WEB = ROOT / "firmware" / "web"
-LANGUAGES = ["de", "fr", "nl", "no", "sv"]
 MARKED = re.compile(r'\b(?:t|phrase)\(\s*("(?:[^"\\]|\\.)*")')
-PLACEHOLDER = re.compile(r"\{\w+\}")
 
 
 class SpokenText(HTMLParser):
@@ -54,19 +54,13 @@ def phrases_of_the_page():
     return found
 
 
-def texts_of_the_dongle():
-    """What the firmware may send, and the page then looks up: hints, refusals and the settings' help."""
-    found = set()
-    for path in [*(ROOT / "firmware").rglob("*.py"), *(ROOT / "lib").rglob("*.py")]:
-        nodes = ast.walk(syntax.parse(path.read_text()))
-        found |= {node.value for node in nodes if isinstance(node, ast.Constant)}
-    table = (ROOT / "firmware" / "settings" / "table.jsonl").read_text()
-    return found | {json.loads(quoted) for quoted in re.findall(r'"(?:[^"\\]|\\.)*"', table)}
+def setting_rows():
+    table = (ROOT / "firmware" / "settings" / "table.jsonl").read_text("utf-8")
+    return [json.loads(row) for row in table.splitlines()]
 
 
 def translations(language):
-    sections = json.loads((WEB / "languages" / f"{language}.json").read_text())
-    return {english: text for section in sections.values() for english, text in section.items()}
+    return {english: text for section in sections(language).values() for english, text in section.items()}
 
 
 def test_phrases_are_found_in_markup_and_in_scripts():
@@ -82,18 +76,17 @@ def test_the_page_offers_each_language_that_has_a_file():
 
 
 @pytest.mark.parametrize("language", LANGUAGES)
-def test_no_phrase_is_missing(language):
-    table = (ROOT / "firmware" / "settings" / "table.jsonl").read_text()
-    labels = {json.loads(row)[4] for row in table.splitlines()}
-    wanted = phrases_of_the_page().union(labels, *map(translations, LANGUAGES))
-    known = translations(language)
-    assert sorted(wanted - set(known)) == []
-    for english, text in known.items():
-        assert text.strip() and set(PLACEHOLDER.findall(text)) == set(PLACEHOLDER.findall(english)), english
-
-
-def test_no_phrase_is_left_over():
-    assert sorted(set(translations("nl")) - phrases_of_the_page() - texts_of_the_dongle()) == []
+def test_no_phrase_is_missing_or_left_over(language):
+    own = sections(language)
+    assert list(own) == ["page", "settings", "dongle", "fields", "choices"]
+    page = phrases_of_the_page()
+    labels = {row[4] for row in setting_rows()} - page  # a key is in one section only
+    for name, wanted in ("page", page), ("settings", labels):
+        assert sorted(wanted - set(own[name])) == [], f"missing under {name}"
+        assert sorted(set(own[name]) - wanted) == [], f"left over under {name}"
+        for english, text in own[name].items():
+            assert text.strip(), english
+            assert set(PLACEHOLDER.findall(text)) == set(PLACEHOLDER.findall(english)), english
 
 
 def test_a_language_is_fetched_only_when_it_is_wanted(online, browse):
