@@ -5,9 +5,10 @@ from datetime import UTC, datetime, timedelta
 
 import pytest
 
+from firmware import VERSION
 from host_tests.deploy import full_history
 from host_tests.deploy.support import host_arch
-from host_tests.support.released import FIRST, SECOND, released_firmware
+from host_tests.support.released import FIRST, SECOND, released_firmware, run_released
 from p1dongle import build, cli
 from p1dongle.deploy import bundle
 from p1dongle.sim.meters.ascii import Dsmr5
@@ -49,6 +50,12 @@ def release(online):
         return online(SETTINGS, firmware=released_firmware(commit), meter=Meter(), **options)
 
     return make
+
+
+@pytest.mark.parametrize("commit", [FIRST, SECOND])
+def test_this_version_has_a_higher_number_than_a_release(commit):
+    released = run_released("from firmware import VERSION; print(VERSION)", commit=commit)
+    assert [int(part) for part in VERSION.split(".")] > [int(part) for part in released.split(".")]
 
 
 def test_the_first_release_takes_this_version_and_keeps_its_data(release):

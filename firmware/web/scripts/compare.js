@@ -18,11 +18,11 @@ function knownOfToday({ open, now }) {
   return latest ? Math.min(now, latest.time + QUARTER_S) - start : 0;
 }
 
-/** The totals of a day's first seconds. Once its quarters are gone, they are an estimate. */
+/** The totals of a day's first seconds. Once its quarters are gone, the day counts in proportion. */
 async function startOfDay(period, day, seconds) {
   const [whole, end] = [period.days.get(day), midnight(day) + seconds];
   const quarters = await quartersOf(period, day, day + 1);
-  if (!haveSameUse(whole, addUp(quarters))) return { ...shareOf(whole, seconds / DAY_S), estimated_hours: 1 };
+  if (!haveSameUse(whole, addUp(quarters))) return { ...shareOf(whole, seconds / DAY_S), isProrated: true };
   const parts = quarters.filter(({ time }) => time < end).map((quarter) => shareOf(quarter, Math.min(1, (end - quarter.time) / QUARTER_S)));
   return sumDay(day, parts, await loadPrices(midnight(day), midnight(day + 1)));
 }
@@ -34,5 +34,6 @@ async function periodBefore(period, earlier) {
   if (!period.isRunning || twin >= first) return summarise(period, range(earlier, first));
   const [days, seconds] = [new Map(period.days), knownOfToday(period)];
   if (days.has(twin)) days.set(twin, await startOfDay(period, twin, seconds));
-  return { ...summarise({ ...period, days, now: midnight(twin) + seconds }, range(earlier, twin + 1)), isPart: true };
+  const { totals, cost } = summarise({ ...period, days, now: midnight(twin) + seconds }, range(earlier, twin + 1));
+  return { totals: { ...totals, isProrated: days.get(twin)?.isProrated }, cost, isPart: true };
 }

@@ -1,6 +1,6 @@
 // Turns a reading's fields into labels, and their values into text with sensible digits.
 /* global el, moment, number, phrase, row, sentence, t */
-/* exported quantity, rows */
+/* exported partName, quantity, rows */
 "use strict";
 
 const UNITS = {
@@ -13,6 +13,15 @@ const CAPITALS = /\b(id|thd|dsmr)\b/g;
 const METER_DECIMALS = 7; // at most; further ones come from a transformer ratio
 const BREAKER_STATES = [phrase("switched off"), phrase("switched on"), phrase("ready to be switched on")];
 const VALVE_STATES = [phrase("shut"), phrase("opened"), phrase("ready to be opened")];
+
+/** The firmware's parts, as the status names them. */
+const PART_NAMES = {
+  mqtt: "MQTT", raw: phrase("Raw TCP"), modbus: "Modbus", shelly: "Shelly", s1: "S1", wifi: "Wi-Fi", homeassistant: "Home Assistant",
+  metrics: "Prometheus", modem: phrase("Mobile modem"), capacity: phrase("Capacity tariff"), meter: phrase("Meter"),
+  time: phrase("Clock"), quarters: phrase("History"), update: phrase("Update"), journal: phrase("Journal"),
+  publisher: "MQTT", guard: phrase("Counter guard"), panel: phrase("LED and button"), web: phrase("Web server"),
+};
+const partName = (part) => t(PART_NAMES[part] ?? part);
 
 /** "voltage_l1_v" has the label "Voltage L1" and the unit "V". */
 function describe(name) {

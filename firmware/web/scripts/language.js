@@ -36,7 +36,7 @@ function fromDongle(text) {
   if (translations?.has(phraseKey(text))) return t(text);
   for (const [english, pattern] of sentencePatterns) {
     const parts = Object.entries(text.match(pattern)?.groups ?? {});
-    if (parts.length) return t(english, Object.fromEntries(parts.map(([name, part]) => [name, fromDongle(part)])));
+    if (parts.length) return t(english, Object.fromEntries(parts.map(([name, part]) => [name, name === "part" ? partName(part) : fromDongle(part)])));
   }
   return text;
 }

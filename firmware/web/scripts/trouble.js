@@ -2,8 +2,6 @@
 "use strict";
 
 const MISSED_S = 15; // before this, the dongle misses no meter
-const PART_NAMES = { mqtt: "MQTT + TLS", raw: phrase("Raw TCP"), modbus: "Modbus", shelly: "Shelly", s1: "S1", modem: phrase("Mobile modem"), capacity: phrase("Capacity tariff") };
-
 const registerNames = (names) => names.map((name) => describe(name).label).join(", ");
 
 function brokerTrouble({ mqtt, journal }) {
@@ -42,7 +40,7 @@ function s1Trouble({ s1 }) {
 }
 
 function leftOutTrouble(part) {
-  const name = t(PART_NAMES[part] ?? part);
+  const name = part === "mqtt" ? "MQTT + TLS" : partName(part);
   return t("{part} is left out, because this chip has too little memory. Turn it or another feature off, then unplug the dongle for a moment.", { part: name });
 }
 

@@ -20,7 +20,7 @@ const haveSameUse = (one, other) => USES.every(([, , member]) => (one[member] ??
 
 /** Of a quarter, or of a longer period. Use that is shared out within an hour leaves a day's total exact. */
 const isEstimated = (totals) => Boolean(totals?.estimated || totals?.estimated_hours);
-const about = (totals) => (isEstimated(totals) ? "≈\u00a0" : "");
+const about = (totals) => (isEstimated(totals) || totals?.isProrated ? "≈\u00a0" : "");
 const estimateFootnote = (totals) =>
   (isEstimated(totals) ? t("≈ Partly estimated: use that the dongle did not see as it happened is shared out evenly over that time.") : "");
 

@@ -154,6 +154,7 @@ def test_a_running_period_is_compared_with_the_same_part_of_the_one_before(lived
         page.get_by_role("button", name=kind).click()  # that day's quarters are gone, so it counts for half
         wh = used(first, last, timedelta(0)) + (used(last, last, 2 * noon) + 1) // 2
         expect(before).to_have_text(f"Before, by this time: {ABOUT}{wh / 1000:,.3f}\u00a0kWh")
+        expect(page.locator("#history-note")).to_contain_text("counts in proportion to the time")
     page.get_by_role("button", name="Day").click()
     page.get_by_role("button", name="Previous").click()
     expect(before).to_have_text(

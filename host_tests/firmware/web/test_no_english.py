@@ -9,6 +9,7 @@ import re
 from host_tests.firmware.web.test_dongle_sentences import VALUES, field_names, fixed_parts, samples, sections
 from host_tests.firmware.web.test_languages import setting_rows, translations
 from host_tests.support import heaps
+from host_tests.support.system import ROOT
 from p1dongle.sim.install import PASSWORD
 
 LOCALES = {"de": "de-DE", "fr": "fr-BE", "nl": "nl-NL", "no": "nb-NO", "sv": "sv-SE"}
@@ -282,7 +283,7 @@ def troubled(status):
     """Statuses that have every trouble between them."""
     meter, wifi = status["meter"], status["wifi"]
     deaf = meter | {"hint": sentence("no bytes: is"), "messages": 0}
-    parts = ["mqtt", "raw", "modbus", "shelly", "s1", "modem", "capacity"]
+    parts = re.findall(r'@part\("(\w+)"', (ROOT / "firmware/runtime/parts.py").read_text())
     changes = [
         {
             "meter": deaf,

@@ -61,7 +61,7 @@ def pack_language(file: Path) -> bytes:
 
 
 def _phrase_key(english: str) -> str:
-    """As `phraseKey` in language.js. With the English text as its key, a file would be half as large again."""
+    """As `phraseKey` in language.js. With English keys, a file would be half as large again."""
     key, digits = 0, ""
     for letter in english:
         key = (key * 131 + ord(letter)) % _KEYS

@@ -45,7 +45,7 @@ function summaryOf(status) {
     [t("Power supply"), [power_mode === "normal" ? t("Normal.") : t("It has failed several times in a row, so the dongle saves power. A USB charger may help.")]],
     [t("Firmware"), [t("Version {version} on an {chip}, running for {time}.", { version, chip: chip.toUpperCase(), time: duration(uptime_s) }), updateTrouble(status)]],
     [t("Last starts"), [resets.map(fromDongle).join("; ")]],
-    ...Object.entries(failures).map(([part, [count, problem]]) => [t("Failures"), [`${part}, ${count}×: ${fromDongle(problem)}`]]),
+    ...Object.entries(failures).map(([part, [count, problem]]) => [t("Failures"), [`${partName(part)}, ${count}×: ${fromDongle(problem)}`]]),
   ].filter(Boolean);
 }
 
