@@ -132,17 +132,22 @@ class Capacity(Part):
             await self.sleep(1000 * max(1, due - hub.uptime) if hub.broker else _SAVE_BUDGET_S * 1000)
             if self._spare and saves < self._spare + hub.uptime // _SAVE_BUDGET_S:
                 saves += 1
-                self.stop()
+                self._save(False)
             if hub.broker and (self.warning != self._told or hub.uptime >= due):
                 self._told = self.warning
                 due = hub.uptime + max(_PUBLISH_S, self.settings["mqtt.interval"], hub.batching())
                 await hub.send("capacity", json.dumps(self.report()))
 
     def on_save(self, _: None) -> None:
-        self.stop()
+        self._save(False)
 
     def stop(self) -> None:
+        self._save(True)
+
+    def _save(self, is_last: bool) -> None:
         self._spare = 0
-        self.state["demand"] = {name: getattr(self.demand, name) for name in SAVED}
+        saved = self.state["demand"] = {name: getattr(self.demand, name) for name in SAVED}
+        if not is_last and saved["source"] == "power":
+            saved["partial"] = True  # after a power cut, no register can tell what was drawn since
         storage.save(self.state["region"], self.state)
         del self.state["demand"]

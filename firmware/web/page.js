@@ -5,6 +5,7 @@ const POLL_MS = 1000;
 const SLOW_EVERY = 5; // polls; a status costs the dongle a garbage collection
 const TODAY_EVERY = 60;
 const SILENT_S = 30;
+const STALE_MS = 15000;
 const ADMIN_VIEWS = ["settings", "setup", "held"];
 const VIEWS = {
   live: drawPower,
@@ -20,6 +21,7 @@ let polls = 0;
 let health = null;
 let capacity = null;
 let latestReading = null;
+let staleTimer = 0;
 
 const locked = () => access.guarded && !authorization;
 const lacksScript = () => !hasAdminScript && [...ADMIN_VIEWS, "diagnostics"].includes(view);
@@ -75,6 +77,13 @@ function showState(text, tone) {
   document.body.classList.toggle("stale", tone !== "good");
 }
 
+/** What was advised may no longer hold. */
+function loseTouch(text, tone) {
+  showState(text, tone);
+  showCapacity(capacity, null);
+  showTroubles([]);
+}
+
 async function poll() {
   const turn = polls++;
   const slowTurn = turn % SLOW_EVERY === 0;
@@ -89,6 +98,9 @@ async function poll() {
   const fresh = reading && age <= SILENT_S;
   const state = fresh ? t("Live") : reading ? t("Silent for {time}", { time: duration(age) }) : t("No meter yet");
   showState(state, fresh ? "good" : "warn");
+  // A long call or a hidden page may keep the next poll away.
+  clearTimeout(staleTimer);
+  staleTimer = setTimeout(() => loseTouch(t("Connecting"), "warn"), STALE_MS);
   latestReading = reading ?? latestReading;
   if (fresh) notePower(reading);
   if (lacksScript()) return;
@@ -126,9 +138,8 @@ async function keepPolling() {
       else if (!document.hidden && !transfers) await poll();
     } catch (error) {
       if (!(error instanceof Refusal)) console.error(error);
-      showState(error.status ? error.message : t("No connection"), "bad");
-      showCapacity(capacity, null);
-      showTroubles([]);
+      clearTimeout(staleTimer);
+      loseTouch(error.status ? error.message : t("No connection"), "bad");
       polls = -1; // it may have restarted, or its settings have changed
     }
     await pause;
@@ -149,11 +160,8 @@ addEventListener("hashchange", ({ oldURL }) => {
   if (!mayLeave()) history.replaceState(null, "", oldURL);
   else if (access) openView();
 });
-// A hidden page does not poll, so what it shows is old.
-addEventListener("visibilitychange", () => {
-  showCapacity(capacity, null);
-  polls = Math.min(polls, 0);
-});
+// A hidden page does not poll, so all that it knows is old.
+addEventListener("visibilitychange", () => (polls = Math.min(polls, 0)));
 addEventListener("signedout", () => chooseView() !== view && openView());
 offerLanguages($("#language"));
 for (const input of document.querySelectorAll("[type=password]")) input.after(revealer(input));

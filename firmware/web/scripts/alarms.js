@@ -7,7 +7,7 @@ const CONNECTED = 1; // of a breaker or a valve; 0 is off, and 2 is off but rele
 const RELEASED = 2;
 const NEAR_FUSE = 0.9;
 const NORMAL_V = [207, 253]; // 230 V ± 10 %, by EN 50160
-const MAINS_V = [180, 280]; // a phase within these shows a 230 V grid, and no transformer meter
+const MAINS_V = [150, 330]; // a phase within these shows a 230 V grid, and no transformer meter
 const UNUSED_V = 100; // a phase below this is not connected, as L2 on a grid without a neutral
 
 const isWithin = (value, [lowest, highest]) => value >= lowest && value <= highest;

@@ -26,7 +26,8 @@ function usePassword(password) {
 
 /** Follows the admin password, if that is among the changes. After a save without an answer, either may hold. */
 async function withPassword(changes, save) {
-  const password = (nextPassword = changes["admin.password"] ?? "");
+  const password = changes["admin.password"];
+  nextPassword = password ?? nextPassword;
   await save().catch((error) => {
     if (wasRefused(error)) nextPassword = "";
     throw error;
@@ -63,12 +64,22 @@ async function request(path, { method = "GET", body, patience = method === "GET"
   if (response?.status === 401 && sent === authorization) {
     usePassword(nextPassword);
     nextPassword = "";
-    if (!authorization) dispatchEvent(new Event("signedout"));
+    if (authorization) return request(path, { method, body, patience });
+    dispatchEvent(new Event("signedout"));
   }
   throw new Refusal(response?.status ?? 0, await response?.json().catch(() => null));
 }
 
 const call = async (path, options) => (await request(path, options)).json();
+
+/** Asks again and again for so long, and gives each answer. The dongle may be restarting, or away, meanwhile. */
+async function* answersOf(path, pauseMs, patienceMs) {
+  for (const began = Date.now(); Date.now() - began < patienceMs; ) {
+    await sleep(pauseMs);
+    const answer = await call(path, { patience: 4000 }).catch(() => null);
+    if (answer) yield answer;
+  }
+}
 
 /** Numbers stay the text that was sent: 0.100 keeps its zeros, and a long register all its digits. */
 function parseExactly(text) {

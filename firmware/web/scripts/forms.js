@@ -3,10 +3,10 @@
 // - what was edited is whatever differs from that, and leaving asks first;
 // - what a save did is in the form's `output`, until the next edit.
 /* global $, Refusal, el, say, t, told */
-/* exported fieldError, markStored, mayLeave, onSubmit, revealer */
+/* exported fieldError, markStored, markUnknown, mayLeave, onSubmit, revealer */
 "use strict";
 
-const storedValues = new WeakMap(); // by field
+const storedValues = new WeakMap(); // by field; null if it is not known
 const reporters = new WeakMap(); // by form: the only one that may still write to its outputs
 
 const inputsIn = (element) => [...element.querySelectorAll("input, select, textarea")];
@@ -21,10 +21,24 @@ function markStored(element) {
   return element;
 }
 
+/** After a save without an answer, these fields are sent again even if they are typed back. An empty secret never is. */
+function markUnknown(element) {
+  const sent = inputsIn(element).filter((input) => isEdited(input) && input.name && input.autocomplete !== "new-password");
+  for (const input of sent) storedValues.set(input, null);
+}
+
 /** True once the element has no edits, because it had none or the user has given them up. */
 function mayLeave(element = document.body) {
-  if (hasEdits(element) && !confirm(t("You have changes that are not saved. Throw them away?"))) return false;
-  for (const input of inputsIn(element).filter(isEdited)) enter(input, storedValues.get(input));
+  const edited = inputsIn(element).filter(isEdited);
+  if (edited.some((input) => input.disabled)) {
+    alert(t("Your changes are on their way to the dongle. Wait for the answer."));
+    return false;
+  }
+  if (edited.length && !confirm(t("You have changes that are not saved. Throw them away?"))) return false;
+  for (const input of edited) {
+    enter(input, storedValues.get(input) ?? entered(input));
+    storedValues.set(input, entered(input));
+  }
   return true;
 }
 
@@ -53,7 +67,7 @@ async function perform(button, action) {
     const result = await action(report).finally(unlock);
     if (result !== undefined) report(result, "good");
   } catch (error) {
-    report(error.message, "bad");
+    report([error.message, ...(error.links ?? [])], "bad");
     markErrors(form, error.errors ?? {});
   }
 }

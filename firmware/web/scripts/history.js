@@ -83,8 +83,8 @@ function showPeriod(period) {
     known.length && lacksQuarters && t("The dongle keeps a day's quarters for six weeks, and its totals for three years."),
     known.length && costFootnote(cost, contracts.length),
     estimateFootnote(isEstimated(totals) ? totals : period.before.totals),
-    known.length && period.before.totals.isProrated && t("≈ The last day of the period before counts in proportion to the time."),
     bars.some((bar) => isEstimated(bar.totals)) && t("Faint bars share out what was used over a longer time."),
+    known.length && beforeFootnote(period.before),
   ].filter(Boolean).join(" "));
   fill(
     $("#history-totals"),

@@ -21,18 +21,15 @@ function discoveryTrouble({ homeassistant }) {
   return own && t("The broker does not pass discovery on, so Home Assistant cannot find the dongle. Let this user read and write {own}, and read {birth}.", { own, birth });
 }
 
-function meterTrouble({ meter, reading_age_s }) {
-  const isFresh = reading_age_s !== null && reading_age_s <= SILENT_S;
-  const silence = reading_age_s > SILENT_S && t("The meter has been silent for {time}.", { time: duration(reading_age_s) });
-  // The dongle's hint is about the wiring then, which has just been shown to be right.
-  const hasStopped = meter?.hint && meter.messages > 0 && meter.quiet_s >= Math.max(MISSED_S, Math.min(reading_age_s, SILENT_S));
-  if (hasStopped) {
-    const advice = t("It was heard until then, so it has stopped sending or was unplugged. The dongle keeps listening.");
-    return `${t("The meter has been silent for {time}.", { time: duration(reading_age_s) })} ${advice}`;
-  }
-  const key = meter?.hint && meter.undecrypted > 0 && !isFresh
-    && t("The meter's messages are encrypted, and the key is missing or wrong. Ask your grid operator for it, and enter it under Settings.");
-  return [silence, key || (meter?.hint && told(meter.hint))].filter(Boolean).join(" ");
+function meterTrouble({ meter, reading_age_s: age }) {
+  // With no byte since a good message, the dongle's hint is about the wiring, which that message has shown to be right.
+  const hasStopped = meter?.hint && meter.messages > 0 && age > MISSED_S && meter.quiet_s >= Math.min(age, SILENT_S);
+  const lacksKey = meter?.hint && meter.undecrypted > 0 && (age === null || age > SILENT_S);
+  let advice = meter?.hint && told(meter.hint);
+  if (hasStopped) advice = t("It was heard until then, so it has stopped sending or was unplugged. The dongle keeps listening.");
+  else if (lacksKey) advice = t("The meter's messages are encrypted, and the key is missing or wrong. Ask your grid operator for it, and enter it under Settings.");
+  const silence = (hasStopped || age > SILENT_S) && t("The meter has been silent for {time}.", { time: duration(age) });
+  return [silence, advice].filter(Boolean).join(" ");
 }
 
 function s1Trouble({ s1 }) {

@@ -32,13 +32,26 @@ function useTiles({ totals, cost }, before, hasContract) {
   const tiles = USES.filter(([, , member]) => totals[member] != null).map(([tone, title, member, unit]) =>
     tile(tone, t(title), [about(totals), ...quantity(useDigits(totals[member]), unit)], [
       cost.currency && (tone in cost || (totals[member] > 0 && tone !== "slave")) && el("span.amount", amountText(cost, tone)),
-      earlier(about(before?.totals) + useText(before?.totals[member], unit)),
+      earlier(before && useBefore(before, member, unit)),
     ]));
   if (!tiles.length) return [];
   const notes = hasContract
     ? ["daily" in cost && t("Fixed charges: {value}", { value: amountText(cost, "daily") }), earlier(before && costText(before))]
     : [contractLink()];
   return [...tiles, tile("cost", t("Cost"), costText({ totals, cost }), notes)];
+}
+
+/** Of a period that was recorded only in part, the use was at least this. */
+function useBefore({ totals, cost }, member, unit) {
+  if (totals[member] == null) return t("unknown");
+  return (cost.lacks.use ? "≥\u00a0" : about(totals)) + useText(totals[member], unit);
+}
+
+function beforeFootnote({ totals, cost }) {
+  if (USES.every(([, , member]) => totals[member] == null)) return "";
+  const isIncomplete = cost.lacks.use || ("total" in cost && lackText(cost));
+  const prorated = totals.isProrated && t("≈ The last day of the period before counts in proportion to the time.");
+  return [isIncomplete && t("The period before is not known in full."), prorated].filter(Boolean).join(" ");
 }
 
 /** The star leads to the sentence that says what is missing. */

@@ -122,6 +122,19 @@ def test_norways_limit_leaves_the_days_to_come_their_share(days, limit):
     assert load.report()["limit_w"] == limit
 
 
+@pytest.mark.parametrize("orderly", [True, False])
+def test_without_a_register_a_power_cut_soon_after_a_save_leaves_the_hour_partial(orderly):
+    load = Load(NORWAY)
+    for second in range(0, 1150, 10):
+        if second == 1140:
+            load.events.append(replay.start(NORWAY, orderly))
+        load.events.append(
+            replay.han_list(10, load.now + timedelta(seconds=second), 9000 if second > 920 else 300)
+        )
+    report = load.report()
+    assert (report["partial"], "headroom_w" in report) == (not orderly, orderly)
+
+
 def test_norways_top_step_has_no_limit():
     report = Load(NORWAY | {"capacity.steps": "1.5"}).draw(9000, 4000, step=100).report()
     assert (report["step"], report["warning"]) == (2, False)

@@ -69,6 +69,17 @@ def test_the_top_step_is_named(home, browse):
     expect(browse(device.url).locator("#capacity-summary")).to_contain_text("You are in the top step")
 
 
+def test_advice_is_withdrawn_while_a_long_call_keeps_the_polls_away(home, browse):
+    page = browse("about:blank")
+    page.clock.install()
+    page.route("**/api/quarters*", lambda route: None)
+    page.goto(home(lambda _: 400, FIRST - HOUR / 20, FIRST + HOUR / 30, "flanders", 10).url)
+    expect(page.locator("#capacity-summary")).to_contain_text("You can draw")
+    page.clock.fast_forward(16_000)
+    expect(page.locator("#capacity-summary")).to_contain_text("Without live readings")
+    expect(page.locator("#state")).not_to_have_text("Live")
+
+
 def test_the_end_of_a_period_brings_no_advice_that_nobody_can_use(home, browse):
     device = home(lambda _: 400, FIRST - HOUR / 20, FIRST + timedelta(minutes=12), "flanders", 10)
     summary = browse(device.url).locator("#capacity-summary")

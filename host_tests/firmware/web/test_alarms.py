@@ -43,6 +43,9 @@ def test_the_first_screen_warns_from_the_reading(online, browse):
             "Message from your grid operator: " + MARKUP,
         ]
     )
+    now.clear()
+    now.update(volts=(170, 0, 0))
+    expect(notices).to_contain_text(["Voltage L1 is 170"])
     for volts in (253, 0, 207), (110, 110, 110), (400, 400, 400):
         now.clear()
         now.update(volts=volts, amperes=35.9)

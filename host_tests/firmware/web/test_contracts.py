@@ -6,7 +6,7 @@ import pytest
 from playwright.sync_api import expect
 
 from host_tests.firmware.web.test_cost import put
-from host_tests.firmware.web.test_forms import Settings, settings  # noqa: F401
+from host_tests.firmware.web.test_forms import UNKNOWN, Settings, settings  # noqa: F401
 
 MIDNIGHT = int(datetime(2026, 11, 30, 23, tzinfo=UTC).timestamp())  # of the day on which tests start
 FIXED = {"from": "2026-01-01", "kind": "fixed", "currency": "EUR", "import": "0.3"}
@@ -48,7 +48,9 @@ def test_a_contract_stays_the_same_one_until_another_is_added(settings):  # noqa
     view = settings()
     title = view.page.locator("#contract h3")
     expect(title).to_have_text("You are adding a contract")
-    view.save({"from": "2026-01-01", "import": "0.03"}).to_have_text("Saved.")
+    view.lose_the_answer("contracts")
+    view.save({"from": "2026-01-02", "import": "0.03"}).to_contain_text(UNKNOWN)
+    view.save({"from": "2026-01-01"}).to_have_text("Saved.")
     expect(title).to_have_text("You are changing the contract of 1 Jan 2026")
     view.save({"import": "0.3"}).to_have_text("Saved.")
     view.save({"from": "2026-02-01"}).to_have_text("Saved.")

@@ -151,8 +151,9 @@ def test_a_month_adds_up_to_the_cent(month, browse, broker):
     expect(page.locator("#history-note")).to_have_text(
         "* The cost is incomplete. Days on which electricity prices are missing: 1. "
         "≈ Partly estimated: use that the dongle did not see as it happened is shared out evenly over that "
-        "time. Faint bars share out what was used over a longer time."
+        "time. Faint bars share out what was used over a longer time. The period before is not known in full."
     )
+    expect(page.locator("#history-totals .import")).to_contain_text("Before: ≥")
     lines = downloaded(page)
     assert len(lines) == 31 * 96 + 4 and sum(line["estimated"] == "1" for line in lines) == 9 * 4
     assert total(lines, "cost").quantize(Decimal("0.01")) == october[1]["cost"]

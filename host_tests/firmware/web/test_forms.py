@@ -14,6 +14,7 @@ from host_tests.support.system import free_port
 from p1dongle.sim import meters
 from p1dongle.sim.world import HOME, ROUTER, AccessPoint
 
+UNKNOWN = "It is not known whether this was saved."
 LEAVING = "You have changes that are not saved. Throw them away?"
 
 
@@ -43,6 +44,18 @@ class Settings:
             self.field(name).fill(str(value))
         self.page.get_by_role("button", name="Save changes").click()
         return expect(self.said)
+
+    def lose_the_answer(self, call):
+        """To the next PUT, which does arrive."""
+
+        def lose(route):
+            if route.request.method != "PUT" or lost:
+                return route.continue_()
+            lost.append(route.fetch())
+            route.abort()
+
+        lost = []
+        self.page.route(f"**/api/{call}*", lose)
 
     def error(self, name):
         return expect(self.page.locator(f'#settings .field:has([name="{name}"]) .error'))
@@ -122,13 +135,38 @@ def test_leaving_asks_first_and_an_old_message_goes_at_the_next_edit(settings):
     assert len(view.questions) == 3
 
 
-def test_a_save_without_an_answer_claims_nothing_and_keeps_the_edits(settings):
+def test_a_save_without_an_answer_claims_nothing_and_can_be_repeated(settings):
     view = settings()
-    view.page.route("**/api/settings", lambda route: route.abort())
-    view.save({"mqtt.interval": 9}).to_contain_text("It is not known whether this was saved.")
-    view.page.unroute_all()
-    view.save().to_have_text("Saved.")
-    assert view.stored()["mqtt.interval"] == 9
+    view.lose_the_answer("settings")
+    view.save({"mqtt.interval": 9, "admin.password": "new secret", "again": "new secret"}).to_contain_text(
+        UNKNOWN
+    )
+    assert view.stored("new secret")["mqtt.interval"] == 9
+    view.save({"mqtt.interval": 5}).to_have_text("Saved.")  # as it was before
+    assert view.stored("new secret")["mqtt.interval"] == 5
+
+
+def test_edits_outlast_a_slow_load_and_nobody_leaves_during_a_save(settings):
+    view = settings()
+    page, calls = view.page, []
+    page.route("**/api/form", lambda route: calls.append(route), times=1)
+    page.get_by_role("link", name="Diagnostics").click()
+    with page.expect_request("**/api/form"):
+        page.get_by_role("link", name="Settings").click()
+    view.field("mqtt.interval").fill("33")
+    with page.expect_response("**/api/journal"):
+        calls.pop().continue_()
+    expect(view.field("mqtt.interval")).to_have_value("33")
+
+    view.agrees = True
+    page.route("**/api/settings", lambda route: calls.append(route), times=1)
+    view.save()
+    with page.expect_event("dialog"):
+        page.get_by_role("link", name="History").click()
+    calls.pop().continue_()
+    expect(view.said).to_have_text("Saved.")
+    expect(view.said).to_be_visible()
+    assert "Wait for the answer" in view.questions[0]
 
 
 def test_a_port_that_is_taken_is_refused_at_its_field(settings):

@@ -162,6 +162,16 @@ def test_a_running_period_is_compared_with_the_same_part_of_the_one_before(lived
     )
 
 
+def test_the_same_part_follows_the_clock_on_the_day_that_it_changes(lived_in, browse):
+    now = datetime(2025, 10, 26, 11, 2, tzinfo=UTC)  # just after noon, and 13 hours into the day
+    device, household = lived_in(now)
+    start = midnight(date(2025, 10, 25))
+    wh = household.at(start + timedelta(hours=12)).import_wh - household.at(start).import_wh
+    expect(browse(device.url + "/#history").locator("#history-totals .import")).to_contain_text(
+        f": {wh / 1000:.3f}"
+    )
+
+
 def test_history_names_the_year_keeps_its_place_retries_and_moves_on_at_midnight(lived_in, browse):
     device, _ = lived_in(datetime(2025, 12, 31, 22, 30, tzinfo=UTC))
     page = browse(device.url + "/#history/week")

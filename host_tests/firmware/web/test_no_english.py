@@ -425,12 +425,12 @@ def walk_contracts(visit):
     visit.submit("#settings", {"import": "xyzzy", "currency": "1"})
     visit.run("editContract(contractForm.contracts[0])")
     visit.submit("#settings", {"import": "0,3", "mqtt.port": "0"}, put_contracts={})
-    visit.run("mayLeave()")
+    visit.run("mayLeave(); const unlock = lock($('#settings'), $('#add-contract')); mayLeave(); unlock()")
 
 
 def walk_settings(visit):
     def save(values, **answers):
-        visit.run("await showSettings()")
+        visit.run("markStored($('#groups')); await showSettings()")
         visit.submit("#settings", values, **answers)
 
     visit.run("follow('reportSaved'); fill($('#contract-editor'))")

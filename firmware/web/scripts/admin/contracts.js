@@ -1,22 +1,26 @@
 // The owner's contracts on the Settings view. Each holds from its date until the next one's.
 /* global $, CONTRACT_KINDS, CONTRACT_PRICES, CURRENCIES, call, clearOutputs, contractOn, contractSummary, dateText, dayAt, doubtsAbout, el,
-   fieldError, fill, hasEdits, inputsIn, isoDate, latestReading, loadContracts, loadNow, locale, markStored, mayLeave, number, perform, phrase,
-   priceUnit, say, t, tariffNote */
+   fieldError, fill, hasEdits, inputsIn, isoDate, latestReading, loadContracts, loadNow, locale, markStored, markUnknown, mayLeave, number,
+   perform, phrase, priceUnit, say, t, tariffNote, wasRefused, withFate */
 /* exported openContracts, saveContract */
 "use strict";
 
-/** `edited` is the stored contract that the fields show, or null while they are for a new one. */
-const contractForm = { contracts: [], edited: null };
+/**
+ * `edited` is the stored contract that the fields show, or null while they are for a new one.
+ * `unanswered` is the date under which they were last sent, if that save got no answer.
+ */
+const contractForm = { contracts: [], today: 0, edited: null, unanswered: null };
 
 const sinceText = ({ from }) => dateText(from, { dateStyle: "medium", timeZone: "UTC" });
 const contractInput = (name) => $(`#contract-${name}`);
 
 /** With `isWanted`, someone has followed a link to it. */
 async function openContracts(isWanted) {
-  await listContracts();
-  const { contracts } = contractForm;
-  const current = contractOn(contracts, dayAt(await loadNow()));
-  if (!contracts.length || (isWanted && !current)) await addContract();
+  const contracts = listContracts(await loadContracts());
+  contractForm.today = dayAt(await loadNow());
+  if (hasEdits($("#contract"))) return;
+  const current = contractOn(contracts, contractForm.today);
+  if (!contracts.length || (isWanted && !current)) addContract();
   else if (isWanted) editContract(current);
   else fill($("#contract-editor"));
   if (!isWanted) return;
@@ -25,30 +29,31 @@ async function openContracts(isWanted) {
   $("#contract").scrollIntoView();
 }
 
-async function listContracts(contracts) {
-  contractForm.contracts = contracts ?? (await loadContracts());
-  $("#add-contract").hidden = !contractForm.contracts.length;
-  fill($("#contracts"), contractForm.contracts.map((contract) => {
+function listContracts(contracts) {
+  contractForm.contracts = contracts;
+  $("#add-contract").hidden = !contracts.length;
+  fill($("#contracts"), contracts.map((contract) => {
     const remove = el("button.link", { type: "button", onclick: () => perform(remove, () => removeContract(contract)) }, t("Remove"));
     const edit = el("button.link", { type: "button", onclick: () => beginEdit(() => editContract(contract)) }, t("Change"));
     const title = el("dt", `${sinceText(contract)} · ${t(CONTRACT_KINDS[contract.kind])}`);
     return el("div", title, el("dd", el("small", contractSummary(contract)), edit, " ", remove, el("output")));
   }));
+  return contracts;
 }
 
-async function beginEdit(open) {
+function beginEdit(open) {
   if (!mayLeave($("#contract"))) return;
   clearOutputs($("#settings"));
-  await open();
+  open();
   contractInput("from").focus();
 }
 
 /** The last contract's prices are a start. They count as typed, because they are not stored for this date. */
-async function addContract() {
+function addContract() {
   const last = contractForm.contracts.at(-1);
-  const today = dayAt(await loadNow().catch(() => Date.now() / 1000));
-  showContract({ from: isoDate(today), kind: "fixed", currency: CURRENCIES[locale.maximize().region] ?? "EUR" }, null);
-  if (last) enterContract({ ...last, from: isoDate(today) });
+  const from = isoDate(contractForm.today);
+  showContract({ from, kind: "fixed", currency: CURRENCIES[locale.maximize().region] ?? "EUR" }, null);
+  if (last) enterContract({ ...last, from });
 }
 
 const editContract = (contract) => showContract(contract, contract);
@@ -56,7 +61,7 @@ const editContract = (contract) => showContract(contract, contract);
 function showContract(contract, edited) {
   const field = (name, label, input, ...more) =>
     el("div.field", el("label", { htmlFor: `contract-${name}` }, label), Object.assign(input, { id: `contract-${name}`, name }), ...more);
-  contractForm.edited = edited;
+  Object.assign(contractForm, { edited, unanswered: null });
   fill(
     $("#contract-editor"),
     el("h3", edited ? t("You are changing the contract of {date}", { date: sinceText(edited) }) : t("You are adding a contract")),
@@ -90,28 +95,37 @@ function showContractUnits() {
 
 /** False if the owner has thought better of a price. From then on, the fields show the stored contract. */
 async function saveContract() {
-  const { edited } = contractForm;
+  const stored = listContracts(await loadContracts());
+  const edited = (contractForm.edited = stored.find(({ from }) => from === contractForm.unanswered) ?? contractForm.edited);
   const inputs = inputsIn($("#contract-editor")).filter((input) => !input.parentElement.hidden);
   const contract = Object.fromEntries(inputs.map(({ name, value }) => [name, value.trim()]));
   contract.currency = contract.currency.toUpperCase();
-  if ((await loadContracts()).some(({ from }) => from === contract.from && from !== edited?.from)) {
+  if (stored.some(({ from }) => from === contract.from && from !== edited?.from)) {
     throw fieldError("from", phrase("another contract begins on this date; change that one, or take another date"));
   }
   const doubts = doubtsAbout(contract, edited ?? {});
   const question = t("That is very high. Prices are not in cents, and a factor is not a percentage. Save it all the same?");
   if (doubts.length && !confirm([...doubts, question].join("\n\n"))) return false;
-  await call(`/api/contracts?replaces=${edited?.from ?? ""}`, { method: "PUT", body: contract });
-  const isListed = await listContracts().then(() => true, () => false);
-  editContract(isListed ? contractForm.contracts.find(({ from }) => from === contract.from) : contract);
+  await call(`/api/contracts?replaces=${edited?.from ?? ""}`, { method: "PUT", body: contract }).catch((error) => {
+    if (!wasRefused(error)) {
+      contractForm.unanswered = contract.from;
+      markUnknown($("#contract"));
+    }
+    throw error;
+  });
+  const tidied = await loadContracts().then(listContracts, () => []);
+  editContract(tidied.find(({ from }) => from === contract.from) ?? contract);
   return true;
 }
 
 async function removeContract(contract) {
   if (!confirm(t("Remove the contract of {date}? Its days then get the prices of the one before, if there is one.", { date: sinceText(contract) }))) return;
-  await call(`/api/contracts?from=${contract.from}`, { method: "DELETE" });
-  await listContracts(contractForm.contracts.filter(({ from }) => from !== contract.from));
+  await call(`/api/contracts?from=${contract.from}`, { method: "DELETE" }).catch((error) => {
+    if (error.status !== 404) throw withFate(error); // or else it has gone already
+  });
+  listContracts(contractForm.contracts.filter(({ from }) => from !== contract.from));
   if (contractForm.edited?.from === contract.from) fill($("#contract-editor"));
-  if (!contractForm.contracts.length && !hasEdits($("#contract"))) await addContract();
+  if (!contractForm.contracts.length && !hasEdits($("#contract"))) addContract();
 }
 
 $("#add-contract").onclick = () => beginEdit(addContract);

@@ -1,11 +1,13 @@
 // The view on which registers that are held back are accepted: each by itself, and at the value that is shown.
-/* global $, call, describe, el, fill, measureText, perform, say, t, thousandths */
+/* global $, call, describe, el, fill, measureText, perform, say, t, thousandths, withFate */
 "use strict";
 
-async function openHeld(note = "") {
+/** Gives how many there are. `refused` names one that the dongle would not accept just now. */
+async function openHeld(refused) {
   const held = Object.entries((await call("/api/status")).guard?.values ?? {});
   fill($("#held dl"), held.map(([name, [believed, said]]) => heldRow(name, believed, said)));
-  say($("#held-note"), [note, !held.length && t("No register is held back.")].filter(Boolean).join(" "), "warn");
+  const note = held.some(([name]) => name === refused) && t("The meter has sent another value meanwhile, so nothing was accepted.");
+  say($("#held-note"), held.length ? note : t("No register is held back."), "warn");
   return held.length;
 }
 
@@ -26,8 +28,8 @@ async function acceptHeld(name, value) {
   try {
     await call("/api/accept", { method: "POST", body: { [name]: value } });
   } catch (error) {
-    if (error.status !== 409) throw error;
-    await openHeld(t("The meter has sent another value meanwhile, so nothing was accepted."));
+    if (error.status !== 409) throw withFate(error);
+    await openHeld(name);
     return;
   }
   if (!(await openHeld())) location.hash = "live";

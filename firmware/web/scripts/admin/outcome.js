@@ -1,6 +1,6 @@
 // What came of saved settings: whether the meter is heard with them, the broker lets the dongle in, and so on.
-/* global access, addressLink, call, fromDongle, leftOutTrouble, refreshAccess, s1Trouble, sleep, t, told */
-/* exported reportSaved */
+/* global access, addressLink, answersOf, fromDongle, leftOutTrouble, refreshAccess, s1Trouble, t, told */
+/* exported plainAddress, reportSaved */
 "use strict";
 
 const OUTCOME_PATIENCE_MS = 60000;
@@ -10,6 +10,7 @@ const OUTCOME_POLL_MS = 2000;
 const good = (text) => ({ tone: "good", text });
 const waiting = (text) => ({ tone: "", text });
 const failing = (text) => ({ tone: "warn", text });
+const worstTone = (outcomes) => ["warn", ""].find((worst) => outcomes.some(({ tone }) => tone === worst)) ?? "good";
 
 function meterOutcome({ meter }, isLate) {
   if (meter?.messages) return good(t("The meter is heard."));
@@ -43,28 +44,24 @@ function nextAddresses(fixed) {
 const plainAddress = (typed) => typed.match(/\d+/g)?.slice(0, 4).map(Number).join(".");
 
 /** Says "Saved.", and goes on to report what came of it, until all is well or the message is out of date. */
-async function reportSaved(changes, form, report) {
+async function reportSaved(changes, fixedAddress, report) {
   const touches = (...groups) => Object.keys(changes).some((key) => groups.includes(key.split(".")[0]));
-  const fixed = plainAddress(form.elements["network.address"]?.value ?? "");
   const mayMove = touches("network", "wifi");
-  const show = (outcomes) => {
-    const tone = ["warn", ""].find((worst) => outcomes.some((outcome) => outcome.tone === worst)) ?? "good";
-    return report([t("Saved."), ...outcomes.flatMap(({ text }) => [" ", text].flat())], tone) && tone;
-  };
-  show(mayMove ? [waiting(nextAddresses(fixed))] : []);
-  for (let waited = 0; waited < OUTCOME_PATIENCE_MS; waited += OUTCOME_POLL_MS) {
-    await sleep(OUTCOME_POLL_MS);
-    const status = await call("/api/status", { patience: OUTCOME_POLL_MS * 2 }).catch(() => null);
-    if (!status || status.applying_settings) continue; // it restarts, has moved, or still runs on the old settings
+  const lateFrom = Date.now() + OUTCOME_PATIENCE_MS / 2;
+  const outcomesIn = (status) => [
+    touches("meter", "pins") && meterOutcome(status, Date.now() > lateFrom),
+    touches("mqtt") && brokerOutcome(status),
+    touches("modem") && modemOutcome(status),
+    touches("s1") && s1Outcome(status),
+    mayMove && addressOutcome(status, fixedAddress),
+    ...Object.keys(status.left_out).filter((part) => touches(part)).map((part) => failing(leftOutTrouble(part))),
+  ].filter(Boolean);
+  const tell = (outcomes) => report([t("Saved."), ...outcomes.flatMap(({ text }) => [" ", text].flat())], worstTone(outcomes));
+  tell(mayMove ? [waiting(nextAddresses(fixedAddress))] : []);
+  for await (const status of answersOf("/api/status", OUTCOME_POLL_MS, OUTCOME_PATIENCE_MS)) {
+    if (status.applying_settings) continue;
     await refreshAccess().catch(() => {}); // a part may have come or gone
-    const tone = show([
-      touches("meter", "pins") && meterOutcome(status, waited > OUTCOME_PATIENCE_MS / 2),
-      touches("mqtt") && brokerOutcome(status),
-      touches("modem") && modemOutcome(status),
-      touches("s1") && s1Outcome(status),
-      mayMove && addressOutcome(status, fixed),
-      ...Object.keys(status.left_out).filter((part) => touches(part)).map((part) => failing(leftOutTrouble(part))),
-    ].filter(Boolean));
-    if (tone === "good" || tone === false) return;
+    const outcomes = outcomesIn(status);
+    if (!tell(outcomes) || worstTone(outcomes) === "good") return;
   }
 }

@@ -1,6 +1,7 @@
 // Saves settings, all of them or none, and says what is known of a save that failed.
-/* global Refusal, access, call, sleep, t, wasRefused, withPassword */
-/* exported joinNetwork, saveSettings, withFate */
+/* global $, Refusal, access, answersOf, call, markStored, markUnknown, nextAddresses, plainAddress, reportSaved, t, wasRefused,
+   withPassword */
+/* exported finishSave, joinNetwork, rethrowWithFate, saveSettings */
 "use strict";
 
 const JOIN_PATIENCE_MS = 60000;
@@ -9,6 +10,26 @@ const JOIN_PATIENCE_MS = 60000;
 function withFate(error, whenRefused = t("Nothing was saved.")) {
   error.message += ` ${wasRefused(error) ? whenRefused : t("It is not known whether this was saved.")}`;
   return error;
+}
+
+const rethrowWithFate = (error) => Promise.reject(withFate(error));
+
+/**
+ * Ends a save of the `changes` in these `fields`: says what became of it, and shows what the dongle now holds.
+ * The dongle tidies what was typed, so `refill` reads that back. If it is out of reach by then, the fields stay as they are.
+ */
+async function finishSave(saving, { fields, changes, refill, report, whenRefused }) {
+  const fixed = plainAddress($('[name="network.address"]', fields)?.value ?? "");
+  await saving.catch((error) => {
+    if (!wasRefused(error)) {
+      markUnknown(fields);
+      error.links = fixed ? [" ", ...nextAddresses(fixed)] : [];
+    }
+    throw withFate(error, whenRefused);
+  });
+  markStored(fields);
+  reportSaved(changes, fixed, report);
+  if (Object.keys(changes).length) await refill().catch(() => {});
 }
 
 const saveSettings = (changes) => withPassword(changes, () => call("/api/settings", { method: "PUT", body: changes }));
@@ -27,10 +48,8 @@ async function joinNetwork(changes, report) {
 /** Returns once the dongle has joined the network that it is trying. */
 async function awaitTrial(report) {
   report(t("Trying the network. This can take half a minute…"));
-  for (const began = Date.now(); Date.now() - began < JOIN_PATIENCE_MS; ) {
-    await sleep(700);
-    const wifi = await call("/api/wifi", { patience: 4000 }).catch(() => null); // the radio is busy, or changes channel
-    if (!wifi || wifi.trying) continue;
+  for await (const wifi of answersOf("/api/wifi", 700, JOIN_PATIENCE_MS)) {
+    if (wifi.trying) continue;
     if (wifi.trial_problem) throw new Refusal(400, { error: wifi.trial_problem });
     return;
   }

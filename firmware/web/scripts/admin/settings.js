@@ -13,17 +13,18 @@ const FOLDS = [
   [phrase("Board and pins"), "pins"],
 ];
 
-/** Edits stay, as when the owner had to sign in again. */
+/** Edits stay: those from before a new sign-in, and those made while this loads. */
 async function openSettings(place) {
   say($("#identity"), `${access.name} ${access.version}`);
-  if (!hasEdits($("#groups"))) await showSettings();
-  if (!hasEdits($("#contract")) && offers("/api/contracts")) await openContracts(place === "contract");
+  await showSettings();
+  if (offers("/api/contracts")) await openContracts(place === "contract");
   await showUpdate();
   await showJournal();
 }
 
 async function showSettings() {
   const fields = await settingFields("");
+  if (hasEdits($("#groups"))) return;
   fields.set("admin.password", [fields.get("admin.password"), repeatField()]);
   const take = (keys) => keys.flatMap((key) => [fields.get(key), fields.delete(key)][0]);
   const card = (title, ...content) => el("section.card.group", el("h2", title), el("div.fields", ...content));
@@ -43,7 +44,7 @@ function checkAccess(form, changes) {
   if (changes["wifi.ssid"]?.trim() === "" && !form.elements["modem.apn"]?.value.trim()) {
     throw fieldError("wifi.ssid", phrase("without a network you could not reach this page"));
   }
-  if ("admin.hostname" in changes && storedValues.get(form.elements["admin.hostname"]).toLowerCase() === location.hostname) {
+  if ("admin.hostname" in changes && storedValues.get(form.elements["admin.hostname"])?.toLowerCase() === location.hostname) {
     throw fieldError("admin.hostname", phrase("this page is open under that name; open it by its IP address first"));
   }
 }
@@ -62,13 +63,9 @@ onSubmit("#settings", async (form, report) => {
   } catch (error) {
     throw withFate(error);
   }
-  await (isTried ? joinNetwork(changes, report) : saveSettings(changes)).catch((error) => {
-    throw withFate(error, hasContract ? t("Only the contract was saved.") : undefined);
-  });
-  markStored($("#groups"));
-  reportSaved(changes, form, report);
-  // The dongle tidies what was typed. If it is out of reach now, that stays as it is.
-  if (Object.keys(changes).length) await showSettings().catch(() => {});
+  const whenRefused = hasContract ? t("Only the contract was saved.") : undefined;
+  const saving = isTried ? joinNetwork(changes, report) : saveSettings(changes);
+  await finishSave(saving, { fields: $("#groups"), changes, refill: showSettings, report, whenRefused });
 });
 
 $("#sign-out").onclick = () => {

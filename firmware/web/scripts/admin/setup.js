@@ -58,16 +58,14 @@ async function showNextAddress({ ssid, address }) {
   $("#setup-closing").hidden = !access.portal;
   $("#setup-next").hidden = false;
   $("#setup-next").focus();
-  if (!hasEdits($("#setup-broker"))) await showBrokerFields();
+  await showBrokerFields();
   $("#setup-broker").hidden = false;
 }
 
 async function showBrokerFields() {
   const fields = await settingFields("setup-");
-  fill($("#setup-broker .fields"), BROKER_KEYS.map((key) => fields.get(key)), brokerTest());
+  if (!hasEdits($("#setup-broker"))) fill($("#setup-broker .fields"), BROKER_KEYS.map((key) => fields.get(key)), brokerTest());
 }
-
-const rethrowWithFate = (error) => Promise.reject(withFate(error));
 
 $("#scan").onclick = listNetworks;
 markStored($("#setup-password"));
@@ -90,8 +88,5 @@ onSubmit("#setup-wifi", async (form, report) => {
 
 onSubmit("#setup-broker", async (form, report) => {
   const changes = changesIn(form);
-  await saveSettings(changes).catch(rethrowWithFate);
-  markStored(form);
-  reportSaved(changes, form, report);
-  await showBrokerFields().catch(() => {});
+  await finishSave(saveSettings(changes), { fields: form, changes, refill: showBrokerFields, report });
 });

@@ -1,5 +1,5 @@
 // Update and restart on the Settings view. An update has worked only once the new version has passed its trial.
-/* global $, call, hasEdits, mayLeave, onSubmit, perform, say, sleep, t, tabStorage, told, undisturbed, upload */
+/* global $, answersOf, call, hasEdits, mayLeave, onSubmit, perform, rethrowWithFate, say, t, tabStorage, told, undisturbed, upload */
 /* exported showUpdate */
 "use strict";
 
@@ -10,11 +10,7 @@ const TRIAL_POLL_MS = 2000;
 /** Returns when the dongle has started anew. */
 async function awaitRestart(boot, report) {
   report(t("Restarting…"));
-  for (const began = Date.now(); Date.now() - began < RESTART_PATIENCE_MS; ) {
-    await sleep(1000);
-    const status = await call("/api/status", { patience: 3000 }).catch(() => null);
-    if (status && status.boot !== boot) return;
-  }
+  for await (const status of answersOf("/api/status", 1000, RESTART_PATIENCE_MS)) if (status.boot !== boot) return;
   throw new Error(t("The dongle has not come back yet."));
 }
 
@@ -26,7 +22,7 @@ async function sendFile(form, path, report) {
   const bar = Object.assign($("progress", form), { hidden: false, value: 0 });
   report(t("Sending…"));
   const sending = upload(path, $("[type=file]", form).files[0], (share) => (bar.value = share));
-  const answer = await undisturbed(sending).finally(() => (bar.hidden = true));
+  const answer = await undisturbed(sending).catch(rethrowWithFate).finally(() => (bar.hidden = true));
   return { boot, answer };
 }
 
@@ -38,9 +34,8 @@ function updateTrouble({ update, version }) {
 
 /** Reports the trial until it ends. A version that has passed may have another page, so this one is loaded again. */
 async function followTrial(report) {
-  for (const began = Date.now(); Date.now() - began < TRIAL_PATIENCE_MS; await sleep(TRIAL_POLL_MS)) {
-    const status = await call("/api/status", { patience: 3000 }).catch(() => null);
-    if (!status?.update) continue;
+  for await (const status of answersOf("/api/status", TRIAL_POLL_MS, TRIAL_PATIENCE_MS)) {
+    if (!status.update) continue; // that part has yet to start
     if (status.update === "on trial") report(updateTrouble(status));
     else if (status.update !== "installed") throw new Error(updateTrouble(status));
     else return reloadAfterUpdate(status, report);
