@@ -4,6 +4,9 @@ BIN := .venv/bin
 STUBS := .venv/esp32-stubs
 ESLINT := .ci/node_modules/.bin/eslint
 
+# Containers often set this. Every worker and every program that a test starts would compile all anew.
+unexport PYTHONDONTWRITEBYTECODE
+
 .PHONY: demo test slow homeassistant lint types compile bench board docs
 
 demo: .venv/installed

@@ -1,4 +1,5 @@
 import gc
+import os
 from contextlib import ExitStack, suppress
 
 import pytest
@@ -22,6 +23,10 @@ def pytest_configure(config):
         cleanup = ExitStack()
         config.add_cleanup(cleanup.close)
         cleanup.enter_context(shared.folder_for_this_run())
+        # On Linux, for all that starts from here. A simulator's two processes then take turns without
+        # interrupting each other, which saves up to a sixth of their CPU time.
+        with suppress(AttributeError, OSError):
+            os.sched_setscheduler(0, os.SCHED_BATCH, os.sched_param(0))
 
 
 @pytest.hookimpl(optionalhook=True)
