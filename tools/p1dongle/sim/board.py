@@ -105,10 +105,12 @@ class Board:
                 events = self.world.selector.select(timeout)
                 with self.lock:
                     try:
+                        idle = True
                         for key, mask in events:
+                            idle &= key.fd == self._bell[0]
                             if self.world.still_watches(key):
                                 key.data(mask)
-                        timeout = self._step(idle=all(key.fd == self._bell[0] for key, _ in events))
+                        timeout = self._step(idle)
                     except Reset as reset:
                         self._reset(reset)
                         timeout = 0

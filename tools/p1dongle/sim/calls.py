@@ -14,7 +14,7 @@ WITHOUT_HEAP = ("feed", "reset")
 
 def perform(chip: Chip, target: Any, request: Request) -> Any:
     """The result, or a generator if the call may block."""
-    op, _, a, b, text, data, *_ = request
+    op, a, b, text, data = request.op, request.a, request.b, request.text, request.data
     if op == Op.ANY:
         return target.any()
     if op == Op.READ:

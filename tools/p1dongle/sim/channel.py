@@ -9,7 +9,7 @@ a scratch file. An answer's row is:
     credit           milliseconds that the firmware may now wait without asking
     ready            three bits a socket: readable, writable, non-blocking
     levels, latches  a bit a pin
-    due, due         milliseconds until UART1 and UART2 have a byte
+    due, due         milliseconds until UART1 and UART2 have a byte; -1 if one is waiting
     interrupts       how many pins wait for their handler
     collect at       the use of the heap at which a chip would collect
     heap changes     moves on when `idf_heap_info` has something new to say
@@ -18,10 +18,9 @@ a scratch file. An answer's row is:
 import os
 import struct
 from collections.abc import Generator
-from enum import IntEnum
 from functools import lru_cache
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 from p1dongle import syntax
 from p1dongle.sim.esp32.api import METHOD, Exposed, Source, Until
@@ -32,7 +31,9 @@ REQUEST_AT = 1 << 24
 NO_STATE = (0,) * 13
 
 
-class Op(IntEnum):
+class Op:
+    """Not an enum, whose members are slow to look up."""
+
     CALL = 0
     LOOK_UP = 1
     WAIT = 2
@@ -48,7 +49,7 @@ INTEGER, CONSTANT, ERRNO, BYTES, TEXT, TUPLE, SOCKET, EXPRESSION = range(8)
 CONSTANTS = (None, False, True, METHOD)
 
 
-class Request(NamedTuple):
+class Request:
     op: int
     target: int
     a: int
@@ -59,6 +60,22 @@ class Request(NamedTuple):
     heap_used: int  # this and the rest come from the main thread only; 0 is unknown
     imported: int  # a bit for each module that has machine code
     wake_ups: int
+
+    def __init__(self, row: bytes, scratch: int) -> None:
+        (
+            self.op,
+            self.target,
+            self.a,
+            self.b,
+            texts,
+            datas,
+            self.spent_ms,
+            self.heap_used,
+            self.imported,
+            self.wake_ups,
+        ) = REQUEST.unpack(row)
+        both = os.pread(scratch, texts + datas, REQUEST_AT) if texts or datas else b""
+        self.text, self.data = both[:texts], both[texts:]
 
 
 @lru_cache(maxsize=256)
@@ -104,9 +121,9 @@ class Channel:
         self.op = 0
 
     def receive(self) -> Request:
-        self.op, target, a, b, texts, datas, *rest = REQUEST.unpack(os.read(self.requests, REQUEST.size))
-        both = os.pread(self._scratch, texts + datas, REQUEST_AT) if texts or datas else b""
-        return Request(self.op, target, a, b, both[:texts], both[texts:], *rest)
+        request = Request(os.read(self.requests, REQUEST.size), self._scratch)
+        self.op = request.op
+        return request
 
     def answer(self, result: Any, state: tuple[int, ...]) -> None:
         kind, value, data = _pack(result)

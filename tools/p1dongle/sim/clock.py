@@ -22,6 +22,7 @@ class Pace:
 
     def __init__(self, rate: float) -> None:
         self.rate = rate
+        self._most_saved = max(CATCH_UP_S, rate / 50) * SECOND
         self.restart()
 
     def restart(self) -> None:
@@ -30,14 +31,15 @@ class Pace:
 
     def allowance(self) -> int:
         now = time.monotonic()
-        most = max(CATCH_UP_S, self.rate / 50) * SECOND
-        self._saved = min(self._saved + (now - self._counted_at) * self.rate * SECOND, most)
+        saved = self._saved + (now - self._counted_at) * self.rate * SECOND
+        self._saved = saved if saved < self._most_saved else self._most_saved
         self._counted_at = now
         return int(self._saved)
 
     def spend(self, microseconds: int) -> None:
         # Flash and CPU time are charged at once. Paying them all back later would freeze the firmware.
-        self._saved = max(self.allowance() - microseconds, -0.02 * self.rate * SECOND)
+        saved, least = self.allowance() - microseconds, -0.02 * self.rate * SECOND
+        self._saved = saved if saved > least else least
 
 
 class Clock:
@@ -85,7 +87,10 @@ class Clock:
 
     def credit(self) -> int:
         """How long the firmware may wait without asking."""
-        return 0 if self.pace is self._real else max(min(self.pace.allowance(), self.next_hold - self.now), 0)
+        if self.pace is self._real:
+            return 0
+        now = self.now
+        return max(min(self.pace.allowance(), self.next_hold - now, self.next_timer - now), 0)
 
     def advance(self, microseconds: int) -> None:
         end = self.now + microseconds

@@ -115,7 +115,7 @@ class Controls:
 
     def forget_least(self) -> None:
         with self.board.lock:
-            self.board.chip.heap.least_free = self.board.chip.heap.free
+            self.board.chip.heap.forget_least()
 
     @property
     def shortages(self) -> list[str]:

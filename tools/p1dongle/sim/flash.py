@@ -5,6 +5,7 @@ from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from functools import lru_cache
 from pathlib import Path, PurePosixPath
+from typing import Any
 
 from littlefs import LittleFS, LittleFSError, UserContext
 
@@ -123,6 +124,22 @@ def _write(files: LittleFS, contents: Iterable[tuple[str, bytes]]) -> None:
             file.write(data)
 
 
+class _QuietContext(UserContext):
+    """Without the log line that littlefs-python formats at each small read, which takes most of the time."""
+
+    def read(self, cfg: Any, block: int, off: int, size: int) -> bytearray:
+        start = block * BLOCK_SIZE + off
+        return self.buffer[start : start + size]
+
+    def prog(self, cfg: Any, block: int, off: int, data: bytes) -> int:
+        start = block * BLOCK_SIZE + off
+        self.buffer[start : start + len(data)] = data
+        return 0
+
+    def erase(self, cfg: Any, block: int) -> int:
+        return self.prog(cfg, block, 0, b"\xff" * BLOCK_SIZE)
+
+
 def _littlefs(image: bytearray) -> LittleFS:
-    context = UserContext(buffer=image)
+    context = _QuietContext(buffer=image)
     return LittleFS(context, mount=False, block_size=BLOCK_SIZE, block_count=BLOCK_COUNT, **GEOMETRY)  # type: ignore[arg-type]

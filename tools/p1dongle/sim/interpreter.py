@@ -17,6 +17,7 @@ import psutil
 from p1dongle import build
 from p1dongle.errors import UserError
 
+PACKAGED = (sys.executable, "-m", "micropython_unix")
 PROBE_TIMEOUT_S = 60
 PROBE = "import sys,asyncio,select,vfs,io;io.IOBase;"
 PROBE += "print(sys.implementation._mpy,hasattr(vfs,'VfsLfs2'),sys.maxsize>>32>0)"
@@ -51,7 +52,7 @@ def probe(path: str | None = None) -> Interpreter:
             raise UserError(f"--micropython: {path} is not a program that can be run")
         command: tuple[str, ...] = (os.path.abspath(program),)
     elif util.find_spec("micropython_unix"):
-        command = (sys.executable, "-m", "micropython_unix")
+        command = PACKAGED
     else:
         raise UserError("no MicroPython is packaged for this machine; name a unix build with --micropython")
     try:
@@ -84,11 +85,12 @@ class Process:
         os.set_blocking(self.output, False)
         self.pid = self._child.pid
         self._cpu_used: float | None = None
+        self._may_be_wrapped = interpreter.command != PACKAGED
 
     def new_cpu_seconds(self) -> float:
         """CPU time since the last call. The first call must wait until MicroPython is running."""
         try:
-            if self._cpu_used is None:  # a wrapper script may have started it as a child
+            if self._cpu_used is None and self._may_be_wrapped:  # a script may have started it as a child
                 self.pid = [psutil.Process(self.pid), *psutil.Process(self.pid).children(True)][-1].pid
             if sys.platform == "linux":
                 used = time.clock_gettime(~self.pid << 3 | 2)  # what clock_getcpuclockid() gives

@@ -26,6 +26,7 @@ from p1dongle.sim.esp32 import costs
 from p1dongle.sim.esp32.api import Blocking, Exposed, Namespace, Reset, Source, Until
 from p1dongle.sim.esp32.chip import Chip
 from p1dongle.sim.esp32.system import TICKS_MASK, reset
+from p1dongle.sim.esp32.uart import HAS_BYTES
 from p1dongle.sim.flash import Flash
 from p1dongle.sim.interpreter import Process
 from p1dongle.sim.world import World
@@ -33,6 +34,7 @@ from p1dongle.sim.world import World
 STUCK_CPU_S = 0.5  # after this much CPU time without a request, a busy loop runs at the clock's speed
 LONGEST_TURN_S = 5  # real time; a thread that is silent for longer waits for a lock, not for a busy host
 MOST_CREDIT_MS = 10_000
+HEAP_QUERIES = (b"mem_free", b"mem_alloc", b"data_regions")  # frequent, and of no concern to the console
 GIVE_WAY = (Op.WAIT, Op.CALL, Op.PLAIN_CALL)  # while one of these blocks, an errand can run in its place
 
 
@@ -65,7 +67,7 @@ class Session:
         self._greeted = self._prompted = False
         self._unbroken_cpu = 0.0
         self._told_ms, self._told_ready = self._chip.ticks_us // 1000, 0
-        self._told_due = {1: 0, 2: 0}
+        self._told_due = 0, 0  # of UART1 and UART2
         self._thread_ran = False  # it may have set a flag that the main thread is about to wait for
         self._imported = 0
         self._machine_code = board.machine_code
@@ -100,6 +102,8 @@ class Session:
 
     def deadline(self) -> int | None:
         """Let those go on that can. If all wait, returns when the first wait ends."""
+        if self._running and len(self._channels) == 1:  # as after most answers
+            return None
         main, errands = self._main, self._board.errands
         if main.job and self.interrupted and not self._board.console.idle:
             self.interrupted, main.job = False, None
@@ -166,7 +170,10 @@ class Session:
             computed = self.process.new_cpu_seconds() * self._board.slowdown
             self._board.advance(request.spent_ms * 1000 + int(computed * SECOND))
             self._world.wake_ups += request.wake_ups
-            self._follow_memory(request)
+            if request.heap_used:
+                self._chip.python_heap.observe(request.heap_used)
+            if request.imported != self._imported:
+                self._follow_imports(request.imported)
         try:
             result = self._perform(request)
         except FIRMWARE_ERRORS as error:
@@ -179,12 +186,8 @@ class Session:
         else:
             self._answer(channel, result)
 
-    def _follow_memory(self, request: Request) -> None:
-        if request.heap_used:
-            self._chip.python_heap.observe(request.heap_used)
-        new, self._imported = request.imported & ~self._imported, request.imported
-        if not new:
-            return
+    def _follow_imports(self, imported: int) -> None:
+        new, self._imported = imported & ~self._imported, imported
         for bit, functions in enumerate(reversed(self._machine_code.values())):
             for size in functions if new >> bit & 1 else ():
                 self._chip.heap.take("machine code", size + costs.FUNCTION, code=True)
@@ -209,7 +212,8 @@ class Session:
             return self._board.advance(
                 flash.erase(block) if offset < 0 else flash.program(block, offset, request.data)
             )
-        self._read_output()  # so that the console gets what was printed before its prompt
+        if request.text not in HEAP_QUERIES:
+            self._read_output()  # so that the console gets what was printed before its prompt
         return perform(self._chip, self._services, request)
 
     def _wait(self, milliseconds: int, uarts: int) -> Blocking[None]:
@@ -222,7 +226,7 @@ class Session:
             chip.uarts.admit()
             return any(
                 uarts >> number & 1 and max(chip.uarts.due(number), self._clock.now) < due
-                for number, due in self._told_due.items()
+                for number, due in enumerate(self._told_due, 1)
             )
 
         deadline = self._clock.now + (milliseconds if milliseconds > 0 else MOST_CREDIT_MS) * 1000
@@ -258,32 +262,38 @@ class Session:
     def _answer(self, channel: Channel, result: Any) -> None:
         if isinstance(result, Exposed):
             self._chip.register(result)
-        self._running, self._turn_ends = channel, patience.deadline(LONGEST_TURN_S)
+        self._running = channel
+        if len(self._channels) > 1:
+            self._turn_ends = patience.deadline(LONGEST_TURN_S)
         channel.answer(result, self._state() if channel is self._main else NO_STATE)
 
     def _state(self) -> tuple[int, ...]:
-        """The rest of an answer, as channel.py lists it."""
+        """The rest of an answer, as channel.py lists it. It runs for every request, so it makes few calls."""
         chip, clock = self._chip, self._clock
+        gpio = chip.gpio
         chip.uarts.admit()
         self._board.in_step()
         now, ticks = clock.now, chip.ticks_us // 1000
         step, self._told_ms, self._told_ready = ticks - self._told_ms, ticks, chip.stack.ready
-        limit = min(clock.next_timer, chip.bites_at, now + clock.credit(), now + MOST_CREDIT_MS * 1000)
+        limit = min(chip.bites_at, now + clock.credit(), now + MOST_CREDIT_MS * 1000)
         if self._thread_ran:
             limit = now
         elif len(self._channels) > 1:
             limit = now if self._held else min(limit, self._first_deadline())
-        self._told_due = {number: chip.uarts.due(number) for number in self._told_due}
+        self._told_due = due_1, due_2 = chip.uarts.due(1), chip.uarts.due(2)
+        rtc_ms = chip.rtc.microseconds // 1000
         return (
             step,
             ticks & TICKS_MASK,
-            *divmod(chip.rtc.microseconds // 1000, 1000),
-            max(limit - now, 0) // 1000,
+            rtc_ms // 1000,
+            rtc_ms % 1000,
+            (limit - now) // 1000 if limit > now else 0,
             chip.stack.ready,
-            chip.gpio.levels,
-            chip.gpio.latches,
-            *(max(min((due - now) // 1000, TICKS_MASK), 0) for due in self._told_due.values()),
-            len(chip.gpio.interrupts),
+            gpio.levels,
+            gpio.latches,
+            min((due_1 - now) // 1000, TICKS_MASK) if due_1 > now else -(due_1 == HAS_BYTES),
+            min((due_2 - now) // 1000, TICKS_MASK) if due_2 > now else -(due_2 == HAS_BYTES),
+            len(gpio.interrupts),
             chip.python_heap.collect_at,
             chip.heap.changes,
         )

@@ -4,10 +4,13 @@ from collections import deque
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from datetime import datetime, timedelta
+from functools import cache
 from typing import NamedTuple
 
 from p1dongle.sim.clock import NEVER, SECOND, Clock
 from p1dongle.sim.meters.base import P1_LINE, Line, Meter
+
+_SEVEN_BITS = bytes(range(128)) * 2
 
 
 class Sent(NamedTuple):
@@ -60,6 +63,15 @@ class Wire:
     @property
     def hurried(self) -> bool:
         return bool(self._admitted or self._burst and self._burst.fed)
+
+    @property
+    def is_unused(self) -> bool:
+        return not (self.meter or self._burst or self._admitted or self._fed)
+
+    @property
+    def has_undated(self) -> bool:
+        """Whether `admit` may have work to do."""
+        return bool(self._fed or self._messages is None and self.meter)
 
     def admit(self, head_start: int) -> None:
         """Date what has been fed or plugged in. Only now, because the firmware's clock runs ahead of
@@ -137,25 +149,28 @@ def resample(data: bytes, sent: Line, heard: Line) -> bytes:
     """What a UART set to `heard` makes of bytes sent as `sent`. It waits for a falling edge, samples
     in the middle of each bit, and delivers the byte whatever its parity and stop bit."""
     if sent == heard:
-        return data if sent.bits == 8 else bytes(byte & 0x7F for byte in data)
+        return data if sent.bits == 8 else data.translate(_SEVEN_BITS)
     idle = int(sent.inverted == heard.inverted)
     levels = bytearray([idle])
     for byte in data:
-        bits = [byte >> i & 1 for i in range(sent.bits)]
-        parity = [] if sent.parity == "N" else [(sum(bits) + (sent.parity == "O")) & 1]
-        levels += bytes(bit ^ idle ^ 1 for bit in (0, *bits, *parity, 1))
+        levels += _frame(byte, sent.bits, sent.parity, idle)
     step = sent.baud / heard.baud
-    received = bytearray()
-    position = 0
-
-    def level(edge: int, bit: int) -> int:
-        index = int(edge + (bit + 0.5) * step)
-        return levels[index] if index < len(levels) else idle
-
-    while edge := levels.find(b"\1\0", position) + 1:
-        if level(edge, 0):  # too short for a start bit
+    start_bit, *data_bits = (int((bit + 0.5) * step) for bit in range(1 + heard.bits))  # after the edge
+    stop_bit = int((heard.frame_bits - 0.5) * step)
+    received, position, end = bytearray(), 0, len(levels)
+    levels += bytes([idle]) * stop_bit
+    while edge := levels.find(b"\1\0", position, end) + 1:
+        if levels[edge + start_bit]:  # too short for a start bit
             position = edge
             continue
-        received.append(sum(level(edge, 1 + i) << i for i in range(heard.bits)))
-        position = int(edge + (heard.frame_bits - 0.5) * step)
+        received.append(sum([levels[edge + offset] << i for i, offset in enumerate(data_bits)]))
+        position = edge + stop_bit
     return bytes(received)
+
+
+@cache
+def _frame(byte: int, size: int, parity: str, idle: int) -> bytes:
+    """The line's level in each of a byte's bit times."""
+    bits = [byte >> i & 1 for i in range(size)]
+    check = [] if parity == "N" else [(sum(bits) + (parity == "O")) & 1]
+    return bytes(bit ^ idle ^ 1 for bit in (0, *bits, *check, 1))

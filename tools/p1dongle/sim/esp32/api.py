@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Generator
 from enum import IntEnum
+from functools import cache
 from typing import Any, NamedTuple, TypeVar
 
 METHOD = object()  # the answer to a look-up that finds a method
@@ -63,6 +64,9 @@ class Source(str):
     __repr__ = str.__str__
 
 
+_words = cache(str.split)
+
+
 class Exposed:
     """The firmware sees the names in `API` and the constants, which have upper-case names."""
 
@@ -74,7 +78,7 @@ class Exposed:
         return f"{self.STAND_IN}({self.id})"
 
     def look_up(self, name: str) -> Any:
-        if name in self.API.split() or name.isupper() and name not in ("API", "STAND_IN"):
+        if name in _words(self.API) or name.isupper() and name not in ("API", "STAND_IN"):
             if hasattr(self, name):
                 return getattr(self, name)
         raise AttributeError(f"'{type(self).__name__}' object has no attribute '{name}'")

@@ -97,13 +97,13 @@ class Gpio:
         return self._pins[number]
 
     def level(self, pin: Pin) -> int:
-        if pin.driven is not None:
-            return pin.driven
+        if (driven := pin.driven) is not None:
+            return driven
         world, role = self.chip.world, self.roles.get(pin.number, "")
         if role == "button":
             return int(not world.button_down)  # every board pulls its boot pin up
-        if role in world.wires and world.wires[role].idle_level is not None:
-            return world.wires[role].idle_level or 0
+        if role in world.wires and (idle_level := world.wires[role].idle_level) is not None:
+            return idle_level
         return int(pin.pull == Pin.PULL_UP)
 
     def changed(self, pin: Pin) -> None:
@@ -121,11 +121,13 @@ class Gpio:
             pin.irq(0)
 
     def refresh(self) -> None:
+        levels = latches = 0
         for pin in self._pins.values():
-            if pin.trigger and pin.last_level != (level := self.level(pin)):
+            level = self.level(pin)
+            if pin.number < QUICK_PINS:
+                levels, latches = levels | level << pin.number, latches | pin.latch << pin.number
+            if pin.trigger and pin.last_level != level:
                 pin.last_level, edge = level, Pin.IRQ_RISING if level else Pin.IRQ_FALLING
                 if pin.trigger & edge and len(self.interrupts) < SCHEDULER_DEPTH:
                     self.interrupts.append(pin)
-        quick = [pin for pin in self._pins.values() if pin.number < QUICK_PINS]
-        self.levels = sum(self.level(pin) << pin.number for pin in quick)
-        self.latches = sum(pin.latch << pin.number for pin in quick)
+        self.levels, self.latches = levels, latches

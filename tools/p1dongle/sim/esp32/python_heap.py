@@ -35,10 +35,14 @@ class Area:
     stays: bool
 
 
+def _capacity(areas: list[Area]) -> int:
+    return int(sum(area.size for area in areas) * (1 - costs.AREA_TABLES))
+
+
 class PythonHeap:
     def __init__(self, memory: costs.Memory, system: SystemHeap) -> None:
         self._memory, self._system = memory, system
-        self._areas = [Area(memory.first_area, stays=True)]
+        self._set_areas([Area(memory.first_area, stays=True)])
         self._scale = 0.0  # until the stand-ins are in place
         self._stand_ins = self._limit = 0
         self.used = costs.BARE_PYTHON
@@ -52,7 +56,7 @@ class PythonHeap:
     @property
     def total(self) -> int:
         """No more than `--heap` allows, so that free bytes can really be had."""
-        return min(self._capacity(self._areas), self._limit)
+        return min(self._capacity, self._limit)
 
     @property
     def free(self) -> int:
@@ -63,33 +67,31 @@ class PythonHeap:
         """In the interpreter's bytes. Once the heap cannot grow, only `--heap` limits it."""
         if not self._scale or self._system.largest < costs.LEAST_AREA and all(a.stays for a in self._areas):
             return NEVER_COLLECT
-        return self._stand_ins + int((self._room(self._areas) - costs.BARE_PYTHON) / self._scale)
+        return self._stand_ins + int((self._room - costs.BARE_PYTHON) / self._scale)
 
     def observe(self, interpreter_bytes: int) -> None:
         if not self._scale:
             return
         before, self.used = self.used, self._converted(interpreter_bytes)
-        staying = [area for area in self._areas if area.stays]
-        if self.used <= self._room(staying) - costs.LEAST_AREA:
+        if self._room > self._staying_room and self.used <= self._staying_room - costs.LEAST_AREA:
             for area in self._areas:
                 if not area.stays:
                     self._system.release(NAME, area)
-            self._areas = staying
-        while self.used > self._room(self._areas) and self._system.largest >= costs.LEAST_AREA:
+            self._set_areas([area for area in self._areas if area.stays])
+        while self.used > self._room and self._system.largest >= costs.LEAST_AREA:
             self._grow(int((self.used - before) / self._scale))
 
     def _grow(self, wanted: int) -> None:
         """It doubles, or else takes the largest block that the system has."""
         size = min(sum(area.size for area in self._areas), self._system.largest)
-        self._areas.append(Area(size, stays=wanted < costs.LARGE_ALLOCATION))
+        self._set_areas([*self._areas, Area(size, stays=wanted < costs.LARGE_ALLOCATION)])
         self._system.take(NAME, size, owner=self._areas[-1])
 
     def _converted(self, interpreter_bytes: int) -> int:
         return costs.BARE_PYTHON + int((interpreter_bytes - self._stand_ins) * self._scale)
 
-    def _room(self, areas: list[Area]) -> int:
-        return int(self._capacity(areas) * costs.FULL)
-
-    @staticmethod
-    def _capacity(areas: list[Area]) -> int:
-        return int(sum([area.size for area in areas]) * (1 - costs.AREA_TABLES))
+    def _set_areas(self, areas: list[Area]) -> None:
+        """The sums are kept, since every request needs them."""
+        self._areas, self._capacity = areas, _capacity(areas)
+        self._room = int(self._capacity * costs.FULL)
+        self._staying_room = int(_capacity([area for area in areas if area.stays]) * costs.FULL)

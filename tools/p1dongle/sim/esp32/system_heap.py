@@ -33,6 +33,7 @@ class SystemHeap:
         self._on_shortage = on_shortage
         self.on_change: Callable[[], None] = lambda: None
         self.changes = 0  # of what `info` gives
+        self._known_to_fit: set[tuple[tuple[int, ...], int]] = set()  # every packet asks
         self._note_change()
         self.least_free = self.free
 
@@ -71,7 +72,11 @@ class SystemHeap:
 
     def has_room(self, name: str, *blocks: int, small: int = 0) -> bool:
         """For what is taken and given back within one call."""
-        return self._place(name, blocks, small, code=False) is not None
+        if (blocks, small) not in self._known_to_fit:
+            if self._place(name, blocks, small, code=False) is None:
+                return False
+            self._known_to_fit.add((blocks, small))
+        return True
 
     def release(self, name: str, owner: Hashable = None) -> None:
         if held := self._held.pop((name, owner), None):
@@ -82,7 +87,12 @@ class SystemHeap:
         for name, owner in [key for key in self._held if key[0] in names]:
             self.release(name, owner)
 
+    def forget_least(self) -> None:
+        self.least_free = self.free
+        self._known_to_fit.clear()  # or it would not move the mark again
+
     def _note_change(self) -> None:
+        self._known_to_fit.clear()
         self._free, self._largest = self._by_region(self._blocks), [0] * len(self._regions)
         for region, _, size in self._blocks:
             self._largest[region] = max(self._largest[region], size - size % _size_class(size))
@@ -110,13 +120,17 @@ class SystemHeap:
         pieces = [size + -size % _size_class(size) for size in blocks]
         pieces += [min(left, costs.SMALL_PIECE) for left in range(small, 0, -costs.SMALL_PIECE)]
         for size in pieces:
-            fitting = [block for block in free if block.size >= size and block.region in usable]
+            fitting = [
+                (region, room, at)
+                for at, (region, _, room) in enumerate(free)
+                if room >= size and region in usable
+            ]
             if not fitting:
                 self._on_shortage(f"{name} needs {sum(pieces)} bytes, and it has {self.free}")
                 return None
-            block = min(fitting, key=lambda block: (block.region, block.size))
-            taken.append(block._replace(size=size))
-            free[free.index(block)] = Block(block.region, block.start + size, block.size - size)
+            region, room, at = min(fitting)
+            taken.append(Block(region, free[at].start, size))
+            free[at] = Block(region, free[at].start + size, room - size)
         left = self._by_region(free)
         if (least := list(map(min, self._least, left))) != self._least:
             self._least = least

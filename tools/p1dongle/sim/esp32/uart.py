@@ -14,6 +14,7 @@ from p1dongle.sim.wire import Burst, Wire, resample
 
 COUNT = {"esp32": 3, "esp32c3": 2, "esp32s3": 3}
 FIFO = 128
+HAS_BYTES = -1  # in place of the time at which a byte is due
 C3_CONSOLE_RX, C3_CONSOLE_INTERRUPTS = 20, 0x6000000C
 FIRST_ID = 64  # the stand-in finds the UART's number in the low bits of its id
 DEFAULTS = {"baudrate": 115200, "bits": 8, "parity": None, "stop": 1, "tx": None, "rx": None}
@@ -111,7 +112,9 @@ class UART(Exposed):
         return self.settings["rxbuf"] // 2 if self._polled else 0
 
     def due(self) -> int:
-        if self._buffer or not self._polled or self.settings["timeout"]:
+        if self._buffer:
+            return HAS_BYTES
+        if not self._polled or self.settings["timeout"]:
             return 0
         return self.wire.due() if self.wire else NEVER
 
@@ -161,20 +164,22 @@ class Uarts:
             raise ValueError(f"UART({number}) does not exist")
         if number == 0:
             raise ValueError("UART(0) is the REPL")
-        uart = self.by_number.setdefault(number, UART(self._chip, self, number))
+        uart = self.by_number[number] = self.by_number.get(number) or UART(self._chip, self, number)
         uart.init(*args, **options)
         return uart
 
     def collect(self) -> None:
         """Bring every wire up to date, heard or not."""
         for wire in self._chip.world.wires.values():
+            if wire.is_unused:
+                continue
             uart = self._listener(wire)
             wire.admit(uart.head_start if uart else 0)
             wire.collect(self.gpio.requested, uart.receive if uart else None)
 
     def admit(self) -> None:
         for uart in self.by_number.values():
-            if uart.wire:
+            if uart.wire and uart.wire.has_undated:
                 uart.wire.admit(uart.head_start)
 
     def due(self, number: int) -> int:
@@ -186,4 +191,7 @@ class Uarts:
             uart.has_ppp = uart.taken = False
 
     def _listener(self, wire: Wire) -> UART | None:
-        return next((uart for uart in self.by_number.values() if uart.wire is wire), None)
+        for uart in self.by_number.values():
+            if uart.wire is wire:
+                return uart
+        return None

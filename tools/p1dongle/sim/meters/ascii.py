@@ -20,12 +20,17 @@ def _crc_of_byte(crc: int) -> int:
 _CRC_TABLE = [_crc_of_byte(byte) for byte in range(256)]
 
 
-def sign(body: bytes) -> bytes:
-    """Finish a telegram that runs up to and including its "!"."""
+@lru_cache(maxsize=1024)  # simulators that start at the same time send the same telegrams
+def _crc(body: bytes) -> int:
     crc = 0
     for byte in body:
         crc = crc >> 8 ^ _CRC_TABLE[(crc ^ byte) & 0xFF]
-    return body + b"%04X\r\n" % crc
+    return crc
+
+
+def sign(body: bytes) -> bytes:
+    """Finish a telegram that runs up to and including its "!"."""
+    return body + b"%04X\r\n" % _crc(bytes(body))
 
 
 def stamp(when: datetime) -> str:
@@ -47,10 +52,10 @@ def month_start(when: datetime, months_back: int = 0) -> datetime:
     return datetime(year, month + 1, 1, tzinfo=ZONE).astimezone(UTC)
 
 
-@lru_cache(maxsize=16)
-def _sample(house: Household, when: datetime) -> Sample:
-    """For the gas and water meters, which report now and then."""
-    return house.at(when)
+@lru_cache(maxsize=1024)
+def _sample(seed: int, utc: datetime) -> Sample:
+    """Gas and water meters repeat a moment, and so do simulators that start at the same time."""
+    return Household(seed).at(utc)
 
 
 @lru_cache(maxsize=64)
@@ -77,7 +82,8 @@ class AsciiMeter:
         return sign(self.body(when))
 
     def body(self, when: datetime) -> bytes:
-        return "\r\n".join([self.header, "", *self.objects(when, self.house.at(when)), "!"]).encode()
+        now = _sample(self.house.seed, when.astimezone(UTC))
+        return "\r\n".join([self.header, "", *self.objects(when, now), "!"]).encode()
 
     def objects(self, when: datetime, now: Sample) -> list[str]:
         raise NotImplementedError
@@ -126,7 +132,7 @@ class Dsmr5(AsciiMeter):
     header = r"/SIM5\2P1DONGLE-DSMR5"
 
     def objects(self, when: datetime, now: Sample) -> list[str]:
-        gas = _sample(self.house, floor_time(when, 300))
+        gas = _sample(self.house.seed, floor_time(when, 300))
         return [
             *self._identity("1-3:0.2.8(50)", when),
             *_registers(now, low_is=1),
@@ -157,7 +163,7 @@ class Dsmr22(AsciiMeter):
         return self.body(when) + b"\r\n"
 
     def objects(self, when: datetime, now: Sample) -> list[str]:
-        gas = _sample(self.house, floor_time(when, 3600))
+        gas = _sample(self.house.seed, floor_time(when, 3600))
         return [
             f"0-0:96.1.1({_hex(self.meter_id)})",
             *_registers(now, low_is=1, digits=5),
@@ -194,7 +200,7 @@ class Emucs(AsciiMeter):
         self.submeter_period_s = submeter_period_s
 
     def objects(self, when: datetime, now: Sample) -> list[str]:
-        mbus = _sample(self.house, floor_time(when, self.submeter_period_s))
+        mbus = _sample(self.house.seed, floor_time(when, self.submeter_period_s))
         return [
             *self._identity("0-0:96.1.4(50217)", when),
             *_registers(now, low_is=2),

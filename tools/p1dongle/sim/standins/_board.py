@@ -359,7 +359,9 @@ class UART(Socket):
             return Socket.readinto(self, buffer, size)
 
     def ioctl(self, request, mask):
-        return mask & (4 | (self.any() > 0)) if request == _POLL else -1
+        if request != _POLL:
+            return -1
+        return mask & (4 | (state[_DUE + (self._id & 3)] < 0 or self.any() > 0))
 
 
 class poll:
