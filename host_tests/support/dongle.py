@@ -115,6 +115,7 @@ def dongle():
         if lib := os.environ.get("P1DONGLE_TEST_LIB"):
             options.setdefault("lib", Path(lib))
         options.setdefault("heap", heaps.default(options))
+        options.setdefault("least_garbage", heaps.least_garbage(options))
         options.setdefault("start_time", START_TIME)
         options.setdefault("micropython", os.environ.get("P1DONGLE_TEST_MICROPYTHON"))
         made.append(Dongle(*args, **options))

@@ -34,6 +34,15 @@ def default(options):
     return None if options.keys() & {"chip", "board"} else DEFAULT
 
 
+def least_garbage(options):
+    """A starting firmware collects every 1,500 bytes to pack its heap, which is half of a start's CPU time.
+
+    Tests that name a chip or a tight heap get that. The others do with a heap that has a few more holes.
+    """
+    is_about_memory = "chip" in options or options["heap"] in (SMALL, TINY)
+    return 0 if is_about_memory else 8000
+
+
 def fill(dongle, leave, seconds=10**6):
     """For so long, take all but that many bytes of the running dongle's heap."""
     dongle.evaluate(f"exec({_FILL!r}, {{'leave': {leave}, 'seconds': {seconds}}})")

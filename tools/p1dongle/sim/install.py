@@ -44,12 +44,6 @@ def saved_settings(flash: Flash) -> dict:
     return _json_object(data.get(SETTINGS)).get("values", {}) | _json_object(data.get(PROVISION))
 
 
-def saved_network(flash: Flash) -> tuple[str, str]:
-    """The SSID and password that the dongle will try."""
-    values = saved_settings(flash)
-    return values.get("wifi.ssid", ""), values.get("wifi.password", "")
-
-
 def fill_folder(folder: Path, interpreter: Interpreter, lib: Path | None, say: Callable[[str], None]) -> None:
     """The stand-ins, and in rom/ the libraries that a board has frozen in."""
     standins = library.standin_files()

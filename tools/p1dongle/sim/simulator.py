@@ -47,6 +47,7 @@ class Simulator(Controls):
         start_time: datetime | None = None,
         first_tick_ms: int = 0,
         slowdown: float = 1,
+        least_garbage: int = 0,
         http_port: int = 0,
         factory_fresh: bool = False,
         networks: Iterable[AccessPoint] | None = None,
@@ -87,6 +88,7 @@ class Simulator(Controls):
             cleanup.callback(self.world.close)
             self.world.on_output = on_output or self.world.on_output
             self.world.first_tick_ms, self.world.isolated = first_tick_ms, isolated
+            self.world.least_garbage = least_garbage
             self.world.supply = supply or Supply()
             self.world.wires["rx"].feed_line = line
             self.board = Board(self.world, self.flash, self._interpreter, heap, self._folder)
@@ -100,14 +102,13 @@ class Simulator(Controls):
             implied = meters.needed_settings(str(meter)) if named else {}
             self.provisioned = self._install({**implied, **(settings or {})}, factory_fresh, main, firmware)
             # Without a board's name, the wires go wherever the settings expect them at this start.
-            wired_as = model.settings() if model else install.saved_settings(self.flash)
-            self.world.wiring = boards.wiring(chip, wired_as)
+            saved = install.saved_settings(self.flash)
+            self.world.wiring = boards.wiring(chip, model.settings() if model else saved)
             self.board.chip.gpio.rewire()
-            ssid, password = install.saved_network(self.flash)
             if networks is not None:
                 self.world.networks = list(networks)
-            elif ssid:  # whichever network it is set up for is in range
-                self.world.networks = [AccessPoint(ssid, password)]
+            elif ssid := saved.get("wifi.ssid"):  # whichever network it is set up for is in range
+                self.world.networks = [AccessPoint(ssid, saved.get("wifi.password", ""))]
             self._cleanup = cleanup.pop_all()
 
     def _install(

@@ -83,6 +83,7 @@ class World:
         self.supply = Supply()
         self.button_down = False
         self.first_tick_ms = 0
+        self.least_garbage = 0  # a floor under `gc.threshold`
         self.networks = [HOME]
         self.routers_on = True
         self.phone_on_ap = False  # clients come over the dongle's own network, even while it is on another

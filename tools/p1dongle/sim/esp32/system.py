@@ -26,6 +26,7 @@ BOARDS = {
 OS_FUNCTIONS = "chdir getcwd ilistdir listdir mkdir remove rename rmdir stat statvfs unlink urandom sep"
 THREAD_FUNCTIONS = "LockType allocate_lock exit get_ident"
 GC_FUNCTIONS = "disable enable isenabled threshold"
+THRESHOLD = "lambda *size: gc.threshold(max(size[0], {})) if size and size[0] >= 0 else gc.threshold(*size)"
 START_THREAD = "lambda *args: __import__('_threads').start(*args)"
 MEM32 = "type('mem32', (), {'__setitem__': lambda _, *args: __import__('machine').write_register(*args)})()"
 TLS_CONSTANTS = {"CERT_NONE": 0, "CERT_OPTIONAL": 1, "CERT_REQUIRED": 2}
@@ -167,12 +168,15 @@ def small_modules(chip: Core, rtc: RTC, watchdog: WDT, gpio: Gpio, uarts: Uarts)
         sysname="esp32", nodename="esp32", release="1.29.0", version="simulated", machine=BOARDS[chip.name]
     )
     tls = TLS_CONSTANTS | {"SSLContext": Source("__import__('_tls').SSLContext")}
+    collector = native("gc", GC_FUNCTIONS)
+    if chip.world.least_garbage:
+        collector["threshold"] = Source(THRESHOLD.format(chip.world.least_garbage))
     numbers = {error.name: error.value for error in Errno}
     return {
         "machine": machine_module(chip, rtc, watchdog, gpio, uarts),
         "time": time_module(chip, rtc),
         "os": Namespace(uname=lambda: uname, sync=lambda: None, **native("os", OS_FUNCTIONS)),
-        "gc": Namespace(**native("gc", GC_FUNCTIONS)),
+        "gc": Namespace(**collector),
         "errno": Namespace(errorcode={number: name for name, number in numbers.items()}, **numbers),
         "esp32": Namespace(HEAP_DATA=4, HEAP_EXEC=1, idf_heap_info=Source("idf_heap_info")),
         "select": Namespace(POLLIN=1, POLLOUT=4, POLLERR=8, POLLHUP=16),
