@@ -15,6 +15,7 @@ class Flash:
 
     def __init__(self, blocks):
         self.data = bytearray(b"\xff" * (BLOCK * blocks))
+        self._view = memoryview(self.data)  # made once, since littlefs reads in millions of small pieces
         self.writes_left = None  # the write after these is torn, and the power is then gone
         vfs.VfsLfs2.mkfs(self)
         self.mount()
@@ -30,7 +31,7 @@ class Flash:
 
     def readblocks(self, block, buffer, offset=0):
         start = block * BLOCK + offset
-        buffer[:] = memoryview(self.data)[start : start + len(buffer)]
+        buffer[:] = self._view[start : start + len(buffer)]
 
     def writeblocks(self, block, data, offset=0):
         self._put(block * BLOCK + offset, data)

@@ -9,7 +9,8 @@ from p1dongle.sim.meters.ascii import sign, stamp
 from p1dongle.sim.meters.base import P1_LINE
 from p1dongle.sim.meters.household import ZONE
 
-SLOW = {"mqtt.interval": 290, "homeassistant.enabled": False}
+# Over hours, a blinking LED would be half of the firmware's calls to the simulator.
+SLOW = {"mqtt.interval": 290, "homeassistant.enabled": False, "pins.led": "none"}
 
 
 class Scripted:

@@ -14,11 +14,11 @@ APN = "iot.example"
 
 @pytest.fixture
 def cellular(online):
-    def make(modem, wifi=False, **settings):
+    def make(modem, wifi=False, meter="dsmr5", **settings):
         settings = {"modem.apn": APN, "mqtt.interval": 5} | {
             key.replace("_", "."): v for key, v in settings.items()
         }
-        link = online(settings, speed=300, heap=heaps.EVERYTHING, start=False)
+        link = online(settings, meter=meter, speed=300, heap=heaps.EVERYTHING, start=False)
         link.device.attach(modem)
         link.device.set_wifi(wifi)
         link.device.start()
@@ -40,7 +40,7 @@ def test_pin_apn_and_login_then_ppp_with_nothing_lost(cellular):
 
 def test_a_wrong_pin_is_tried_once_whatever_restarts(cellular):
     modem = Modem(APN, pin="4711")
-    link = cellular(modem, modem_pin="1234")
+    link = cellular(modem, meter=None, modem_pin="1234")
     link.device.wait_for_log("not tried again", 4)
     link.device.power_cut()
     link.device.wait_for_log("starts after", 2)
