@@ -8,6 +8,7 @@ from zoneinfo import ZoneInfo
 import pytest
 
 from host_tests.collector.samples import fill, reading
+from host_tests.support.slow import slow
 from p1dongle.cli import main
 from p1dongle.collector.counter import Counter, Sample
 
@@ -142,7 +143,7 @@ def test_what_is_not_use_is_left_out(values, rise, restarts):
     assert min(rises) >= 0
 
 
-@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("seed", [0, *map(slow, (1, 2, 3))])
 def test_periods_and_adjoining_exports_add_up_exactly(sqlite_file, export, seed):
     chance, values, minute, value = random.Random(seed), {}, 0, Decimal("99999999999999.001")
     while minute < 12 * 1440:

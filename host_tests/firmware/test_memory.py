@@ -5,10 +5,15 @@ import pytest
 from host_tests.support.device_cases import on_micropython
 from host_tests.support.heaps import LEAST_SYSTEM_HEAP, LEAST_UNDER_LOAD
 from host_tests.support.released import released_firmware
+from host_tests.support.slow import slow
 from p1dongle.bench.memory import BROKER_NAME, MODEM, OUTPUTS, RUNS, S1, SETUPS, Setup, brokers, measure
 
 LEAST_IN_A_HANDSHAKE = 10_000  # it borrows 6,000 of the reserve
 SOCKETS = 10
+# `make test` has each set-up on the smallest chip that takes it. test_household.py has Flanders, and more.
+QUICK_RUNS = [("esp32", name) for name in ("default", "norway", "encrypted", "outputs")] + [
+    ("esp32c3", "tls")
+]
 
 test_the_loader = on_micropython("host_tests.firmware.loader_cases")
 test_the_queue = on_micropython("host_tests.firmware.queue_cases")
@@ -20,7 +25,7 @@ def broker_settings():
         yield settings
 
 
-@pytest.mark.parametrize(("chip", "name"), RUNS)
+@pytest.mark.parametrize(("chip", "name"), [run if run in QUICK_RUNS else slow(*run) for run in RUNS])
 def test_each_set_up_keeps_within_its_budget(broker_settings, chip, name):
     figures = measure(chip, SETUPS[name], broker_settings[name == "tls"])
     assert figures.problems == []
@@ -29,7 +34,7 @@ def test_each_set_up_keeps_within_its_budget(broker_settings, chip, name):
     assert figures.heaps.python_used < figures.python_peak <= figures.python_size
 
 
-@pytest.mark.parametrize("chip", ["esp32", "esp32c3"])
+@pytest.mark.parametrize("chip", [slow("esp32"), "esp32c3"])
 def test_a_firmware_that_starves_the_chip_fails_here_too(broker_settings, chip):
     figures = measure(chip, SETUPS["default"], broker_settings[False], firmware=released_firmware())
     assert figures.heaps.system_free < LEAST_SYSTEM_HEAP and figures.heaps.holders["machine code"] > 14_000
@@ -104,7 +109,7 @@ def test_the_set_up_network_leaves_room_to_look_up_a_name(dongle):
     assert set_up.heaps().python_total - fresh.heaps().python_total > 1500
 
 
-@pytest.mark.parametrize(("chip", "more"), [("esp32", {}), ("esp32c3", S1)], ids=["esp32", "esp32c3"])
+@pytest.mark.parametrize(("chip", "more"), [("esp32", {}), slow("esp32c3", S1)], ids=["esp32", "esp32c3"])
 def test_settings_that_cannot_fit_can_be_undone(dongle, broker_settings, chip, more):
     settings = broker_settings[True] | OUTPUTS | more
     device = dongle(chip=chip, meter="smarty", settings=settings, speed=500)

@@ -13,6 +13,7 @@ from host_tests.meterport.dlms import lists, wire
 from host_tests.meterport.dlms.test_properties import in_random_chunks
 from host_tests.meterport.dlms.wire import Run
 from host_tests.support.interpreters import everywhere
+from host_tests.support.slow import slow
 from meterport import fields
 from meterport.ascii.parser import Parser
 from meterport.cosem import analysis
@@ -38,7 +39,7 @@ def altered(telegram, rng):
 
 
 @pytest.mark.parametrize("name", ["dsmr5", "emucs", "a1"])
-@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("seed", [0, slow(1), slow(2)])
 def test_no_reading_depends_on_the_chunks_or_on_the_telegram_before(name, seed):
     rng = random.Random(seed)
     source = meters.create(name).messages(datetime(2026, 10, 24, 23, 59, 40, tzinfo=UTC))

@@ -153,7 +153,11 @@ def befall(home):
 
 
 def test_any_mix_of_mishaps_adds_up():
-    for seed in range(6):
+    mix_mishaps(range(2))  # more_mishap_cases.py has further seeds
+
+
+def mix_mishaps(seeds):
+    for seed in seeds:
         random.seed(seed)
         home = Home(lambda: random.randrange(2000)).begin().live(HOUR)
         home.name = "seed %d" % seed

@@ -8,6 +8,7 @@ import pytest
 
 from host_tests.support.interpreters import run_micropython
 from host_tests.support.s1 import Mains
+from host_tests.support.slow import slow
 from p1dongle.sim.meters import s1
 
 SCRIPT = """
@@ -49,7 +50,7 @@ def check(readings, mains, count, absent=()):
                 assert reading[name] == pytest.approx(value, rel=0.001), name
 
 
-@pytest.mark.parametrize("hertz", [49.5, 50.013, 50.5])
+@pytest.mark.parametrize("hertz", [49.5, slow(50.013), slow(50.5)])
 @pytest.mark.parametrize(("per_period", "sampling"), SAMPLING)
 @pytest.mark.parametrize("loads", [ONE, THREE], ids=["one", "three"])
 def test_with_and_without_lost_frames(read, hertz, per_period, sampling, loads):
