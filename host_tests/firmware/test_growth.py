@@ -90,6 +90,8 @@ def test_a_new_zone_reaches_every_time_and_costs_no_telegram(online):
 def test_a_replay_sends_no_more_at_once_than_the_system_has_room_for(online, chip, packets):
     link = online(chip=chip)
     link.wait_until_whole()
+    # If the outage took the first batch's acknowledgement, the dongle would try smaller ones.
+    link.device.wait_for(lambda: not link.status()["journal"]["backlog"])
     link.device.set_internet(False)
     link.device.run_for(40)
     link.device.set_internet(True)
