@@ -24,7 +24,7 @@ def test_a_signal_of_zero_dbm_is_a_link_like_any_other(dongle):
 
 
 def test_the_portal_opening_and_closing_leaves_nothing_behind(dongle):
-    device = dongle(meter=None, speed=1000, heap=heaps.DEFAULT)
+    device = dongle(meter=None, speed=1000, heap=heaps.DEFAULT, least_garbage=0)
     device.wait_for_log("[wifi] joined")
     free = []
     for count in range(1, 11):

@@ -103,7 +103,7 @@ def test_a_crowd_is_served_within_the_sockets(online):
 
 
 def test_requests_leave_nothing_in_the_heap(online):
-    one = online(meter=None, speed=200)
+    one = online(meter=None, speed=200, least_garbage=0)
 
     def free_after_a_round():
         for path in "/", "/api/status", "/api/settings", "/api/form", "/nothing":
