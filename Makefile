@@ -7,14 +7,17 @@ ESLINT := .ci/node_modules/.bin/eslint
 # Containers often set this. Every worker and every program that a test starts would compile all anew.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo test slow homeassistant lint types compile bench board docs
+.PHONY: demo test long slow homeassistant lint types compile bench board docs
 
 demo: .venv/installed
 	$(BIN)/p1dongle demo $(ARGS)
 
 # More workers than cores, because many tests wait for a broker, a browser or the simulator's clock.
 test: .venv/installed-dev $(STUBS)
-	$(BIN)/pytest -n 5 --dist worksteal $(ARGS)
+	$(BIN)/pytest -n 5 --dist worksteal -m 'not long and not slow' $(ARGS)
+
+long: .venv/installed-dev
+	$(BIN)/pytest -n 4 --dist worksteal -m 'long and not slow' $(ARGS)
 
 slow: .venv/installed-dev
 	$(BIN)/pytest -m slow -s $(ARGS)

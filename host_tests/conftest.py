@@ -12,9 +12,9 @@ from p1dongle.sim import install, interpreter
 
 # Each takes a quarter of a minute or more. Begun last, it would leave the other workers idle meanwhile.
 LONGEST_TESTS = {
-    "test_everything_fits_an_s3_at_once",
-    "test_a_tenfold_han_register_is_held_until_the_owner_accepts_it",
-    "test_gas_that_reads_zero_is_withheld_and_its_use_is_booked_when_it_is_back",
+    "test_an_updates_outcome_is_shown_where_it_was_uploaded",
+    "test_no_english_is_left_and_every_phrase_is_reached",
+    "test_the_end_of_a_period_brings_no_advice_that_nobody_can_use",
 }
 
 

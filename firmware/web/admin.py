@@ -20,7 +20,7 @@ _WAIT_MS = const(5000)
 
 def _calls(request: "Request") -> "dict[str, Call]":
     """Those of the request's path, by method."""
-    from firmware.web import backup_api, prices_api, settings_api, setup_api, system_api
+    from firmware.web import backup_api, guard_api, prices_api, settings_api, setup_api, system_api
 
     calls: "dict[str, dict[str, Call]]" = {
         "/api/settings": {
@@ -36,7 +36,7 @@ def _calls(request: "Request") -> "dict[str, Call]":
             "PUT": lambda: prices_api.put_contract(request),
             "DELETE": lambda: prices_api.delete_contract(request),
         },
-        "/api/accept": {"POST": lambda: system_api.accept(request)},
+        "/api/accept": {"POST": lambda: guard_api.accept(request)},
         "/api/update": {"POST": lambda: system_api.update(request)},
         "/api/backup": {"GET": lambda: backup_api.backup(request)},
         "/api/restore": {"POST": lambda: backup_api.restore(request)},

@@ -1,10 +1,9 @@
-"""Calls on the whole dongle: update, restart, the journal, and held-back registers."""
+"""Calls on the whole dongle: update, restart, and the journal."""
 
 import asyncio
 
 from micropython import const
 
-from firmware.part import Refusal
 from firmware.web.body import Body, read_object
 
 if False:  # types only
@@ -37,18 +36,6 @@ async def journal(request: "Request") -> None:
 async def restart(request: "Request") -> None:
     await read_object(request)
     await answer_and_restart(request, {"restarting": True}, "asked over HTTP")
-
-
-async def accept(request: "Request") -> None:
-    shown = await read_object(request)
-    if not all(type(value) is int for value in shown.values()):
-        raise ValueError("give each register's value in thousandths, as /api/status does")
-    hub = request.hub
-    before = hub.ask("held_registers") or ()
-    hub.emit("on_accept", shown)
-    if any(name not in before or name in hub.ask("held_registers") for name in shown):
-        raise Refusal(409, "that register is not held back at that value, or is a submeter's 0", "")
-    await request.send_json({"accepted": True})
 
 
 async def answer_and_restart(request: "Request", answer: dict, reason: str) -> None:

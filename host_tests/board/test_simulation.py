@@ -36,6 +36,7 @@ def ngspice():
     need_program("ngspice", "ngspice")
 
 
+@pytest.mark.long
 def test_the_design_passes_with_the_figures_in_the_manual(capsys):
     assert command.main([]) == 0
     last = capsys.readouterr().out.splitlines()[-1]
@@ -43,6 +44,7 @@ def test_the_design_passes_with_the_figures_in_the_manual(capsys):
     assert verdict(last) == pytest.approx(verdict(manual), rel=0.005)
 
 
+@pytest.mark.long
 def test_a_higher_current_limit_fails_the_command(monkeypatch, capsys):
     monkeypatch.setitem(circuit.CIRCUIT, "R4", circuit.resistor("88.7k", "LIMIT_SET GND", ""))
     phases = start_up()

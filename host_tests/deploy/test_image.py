@@ -124,6 +124,7 @@ def test_the_image_lands_at_its_chips_offset(bootloader, tmp_path, chip, chip_id
     assert set(board.flash[FILES_AT + 16 :]) == {0xFF if erase else OLD[0]}
 
 
+@pytest.mark.long
 def test_other_firmware_is_saved_and_then_erased(bootloader, tmp_path):
     board, path, saved = bootloader("esp32c3"), write_image(tmp_path, 5, 0), tmp_path / "old firmware.bin"
     with pytest.raises(UserError, match="cannot make the backup"):

@@ -58,6 +58,7 @@ def test_this_version_has_a_higher_number_than_a_release(commit):
     assert [int(part) for part in VERSION.split(".")] > [int(part) for part in released.split(".")]
 
 
+@pytest.mark.long
 def test_the_first_release_takes_this_version_and_keeps_its_data(release):
     link = release(FIRST)
     live_until_midnight(link.device)
@@ -69,6 +70,7 @@ def test_the_first_release_takes_this_version_and_keeps_its_data(release):
     assert link.device.get_json("/api/quarters")["rows"][: len(rows)] == rows
 
 
+@pytest.mark.long
 def test_the_second_release_takes_this_version_and_keeps_its_fullest_history(release, tmp_path):
     link = release(SECOND)
     dongle = link.device

@@ -93,6 +93,7 @@ def test_the_command_updates_a_busy_dongle_without_losing_a_telegram(running, br
     assert dongle.uart_dropped == dropped
 
 
+@pytest.mark.long
 def test_an_esp32_with_every_output_has_room_for_an_update(running, broker):
     settings = {"mqtt.host": "127.0.0.1", "mqtt.port": broker.port, "mqtt.interval": 0} | OUTPUTS
     dongle = running(chip="esp32", heap=None, meter="emucs", speed=100, settings=settings)
@@ -197,6 +198,7 @@ def test_a_flash_that_fills_up_refuses_the_update_and_gets_its_room_back(running
         ({"update/trial": "import missing"}, "it crashed"),
     ],
 )
+@pytest.mark.long
 def test_an_unhealthy_version_is_rolled_back(on_trial, sources, why):
     dongle = on_trial(version(sources), count=10).start()
     assert verdict(dongle).startswith("rolled back: " + why)
@@ -346,6 +348,7 @@ def cramped(on_trial):
     return make
 
 
+@pytest.mark.long
 def test_a_version_that_crowds_out_an_extra_is_rolled_back_and_the_extra_runs_again(cramped):
     dongle = cramped(7_000)
     assert verdict(dongle) == "rolled back: it left too little memory" and "no memory for" not in dongle.log
@@ -357,6 +360,7 @@ def test_a_version_that_takes_the_last_byte_is_rolled_back(cramped):
     assert verdict(cramped(0)).startswith("rolled back")
 
 
+@pytest.mark.long
 def test_room_that_a_replay_takes_is_not_held_against_a_version(cramped):
     cramped(7_000, turns=1).wait_for_log("proved healthy")
 
@@ -409,6 +413,7 @@ def test_after_a_power_cut_in_mid_update_the_next_one_works(running):
     assert verdict(dongle) == "installed" and slot(dongle, "b") == version()
 
 
+@pytest.mark.long
 def test_a_trial_ends_although_no_memory_is_left_for_its_verdict(on_trial):
     trial = (build.device_root() / "firmware" / "update" / "trial.py").read_text()
     trial += "def _fault(*_):\n    raise MemoryError\nexplain = _fault"

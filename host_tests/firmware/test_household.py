@@ -10,6 +10,7 @@ from p1dongle.bench.household import RUNS, live
 
 
 @pytest.mark.parametrize("chip", RUNS)
+@pytest.mark.long
 def test_a_belgian_household_can_use_the_page_and_loses_nothing(chip):
     figures = live(chip, RUNS[chip])
     print(figures)
@@ -19,6 +20,7 @@ def test_a_belgian_household_can_use_the_page_and_loses_nothing(chip):
     assert figures.at_rest.python_used < figures.python_peak <= figures.python_size
 
 
+@pytest.mark.long
 def test_a_release_that_has_no_room_for_that_household_fails():
     figures = live("esp32", RUNS["esp32"], firmware=released_firmware(SECOND))
     print(figures)

@@ -43,6 +43,7 @@ def test_a_firmware_that_starves_the_chip_fails_here_too(broker_settings, chip):
 
 
 @pytest.mark.parametrize("second_uart", [MODEM, S1], ids=["modem", "s1"])
+@pytest.mark.long
 def test_everything_fits_an_s3_at_once(broker_settings, second_uart):
     figures = measure("esp32s3", Setup("emucs", OUTPUTS | second_uart), broker_settings[False], recovery_s=20)
     assert figures.problems == [] and figures.sockets <= SOCKETS // 2

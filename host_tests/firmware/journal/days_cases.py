@@ -222,6 +222,11 @@ def test_contracts_hold_from_their_dates():
         ("2026-10-10", "0.31"),
     ]
     assert [contracts.on(date) for date in ("2025-12-31", "2026-10-09", "2026-10-10")] == [{}] + stored
+    contracts.replace("2026-10-10", dict(stored[1], **{"from": "2025-06-01"}))
+    assert [(one["from"], one["import"]) for one in contracts.stored()] == [
+        ("2025-06-01", "0.31"),
+        ("2026-01-01", "0.25"),
+    ]
     _, errors = contracts.check({"from": "2026-02-30", "kind": "fixed", "gas": "x", "import_factor": 1})
     assert sorted(errors) == ["currency", "from", "gas", "import_factor"]
 

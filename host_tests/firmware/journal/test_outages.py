@@ -60,6 +60,7 @@ def test_a_full_disk_never_stops_live_readings(online):
     assert status["journal"]["dropped"] > 0 and not status["failures"] and link.device.resets == []
 
 
+@pytest.mark.long
 def test_the_database_holds_each_reading_once_after_every_kind_of_fault(online, broker, tmp_path):
     path = tmp_path / "readings.db"
 

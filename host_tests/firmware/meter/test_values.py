@@ -2,6 +2,8 @@
 
 from datetime import datetime, timedelta
 
+import pytest
+
 from host_tests.support.dongle import START_TIME
 from p1dongle.bench import replay
 from p1dongle.sim.meters import han
@@ -39,6 +41,7 @@ def column(device, name):
     return [row[answer["fields"].index(name)] for row in answer["rows"]]
 
 
+@pytest.mark.long
 def test_a_tenfold_han_register_is_held_until_the_owner_accepts_it(online):
     def make(seconds, when):
         wh = 5_000_000 + round((when - START_TIME).total_seconds()) // 4
@@ -62,6 +65,7 @@ def test_a_tenfold_han_register_is_held_until_the_owner_accepts_it(online):
     assert 0 < max(use or 0 for use in column(device, "import_wh")) <= 225
 
 
+@pytest.mark.long
 def test_gas_that_reads_zero_is_withheld_and_its_use_is_booked_when_it_is_back(online):
     def make(seconds, when):
         is_zero = seconds < 400 or 1800 <= seconds < 1800 + 3 * 3600

@@ -48,6 +48,7 @@ def prompt_broker(device):
         yield
 
 
+@pytest.mark.long
 def test_a_thousand_telegrams_arrive_exactly_and_no_damaged_one(online):
     rng, meter, start = random.Random(2), Dsmr5(), datetime(2026, 6, 1, 10, tzinfo=UTC)
     good, script = [], []

@@ -53,6 +53,7 @@ def test_a_wrong_pin_is_tried_once_whatever_restarts(cellular):
     link.device.wait_for_log("[modem] connected")
 
 
+@pytest.mark.long
 def test_errors_lost_carrier_and_silence_all_pass(cellular):
     modem = Modem(APN)
     modem.replies = {

@@ -1,5 +1,7 @@
 """The station, as its network comes and goes."""
 
+import pytest
+
 from host_tests.firmware.web.test_portal import try_network
 from host_tests.support import heaps
 from p1dongle.bench.memory import free_at_rest
@@ -23,6 +25,7 @@ def test_a_signal_of_zero_dbm_is_a_link_like_any_other(dongle):
     assert wifi["signal_dbm"] == 0 and wifi["address"]
 
 
+@pytest.mark.long
 def test_the_portal_opening_and_closing_leaves_nothing_behind(dongle):
     device = dongle(meter=None, speed=1000, heap=heaps.DEFAULT, least_garbage=0)
     device.wait_for_log("[wifi] joined")

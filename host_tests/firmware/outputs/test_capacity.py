@@ -40,6 +40,7 @@ class Load:
     [datetime(2026, 10, 23, 22, tzinfo=UTC), pytest.param(capacity.BEGIN, marks=pytest.mark.slow)],
     ids=["nine days", "a month"],
 )
+@pytest.mark.long
 def test_figures_equal_an_independent_calculation(region, begin):
     outcome = capacity.compare(capacity.Month(region, 0, begin), 60, capacity.Outcome())
     assert outcome.differences == []

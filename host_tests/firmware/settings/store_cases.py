@@ -18,6 +18,15 @@ def test_a_fresh_dongle_has_the_defaults_and_no_password():
     assert (settings["mqtt.interval"], settings["time.zone"], settings["admin.password"]) == (5, "CET", "")
 
 
+def test_ports_that_an_earlier_release_let_clash_block_no_other_change():
+    Flash(16)
+    storage.save("settings", {"version": 1, "values": {"raw.port": 502, "modbus.port": 502}})
+    settings = store.load()
+    assert store.change(settings, {"mqtt.interval": 9, "raw.port": 502}) == (["mqtt.interval"], {})
+    assert list(store.change(settings, {"raw.port": 80})[1]) == ["raw.port"]
+    assert store.change(settings, {"raw.port": 0}) == (["raw.port"], {})
+
+
 def test_format_1_opens_and_keys_of_a_later_release_survive_a_save():
     Flash(16)
     with open("/data/settings.json", "w") as file:

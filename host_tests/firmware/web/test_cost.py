@@ -132,6 +132,7 @@ def month(dongle, broker):
     return device, recorded
 
 
+@pytest.mark.long
 def test_a_month_adds_up_to_the_cent(month, browse, broker):
     device, recorded = month
     today = int(midnight(date(2026, 11, 1)).timestamp())

@@ -481,7 +481,8 @@ def run_out_of_patience(visit, form, values=None, **answers):
 def walk_held(visit):
     values = {"energy_import_t1_kwh": [1000, 9000], "gas_m3": [1000, 0]}
     visit.open("held", status=visit.status | {"guard": {"values": values}})
-    visit.click("#held button", status=visit.status)  # the dongle holds none back, so it refuses
+    visit.click("#held button")  # the real dongle holds none back, so it refuses
+    visit.open("held", status=visit.status)
 
 
 def walk_setup(visit):

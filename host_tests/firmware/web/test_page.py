@@ -210,6 +210,7 @@ def test_an_update_is_uploaded_from_the_page(online, browse, tmp_path):
     one = online(speed=30)
     page = browse(one.url + "/#settings")
     sign_in(page)
+    expect(page.locator("#journal-size")).not_to_be_empty()  # until then, what loads moves the buttons
     page.locator("summary", has_text="Update").click()
 
     def upload(data):

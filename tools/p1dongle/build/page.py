@@ -55,8 +55,8 @@ def pack_language(file: Path) -> bytes:
     phrases = {_phrase_key(english): text for english, text in texts.items()}
     if len(phrases) < len(texts):
         raise UserError(f"two phrases in {file.name} have the same key; reword the new one")
-    patterns = sorted((english for english in sections["dongle"] if "{" in english), key=len, reverse=True)
-    packed = {"phrases": phrases, "patterns": patterns}
+    patterns = [english for english in sections.get("dongle", ()) if "{" in english]
+    packed = {"phrases": phrases, "patterns": sorted(patterns, key=len, reverse=True)}
     return _gzip(json.dumps(packed, ensure_ascii=False, separators=(",", ":")))
 
 

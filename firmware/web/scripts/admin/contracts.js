@@ -16,8 +16,8 @@ const contractInput = (name) => $(`#contract-${name}`);
 
 /** With `isWanted`, someone has followed a link to it. */
 async function openContracts(isWanted) {
-  const contracts = listContracts(await loadContracts());
   contractForm.today = dayAt(await loadNow());
+  const contracts = listContracts(await loadContracts());
   if (hasEdits($("#contract"))) return;
   const current = contractOn(contracts, contractForm.today);
   if (!contracts.length || (isWanted && !current)) addContract();
