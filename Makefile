@@ -14,7 +14,7 @@ demo: .venv/installed
 
 # More workers than cores, because many tests wait for a broker, a browser or the simulator's clock.
 test: .venv/installed-dev $(STUBS)
-	$(BIN)/pytest -n 5 --dist worksteal -m 'not long and not slow' $(ARGS)
+	$(BIN)/pytest -n 6 --dist worksteal -m 'not long and not slow' $(ARGS)
 
 long: .venv/installed-dev
 	$(BIN)/pytest -n 4 --dist worksteal -m 'long and not slow' $(ARGS)

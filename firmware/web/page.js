@@ -80,6 +80,7 @@ function showState(text, tone) {
 /** What was advised may no longer hold. */
 function loseTouch(text, tone) {
   showState(text, tone);
+  capacity &&= { ...capacity, elapsed_s: undefined }; // until it is fetched again
   showCapacity(capacity, null);
   showTroubles([]);
 }

@@ -16,7 +16,7 @@ from p1dongle.sim.install import PASSWORD
 SECRETS = {"mqtt.password": "broker's secret", "meter.auth_key": "0123456789abcdef" * 2}
 CONTRACT = {"from": "2026-01-01", "kind": "fixed", "currency": "EUR", "import": "0.3"}
 
-test_restoring = on_micropython("host_tests.firmware.backup.restore_cases")
+test_restoring = pytest.mark.long(on_micropython("host_tests.firmware.backup.restore_cases"))
 
 
 def command(*words, password=PASSWORD):
