@@ -49,9 +49,7 @@ function byTariff(totals, way) {
 }
 
 async function download(period) {
-  const hasComma = number(0.5).includes(",");
-  const decimal = (text) => text.replace(".", hasComma ? "," : ".");
-  const cell = (value) => (value == null ? "" : decimal(thousandths(value)));
+  const cell = (value) => (value == null ? "" : withLocalPoint(thousandths(value)));
   const cells = ({ time, totals, total, isComplete }) => [
     time,
     ...[totals.import_wh, totals.export_wh, totals.gas_l, totals.water_l].map(cell),
@@ -60,11 +58,11 @@ async function download(period) {
     ...WAYS.flatMap((way) => byTariff(totals, way).map(cell)),
     +isEstimated(totals),
     // With more decimals than money has, so that a column of quarters adds up to the cent.
-    ...(total === undefined ? ["", ""] : [decimal((Number(total) / 1e15).toFixed(8)), period.cost.currency]),
+    ...(total === undefined ? ["", ""] : [withLocalPoint((Number(total) / 1e15).toFixed(8)), period.cost.currency]),
     +isComplete,
   ];
   const table = [DOWNLOAD_COLUMNS, ...(await linesOf(period)).map(cells)];
-  const text = BYTE_ORDER_MARK + table.map((line) => line.join(hasComma ? ";" : ",") + "\r\n").join("");
+  const text = BYTE_ORDER_MARK + table.map((line) => line.join(hasDecimalComma ? ";" : ",") + "\r\n").join("");
   saveFile(new Blob([text], { type: "text/csv" }), `${access.name}-${period.kind}-${isoDate(period.first)}.csv`);
 }
 

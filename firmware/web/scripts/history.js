@@ -17,9 +17,11 @@ async function loadPeriod({ kind, day, back }) {
   const within = Math.min(start(day ?? dayAt(now), back), dayAt(now));
   const [earlier, first, end] = [1, 0, -1].map((step) => start(within, step));
   const loaded = { kind, first, end, now, isRunning: end > dayAt(now), ...(await loadDays(earlier, end)), contracts: await loadContracts() };
+  // The bars, the comparison and the download all need both days' quarters, so those are fetched once.
+  if (kind === "day") Object.assign(loaded, { open: await quartersOf(loaded, earlier, end), until: midnight(earlier) });
   const period = { ...loaded, ...summarise(loaded, range(first, end)), before: await periodBefore(loaded, earlier) };
   if (kind !== "day") return { ...period, bars: dayBars(loaded, first, end), barsBefore: dayBars(loaded, earlier, first) };
-  const quarters = await quartersOf(loaded, earlier, end);
+  const quarters = loaded.open;
   return {
     ...period,
     bars: quarterBars(first, quarters),

@@ -28,6 +28,10 @@ function number(value, decimals = String(value).split(".")[1]?.length ?? 0) {
   return format(Intl.NumberFormat, locale, { minimumFractionDigits: digits, maximumFractionDigits: digits }).format(value);
 }
 
+const hasDecimalComma = number(0.5).includes(",");
+/** A number's text with the locale's decimal sign, and no other change. */
+const withLocalPoint = (text) => (hasDecimalComma ? text.replace(".", ",") : text);
+
 function money(value, currency, decimals = 2) {
   const options = { style: "currency", currency, currencyDisplay: "narrowSymbol", minimumFractionDigits: decimals, maximumFractionDigits: decimals };
   return format(Intl.NumberFormat, locale, options).format(value);

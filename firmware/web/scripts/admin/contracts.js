@@ -1,7 +1,7 @@
 // The owner's contracts on the Settings view. Each holds from its date until the next one's.
 /* global $, CONTRACT_KINDS, CONTRACT_PRICES, CURRENCIES, call, clearOutputs, contractOn, contractSummary, dateText, dayAt, doubtsAbout, el,
-   fieldError, fill, hasEdits, inputsIn, isoDate, latestReading, loadContracts, loadNow, locale, markStored, markUnknown, mayLeave, number,
-   perform, phrase, priceUnit, say, t, tariffNote, wasRefused, withFate */
+   fieldError, fill, hasEdits, inputsIn, isoDate, latestReading, loadContracts, loadNow, locale, markStored, markUnknown, mayLeave, perform,
+   phrase, priceUnit, say, t, tariffNote, wasRefused, withFate, withLocalPoint */
 /* exported openContracts, saveContract */
 "use strict";
 
@@ -80,8 +80,7 @@ function showContract(contract, edited) {
 }
 
 function enterContract(contract) {
-  const typed = (price) => (number(0.5).includes(",") ? price.replace(".", ",") : price);
-  for (const input of inputsIn($("#contract-editor"))) input.value = typed(contract[input.name] ?? "");
+  for (const input of inputsIn($("#contract-editor"))) input.value = withLocalPoint(contract[input.name] ?? "");
   showContractUnits();
 }
 

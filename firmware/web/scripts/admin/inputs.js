@@ -20,9 +20,12 @@ function settingField(prefix, setting, value) {
   const input = Object.assign(control(setting, value), { id: prefix + setting.key, name: setting.key });
   const [, label, hint] = t(setting.help).match(/(.*?)(?: ?: (.*))?$/);
   const title = [label, el("code", { ariaHidden: true }, setting.key)];
-  const remover = value === null && !NEVER_REMOVED.includes(setting.key) && el("input.remover", { type: "checkbox" });
-  // A value cannot be both typed and removed, so the later one counts.
-  if (remover) [remover.oninput, input.oninput] = [() => (input.value = ""), () => (remover.checked = false)];
+  const remover = value === null && !NEVER_REMOVED.includes(setting.key) && el("input", { type: "checkbox" });
+  if (remover) {
+    // A value cannot be both typed and removed, so the later one counts.
+    remover.oninput = () => (input.value = "");
+    input.oninput = () => (remover.checked = false);
+  }
   if (setting.key === "mqtt.host") input.oninput = () => followBrokerPort(input);
   return markStored(el(
     "div.field.setting",

@@ -54,7 +54,7 @@ onSubmit("#settings", async (form, report) => {
   const changes = changesIn(form);
   const hasContract = hasEdits($("#contract"));
   const hasNetwork = form.elements["wifi.ssid"].value !== "";
-  const isTried = hasNetwork && Object.keys(changesIn(form, "wifi.")).length > 0;
+  const isTried = hasNetwork && Object.keys(changes).some((key) => key.startsWith("wifi."));
   try {
     checkAccess(form, changes);
     const leaves = changes["wifi.ssid"] === "";
