@@ -17,7 +17,8 @@ async def receive(hub: "Hub", read: "Read", may_drop_journal: bool) -> dict:
     from firmware.runtime.flash import remove_folder
     from firmware.update import slots
 
-    slots.refuse_during_trial()  # the restart would count against it
+    if slots.load()["state"] == "on trial":  # the restart would count against it
+        raise ValueError("the last update is still on trial; try again in two minutes")
     source, stage = Reader(read), Stage(hub, may_drop_journal)
     await source.open()
     try:

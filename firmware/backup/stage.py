@@ -56,7 +56,7 @@ class Stage:
         for folder in storage.FOLDER, DRAFT, staged.rpartition("/")[0]:
             storage.make_folder(folder)
         self._file, self._path = open(staged, "wb" if as_copy else "ab"), path
-        if as_copy and storage.exists(path):
+        if as_copy and _exists(path):
             with open(path, "rb") as original:
                 while piece := original.read(_PIECE):
                     self._file.write(piece)
@@ -74,6 +74,13 @@ class Stage:
     def commit(self) -> None:
         self.close()
         os.rename(DRAFT, _COMMITTED)
+
+
+def _exists(path: str) -> bool:
+    try:
+        return bool(os.stat(path))
+    except OSError:
+        return False
 
 
 def finish_restore(feed_watchdog: "Callable[[], None]") -> None:
@@ -101,6 +108,6 @@ def _move(source: str, target: str, feed_watchdog: "Callable[[], None]") -> None
     elif storage.is_folder(source) or os.stat(source)[6]:
         os.rename(source, target)
     else:
-        if storage.exists(target):
+        if _exists(target):
             os.remove(target)
         os.remove(source)

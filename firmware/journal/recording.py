@@ -23,15 +23,14 @@ def note(hub: "Hub", record: "list[int]", registers: "list[int]", is_mistimed: b
     has_registers = any(record[weeks.TAGS : weeks.PEAK])
     if not has_registers or time < _WEEK_S:  # the meter's clock has never been set
         return is_mistimed
-    last = sound = weeks.newest()
+    last = weeks.newest()
     if not last:  # the days may have begun under another clock
         open_day.reopen(hub, time, time)
     elif last[0] // _QUARTER_S > time // _QUARTER_S:
         _follow_clock_back(hub, time, last)
-        sound = weeks.newest()
-    elif earlier := _before_false_rise(record, last):
-        _rewind(hub, earlier[0])
-        sound = weeks.newest()
+    elif sound := _before_false_rise(record, last):
+        _rewind(hub, sound[0])
+    sound = weeks.newest()
     if sound and sound[0] // _QUARTER_S > time // _QUARTER_S:  # the clock has to catch up, or is wrong now
         return True
     opening.note(hub, registers)
@@ -71,7 +70,7 @@ def _before_false_rise(record: "list[int]", last: tuple) -> tuple:
     from firmware.journal import weeks
 
     fallen = [number for number in range(weeks.REGISTERS) if (weeks.rise(last, record, number) or 0) < 0]
-    for _, earlier in zip(range(_LONGEST_TAKEN_BACK if fallen else 0), weeks.newest_first()):
+    for earlier, _ in zip(weeks.newest_first(), range(_LONGEST_TAKEN_BACK if fallen else 0)):
         rises = [weeks.rise(earlier, record, number) for number in fallen]
         if all(rise is not None and rise >= 0 for rise in rises):
             return earlier

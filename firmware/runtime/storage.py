@@ -87,13 +87,6 @@ def numbered(folder: str, suffix: str) -> "Iterator[tuple[int, int]]":
         pass  # no folder yet
 
 
-def exists(path: str) -> bool:
-    try:
-        return bool(os.stat(path))
-    except OSError:
-        return False
-
-
 def is_folder(path: str) -> bool:
     try:
         return bool(os.stat(path)[0] & _FOLDER)

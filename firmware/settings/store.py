@@ -4,6 +4,8 @@ The file holds only what differs from a fresh dongle. Keys that this release doe
 in it, so that a rollback loses nothing.
 """
 
+import os
+
 from firmware.runtime import storage
 from firmware.runtime.log import log
 from firmware.runtime.memory.garbage import all_garbage
@@ -51,7 +53,9 @@ def _provisioned() -> dict:
     """Take over what was left in provision.json. A bad value is ignored, and the rest still counts."""
     from firmware.settings import password, provision, table
 
-    if not storage.exists(_PROVISION):
+    try:
+        os.stat(_PROVISION)
+    except OSError:
         return {}
     wanted = provision.read(_PROVISION)
     is_hashed = str(wanted.get("admin.password")).startswith(password.SCHEME)  # by `--set`

@@ -33,14 +33,18 @@ async def receive(hub: "Hub", read: "Read", length: int, may_drop_journal: bool)
     from firmware.journal.room import make_room
     from firmware.runtime.flash import remove_folder
 
-    slots.refuse_during_trial()  # the other slot is the way back
+    if slots.load()["state"] == "on trial":  # the other slot is the way back
+        raise ValueError("the last update is still on trial; try again in two minutes")
     slot = slots.other()
     digest = sha256()
 
     async def take(size: int) -> bytes:
-        data = await _up_to(read, size)
-        if len(data) < size:
-            raise ValueError("the bundle is damaged or cut short")
+        data = b""
+        while len(data) < size:
+            piece = await read(size - len(data))
+            if not piece:
+                raise ValueError("the bundle is damaged or cut short")
+            data += piece
         digest.update(data)
         return data
 
@@ -52,8 +56,7 @@ async def receive(hub: "Hub", read: "Read", length: int, may_drop_journal: bool)
             left = length - _HEADER_BYTES - _DIGEST_BYTES
             for _ in range(count):
                 left -= await _store(hub, take, slot, left)
-            # Not through `take`, as a finished hash accepts no more.
-            if digest.digest() != await _up_to(read, _DIGEST_BYTES) or left:
+            if digest.digest() != await _rest(read) or left:
                 raise ValueError("the bundle is damaged: its SHA-256 does not match")
         except Exception:
             await remove_folder(hub, "/" + slot)  # the journal can use the room
@@ -113,9 +116,9 @@ def _split(path: bytes) -> "list[str]":
     raise ValueError("the bundle holds a file name that is not allowed")
 
 
-async def _up_to(read: "Read", size: int) -> bytes:
-    """Fewer only at the end of the bundle."""
+async def _rest(read: "Read") -> bytes:
+    """The digest. It cannot go through `take`, as a finished hash accepts no more."""
     data = b""
-    while len(data) < size and (piece := await read(size - len(data))):
+    while len(data) < _DIGEST_BYTES and (piece := await read(_DIGEST_BYTES - len(data))):
         data += piece
     return data

@@ -50,11 +50,6 @@ def other() -> str:
     return "b" if SLOT == "/a" else "a"
 
 
-def refuse_during_trial() -> None:
-    if load()["state"] == "on trial":
-        raise ValueError("the last update is still on trial; try again in two minutes")
-
-
 async def settle(hub: "Hub") -> None:
     """Make the running version the only one: first for boot.py, and then by emptying the other slot."""
     from firmware.runtime.flash import remove_folder

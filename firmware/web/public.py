@@ -6,7 +6,6 @@ from micropython import const
 
 from firmware import VERSION
 from firmware.part import Refusal
-from firmware.runtime.storage import exists
 
 if False:  # types only
     from firmware.web.request import Request
@@ -23,7 +22,7 @@ async def serve(request: "Request") -> None:
         await _send_packed(request, "/page.html", "text/html; charset=utf-8", policy)
     elif request.path == "/admin.js":
         await _send_packed(request, request.path, "text/javascript", "")
-    elif folder == "/languages" and exists(_HERE + request.path + ".gz"):
+    elif folder == "/languages" and _exists(request.path + ".gz"):
         await _send_packed(request, request.path, "application/json", "")
     elif request.path == "/api/access":
         await _access(request)
@@ -46,6 +45,13 @@ async def _turn_away(request: "Request", status: int, sentence: str) -> None:
     address = "http://%s/" % portal.address
     link = '<a href="%s">Set up p1dongle</a>' % address
     await request.send(302, "text/html", (link,), "Location: %s\r\n" % address)
+
+
+def _exists(name: str) -> bool:
+    try:
+        return bool(os.stat(_HERE + name))
+    except OSError:
+        return False
 
 
 async def _send_packed(request: "Request", name: str, kind: str, extra: str) -> None:

@@ -56,7 +56,6 @@ _NOW_AND_THEN = (
     ("runtime/reconcile.py:_reason_to_restart _restart",),
     ("runtime/storage.py:load numbered",),
     ("runtime/storage.py:is_folder removal",),
-    ("runtime/storage.py:exists",),
     ("runtime/memory/network.py:room_for_thread room_for_handshake room_for_radio longest_message",),
     ("runtime/memory/garbage.py:all_garbage",),
     ("hardware/panel.py:Panel._follow_press",),
