@@ -17,18 +17,17 @@ _HOUR_S = const(3600)
 
 def price_message(hub: "Hub", tariff: "int | None") -> str:
     """An unknown price is absent."""
-    from firmware.prices import contracts
+    from firmware.prices.rank import hour_rank
 
-    now = hub.clock.now() or 0
-    local = now + Zone(hub.settings["time.zone"]).offset(now)
-    contract = contracts.on("%d-%02d-%02d" % to_date(local)[:3])
-    currency, found = _prices(contract, now, tariff)
+    start = (hub.clock.now() or 0) // _QUARTER_S * _QUARTER_S + UNIX_2000
+    currency, found = prices_now(hub, tariff)
     if currency:
         _offer(hub, currency, list(found))
-    start = now // _QUARTER_S * _QUARTER_S + UNIX_2000
     text = '{"start":%d,"end":%d' % (start, start + _QUARTER_S)
     for name in sorted(found):
         text += ',"%s":%s' % (name, money.text(found[name]))
+    if rank := hour_rank(hub):
+        text += ',"hour_rank":%d' % rank
     return text + (',"currency":"%s"}' % currency if found else "}")
 
 
@@ -40,10 +39,13 @@ def _offer(hub: "Hub", currency: str, names: "list[str]") -> None:
         hub.emit("on_entities")
 
 
-def _prices(contract: "dict[str, str]", now: int, tariff: "int | None") -> "tuple[str, dict[str, int]]":
+def prices_now(hub: "Hub", tariff: "int | None") -> "tuple[str, dict[str, int]]":
     """The currency, and whichever prices are known in millionths, by their names in the message."""
-    from firmware.prices import store
+    from firmware.prices import contracts, store
 
+    now = hub.clock.now() or 0
+    local = now + Zone(hub.settings["time.zone"]).offset(now)
+    contract = contracts.on("%d-%02d-%02d" % to_date(local)[:3])
     length = _HOUR_S if contract.get("kind") == "hourly" else _QUARTER_S
     start = now // length * length
     quarters = list(store.between(start, start + length))
