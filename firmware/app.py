@@ -12,7 +12,7 @@ from firmware.part import Part
 from firmware.runtime.log import log, print_traceback
 from firmware.runtime.memory.heaps import is_lack_of_memory
 from firmware.runtime.memory.monitor import Monitor
-from firmware.runtime.resets import record_reset
+from firmware.runtime.resets import read_notes, record_reset
 
 _WATCHDOG_MS = const(30_000)
 
@@ -41,8 +41,11 @@ def _make_hub(watchdog: machine.WDT) -> Hub:
     from firmware.backup.stage import finish_restore
     from firmware.hardware.pins import chip, wiring
     from firmware.runtime.memory.budget import claim_heap, prepare_start
+    from firmware.scripts.blame import review_restart
     from firmware.settings.store import load
 
+    if read_notes().get("scripts"):
+        review_restart()
     finish_restore(watchdog.feed)
     prepare_start()
     settings = load()

@@ -54,6 +54,7 @@ class Hub:
         on_settings(keys)         these were saved just now
         on_zone(None)             it is time to follow a new time zone
         on_prices(None)           prices or contracts were stored just now
+        on_script(name)           this script was stored or removed just now
         on_entities(None)         what Home Assistant should know of has changed, apart from the reading
         on_broker_test(is_on)     another TLS connection is about to be tried, or has been
         on_accept(shown)          the owner vouches for these held registers, by name; or, with none, for all
@@ -79,6 +80,9 @@ class Hub:
         held_registers()     the names of those that the guard holds back
         register_offsets()   by register, what takes its restarts out: thousandths to add
         register_restarts()  how often those have changed
+        capacity_report()    what the `capacity` topic has
+        script_states()      by script, its state and its problem
+        running_scripts()    those that run
         radio()              the Wi-Fi station, once it is on
         """
         for job in self.jobs:

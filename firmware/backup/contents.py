@@ -23,9 +23,13 @@ if False:  # types only
 _PAGE_BYTES = const(480)  # at most
 
 
-def pieces(hub: "Hub") -> "Pieces":
+def pieces(hub: "Hub", has_scripts: bool) -> "Pieces":
+    from firmware.backup.scripts import script_pieces
+
     yield from _head_and_settings(hub)
     yield from _states_and_contracts()
+    if has_scripts:
+        yield from script_pieces()
     yield from _prices()
     yield from _days(hub)
     yield from _registers()

@@ -1,4 +1,4 @@
-"""The backup file, version 1: `P1DH`, a byte with the version, and then pieces.
+"""The backup file: `P1DH`, a byte with the version, and then pieces.
 
 A piece is its kind (1 byte), a length (2), that many bytes, and the CRC-32 of all kinds, lengths and bytes so
 far (4). So damage shows before a piece is used. Numbers are little-endian. The kinds come in this order:
@@ -7,6 +7,8 @@ far (4). So damage shows before a piece is used. Numbers are little-endian. The 
     S  for each setting, the JSON of [key, value]
     J  for the guard and for each region's peaks, the JSON of [name, contents]
     C  for each contract, its JSON
+    F  the source of each script, in parts: its name, a line feed, and the next bytes
+    V  for each script that remembers values, the JSON of [name, values]
     P  pages of prices/store.py
     D  pages of journal/days.py, all in version 2
     R  pages of journal/opening.py
@@ -14,6 +16,8 @@ far (4). So damage shows before a piece is used. Numbers are little-endian. The 
     E  the end, which is empty
 
 A page is a file's suffix (3 bytes), its number (2), an offset in it (4), and whole records from there.
+
+Version 2 adds F and V. A backup without scripts has version 1, so that earlier releases can take it.
 """
 
 import struct
@@ -32,6 +36,7 @@ STATE_FILES = ("guard", "flanders", "norway")
 
 _MAGIC = b"P1DH"
 _FORMAT = const(1)
+_FORMAT_WITH_SCRIPTS = const(2)
 _HEAD = "<1sH"
 _HEAD_BYTES = const(3)
 _CHECKSUM_BYTES = const(4)
@@ -39,9 +44,9 @@ _LONGEST = const(12_100)  # the largest file that storage.py reads, and its name
 DAMAGED = "the backup is damaged or cut short"
 
 
-def frame(pieces: "Iterable[tuple[bytes, bytes]]") -> "Iterator[bytes]":
+def frame(pieces: "Iterable[tuple[bytes, bytes]]", has_scripts: bool) -> "Iterator[bytes]":
     """The file, from each piece's kind and bytes. A piece without any is only a moment to pause."""
-    yield _MAGIC + bytes((_FORMAT,))
+    yield _MAGIC + bytes((_FORMAT_WITH_SCRIPTS if has_scripts else _FORMAT,))
     checksum = 0
     for kind, data in pieces:
         if data or kind == b"E":
@@ -63,7 +68,7 @@ class Reader:
         start = await self._up_to(len(_MAGIC) + 1)
         if start[:-1] != _MAGIC:
             raise ValueError("this is not a backup; make one on the page or with p1dongle backup")
-        if start[-1] != _FORMAT:
+        if start[-1] not in (_FORMAT, _FORMAT_WITH_SCRIPTS):
             raise ValueError("this backup is from a newer firmware; update the dongle first")
         self._head = await self._up_to(_HEAD_BYTES)
 

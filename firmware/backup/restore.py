@@ -39,10 +39,12 @@ async def receive(hub: "Hub", read: "Read", may_drop_journal: bool) -> dict:
 async def _stage(hub: "Hub", source: Reader, stage: Stage) -> dict:
     from firmware.backup import pages
     from firmware.backup.own_quarters import stage_own_quarters
+    from firmware.backup.scripts import stage_scripts
 
     head, changes = await _take_settings(hub, source)
     plan = await _take_states(hub, source, stage, head)
     await _stage_contracts(source, stage)
+    await stage_scripts(source, stage)
     await pages.stage_prices(source, stage)
     await pages.stage_days(source, stage, plan.own_days_before)
     await pages.stage_registers(source, stage)

@@ -9,8 +9,8 @@ import os
 # `aux_rx` and `aux_tx` are UART2, for S1 or a modem. The C3 has no UART2.
 PINS = {
     "esp32": {"rx": 25, "tx": 26, "request": 27, "led": 2, "button": 0, "aux_rx": 32, "aux_tx": 33},
-    "esp32c3": {"rx": 4, "tx": 5, "request": 10, "led": 7, "button": 9},
-    "esp32s3": {"rx": 4, "tx": 5, "request": 6, "led": 7, "button": 0, "aux_rx": 18, "aux_tx": 17},
+    "esp32c3": {"rx": 4, "tx": 2, "request": 10, "led": 7, "button": 9},
+    "esp32s3": {"rx": 4, "tx": 21, "request": 6, "led": 7, "button": 0, "aux_rx": 18, "aux_tx": 17},
 }
 
 _FLASH = "is on the flash bus"
@@ -61,6 +61,14 @@ def refusals(settings: dict, changes: dict) -> "dict[str, str]":
     if not any(key.startswith("pins.") or key in ("s1.enabled", "modem.apn") for key in changes):
         return {}
     return faults(chip(), PINS[chip()], dict(settings, **changes))
+
+
+def output_fault(settings: dict, gpio: int) -> str:
+    """Why a script may not drive this pin, if it may not."""
+    for role, pin in wiring(settings).items():
+        if pin == gpio and (not role.startswith("aux") or any(map(settings.get, _NEED_UART2))):
+            return "GPIO%d is the firmware's pins.%s" % (gpio, role)
+    return _fault(chip(), "output", gpio)
 
 
 def assign(usual: "dict[str, int]", settings: dict) -> "dict[str, int]":

@@ -24,7 +24,7 @@ _FIRST_LOOK_MS = const(10)  # for a reply
 _LATER_LOOK_MS = const(80)
 _LOOK_MS = const(1000)  # for what the broker sends unasked
 _ECHO_MS = const(3000)
-_LONGEST_INCOMING = const(256)  # a topic and a short signal; the rest of a message is skipped
+LONGEST_INCOMING = const(256)  # a topic and a short signal; the rest of a message is skipped
 _SKIP = const(700)  # bytes at a time: each read of a socket is dear
 
 _CONNACK = const(0x20)
@@ -70,10 +70,13 @@ class Connection(Sleeper):
 
     async def open(self, will_topic: "str | None" = None) -> bool:
         """The broker will retain `offline` on `will_topic` when the connection ends."""
-        from firmware.mqtt.dial import dial
+        from firmware.net.dial import dial
 
+        settings = self._settings
         try:
-            self._socket, self._tcp = await dial(self._settings)
+            self._socket, self._tcp = await dial(
+                settings["mqtt.host"], settings["mqtt.port"], settings["mqtt.ca"]
+            )
         except (OSError, ValueError, ImportError) as error:
             return self.close(explain(error))
         if will_topic:
@@ -211,7 +214,7 @@ class Connection(Sleeper):
                 break
             digit = (await self._read(1))[0]
             size |= (digit & 0x7F) << shift
-        body = await self._read(min(size, _LONGEST_INCOMING))
+        body = await self._read(min(size, LONGEST_INCOMING))
         size -= len(body)
         while size:
             size -= len(await self._read(min(size, _SKIP)))

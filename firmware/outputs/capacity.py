@@ -100,7 +100,7 @@ class Capacity(Part):
             self.warning, self._warned_in = True, demand.start
             self._load = max(self._load, demand.power + demand.power // 8)
 
-    def report(self) -> "dict[str, Any]":
+    def capacity_report(self) -> "dict[str, Any]":
         demand = self.demand
         length, elapsed = demand.length, demand.time - demand.start
         report = {"region": self.state["region"], "period_s": length}
@@ -121,7 +121,7 @@ class Capacity(Part):
         return report
 
     def serve(self, path: str, query: "dict[str, str]") -> "tuple[str, tuple[str]]":
-        report = self.report()
+        report = self.capacity_report()
         report["peaks"] = [{"period": name, "power_w": watts} for name, watts in self.state["peaks"]]
         return "application/json", (json.dumps(report),)
 
@@ -136,7 +136,7 @@ class Capacity(Part):
             if hub.broker and (self.warning != self._told or hub.uptime >= due):
                 self._told = self.warning
                 due = hub.uptime + max(_PUBLISH_S, self.settings["mqtt.interval"], hub.batching())
-                await hub.send("capacity", json.dumps(self.report()))
+                await hub.send("capacity", json.dumps(self.capacity_report()))
 
     def on_save(self, _: None) -> None:
         self._save(False)

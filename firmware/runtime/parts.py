@@ -13,7 +13,7 @@ PARTS: "list[tuple[str, Keys, Keys, Build]]" = []
 
 
 def part(name: str, needs: "Keys" = (), follows: "Keys" = ()) -> "Callable[[Build], Build]":
-    """A part is on while every setting that it needs is set.
+    """A part is on while every setting that it needs is set, and every folder that it needs exists.
 
     It is built anew when a setting changes in a group that it follows, as `meter.key` is in `meter`.
     """
@@ -156,3 +156,10 @@ def s1(hub: "Hub") -> "Part":
     from firmware.meter.s1 import S1
 
     return S1(hub)
+
+
+@part("scripts", needs=("/data/scripts",))
+def scripts(hub: "Hub") -> "Part":
+    from firmware.scripts.runner import Scripts
+
+    return Scripts(hub)

@@ -4,6 +4,7 @@ import asyncio
 
 from micropython import const
 
+from firmware.runtime import storage
 from firmware.runtime.resets import change_notes
 from firmware.runtime.supervisor import Job
 
@@ -70,11 +71,11 @@ def _wanted(hub: "Hub") -> "list[tuple[str, tuple[str, ...]]]":
     """The name of each part that is on, and the groups that it follows."""
     from firmware.runtime.parts import PARTS
 
-    return [
-        (name, follows)
-        for name, needs, follows, _ in PARTS
-        if all(hub.settings[key] not in ("", 0, "off") for key in needs)
-    ]
+    return [(name, follows) for name, needs, follows, _ in PARTS if all(_is_met(hub, need) for need in needs)]
+
+
+def _is_met(hub: "Hub", need: str) -> bool:
+    return storage.is_folder(need) if need.startswith("/") else hub.settings[need] not in ("", 0, "off")
 
 
 def _reason_to_restart(hub: "Hub", changed: "list[str]") -> str:

@@ -29,6 +29,7 @@ def members(hub: "Any", chip: str) -> "Iterator[tuple[str, Any]]":
     yield "failures", {job.name: [job.failures, job.problem] for job in hub.jobs if job.failures}
     yield "failed_in", {job.name: job.failed_in for job in hub.jobs if job.failed_in}
     yield "left_out", {job.name: job.left_out for job in hub.jobs if job.left_out}
+    yield "scripts", hub.ask("script_states") or {}
     for job in hub.jobs:
         report = job.part and job.part.status()
         if report:

@@ -20,8 +20,22 @@ _WAIT_MS = const(5000)
 
 def _calls(request: "Request") -> "dict[str, Call]":
     """Those of the request's path, by method."""
-    from firmware.web import backup_api, guard_api, prices_api, settings_api, setup_api, system_api
+    from firmware.web import (
+        backup_api,
+        guard_api,
+        prices_api,
+        scripts_api,
+        settings_api,
+        setup_api,
+        system_api,
+    )
 
+    if request.path.startswith("/api/scripts/"):
+        return {
+            "GET": lambda: scripts_api.show_script(request),
+            "PUT": lambda: scripts_api.put_script(request),
+            "DELETE": lambda: scripts_api.delete_script(request),
+        }
     calls: "dict[str, dict[str, Call]]" = {
         "/api/settings": {
             "GET": lambda: settings_api.show(request),

@@ -11,9 +11,13 @@ _LARGEST = const(1536 * 1024)
 async def backup(request: "Request") -> None:
     from firmware.backup.contents import pieces
     from firmware.backup.pieces import frame
+    from firmware.scripts.files import stored_names
 
+    has_scripts = bool(stored_names())
     attach = 'Content-Disposition: attachment; filename="%s.backup"\r\n' % request.hub.name
-    await request.send(200, "application/octet-stream", frame(pieces(request.hub)), attach)
+    await request.send(
+        200, "application/octet-stream", frame(pieces(request.hub, has_scripts), has_scripts), attach
+    )
 
 
 async def restore(request: "Request") -> None:

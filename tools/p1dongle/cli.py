@@ -18,6 +18,7 @@ COMMANDS = {
     "update": ("p1dongle.deploy.update", "update a running dongle over the network"),
     "backup": ("p1dongle.backup.save", "save a dongle's history and settings in a file"),
     "restore": ("p1dongle.backup.restore", "put a backup on the same dongle, or on one that replaces it"),
+    "script": ("p1dongle.scripts.command", "add, list or remove your own Python on a dongle"),
     "collect": ("p1dongle.collector.collect", "store readings from MQTT in a database"),
     "compact": ("p1dongle.collector.compact", "pack old readings, and give the disk space back"),
     "export": ("p1dongle.collector.export", "write a meter's stored readings as CSV"),

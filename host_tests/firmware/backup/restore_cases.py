@@ -15,7 +15,7 @@ from host_tests.support.littlefs import Flash
 
 
 def back_up(home):
-    return b"".join(pieces.frame(contents.pieces(home.dongle)))
+    return b"".join(pieces.frame(contents.pieces(home.dongle, False), False))
 
 
 def send(home, data):

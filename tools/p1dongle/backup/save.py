@@ -23,7 +23,7 @@ def run(args: argparse.Namespace) -> int:
     if not path.parent.is_dir() or path.exists() and not path.is_file():
         raise UserError(f"cannot write {args.output}: name a file in a folder that exists")
     dongle = Remote(args.host)
-    sign_in(dongle, args.password)
+    status = sign_in(dongle, args.password)
     await_replay(dongle)
     data = patiently(lambda: _download(dongle))
     if not data.startswith(MAGIC):
@@ -33,6 +33,8 @@ def run(args: argparse.Namespace) -> int:
     except OSError as error:
         raise UserError(f"cannot write {args.output}: {error.strerror}") from None
     print(f"Wrote {args.output} ({len(data) // 1024 + 1} KB). It holds no passwords or keys.")
+    if status.get("scripts"):
+        print("The scripts are in it as they are, with any token that you have written in one.")
     return 0
 
 

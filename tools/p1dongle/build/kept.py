@@ -31,8 +31,8 @@ ENTRY_POINTS = {
     "ptr16",
     "ptr32",
 }
-# What docs/readings.md describes, and what one looks at from the REPL.
-OPEN_CLASSES = {"Decoder", "Session", "Reading", "Zone", "Hub", "Queue"}
+# What docs/readings.md describes, what one looks at from the REPL, and what a script is given.
+OPEN_CLASSES = {"Decoder", "Session", "Reading", "Zone", "Hub", "Queue", "Api", "Output"}
 
 
 def kept_names(program: Program) -> set[str]:

@@ -24,6 +24,7 @@ ROOTS = {
         *("clock", "log", "resets", "storage", "supervisor", "waiting"),
         *("memory.monitor", "memory.network", "memory.queue"),
     ),
+    "firmware.scripts": ("runner",),
     "firmware.web": ("login", "server"),
     "meterport": ("crc", "decoder"),
     "meterport.ascii": ("frame",),

@@ -18,7 +18,8 @@ STAYING = {
     *(f"firmware.outputs.{name}" for name in ("capacity", "demand", "homeassistant", "metrics")),
     *(f"firmware.outputs.{name}" for name in ("listener", "modbus", "raw", "shelly")),
 }
-USUAL = [package for package in ROOTS if package.startswith("firmware")] + ["meterport", "meterport.ascii"]
+USUAL = [package for package in ROOTS if package.startswith("firmware") and package != "firmware.scripts"]
+USUAL += ["meterport", "meterport.ascii"]
 EARLY_NAMES = 720  # about 150 of them are in the chip's ROM
 HEADER_BYTES = 4
 LONGEST_NAME = 255

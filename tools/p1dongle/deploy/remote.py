@@ -55,6 +55,9 @@ class Remote:
     def put(self, path: str, body: bytes) -> dict[str, Any]:
         return self._call("PUT", path, body, lambda count: None)
 
+    def delete(self, path: str) -> dict[str, Any]:
+        return self._call("DELETE", path, b"", lambda count: None)
+
     def download(self, path: str, advance: Callable[[int], None]) -> bytes:
         """An answer that breaks off counts as none."""
         data = b""

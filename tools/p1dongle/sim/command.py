@@ -15,7 +15,7 @@ from p1dongle.sim.meters import METERS
 from p1dongle.sim.meters.base import Line
 from p1dongle.sim.meters.faults import DEFAULT_EVERY, FAULTS
 
-SAVE_EVERY_S = 0.5
+LOOK_EVERY_S = 0.2
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -32,6 +32,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help=f"spoil every Nth message (default: {DEFAULT_EVERY}): {', '.join(FAULTS)}",
     )
     add("--set", action="append", default=[], metavar="KEY=VALUE", help="a setting; may be repeated")
+    add(
+        "--script",
+        action="append",
+        default=[],
+        type=Path,
+        metavar="FILE",
+        help="a script to run, and to reload whenever it is saved; may be repeated",
+    )
     add("--state", type=Path, metavar="DIR", help="keep the flash here between runs")
     add("--http-port", type=int, default=0, metavar="N", help="stands for port 80 (default: a free one)")
     add("--heap", help="a cap on Python's heap in a chip's bytes, such as 160K (default: no cap)")
@@ -51,9 +59,11 @@ def require_posix() -> None:
 
 def run(args: argparse.Namespace) -> int:
     require_posix()
+    from p1dongle.sim.scripts import ScriptFiles
     from p1dongle.sim.simulator import Simulator  # needs modules that Windows lacks
 
     provision.parse(args.set)  # complain before anything is written
+    scripts = ScriptFiles(args.script)
     settings = dict(assignment.split("=", 1) for assignment in args.set)
     model = boards.find(args.board) if args.board else None
     boards.check_pins(model.chip if model else args.chip, (model.settings() if model else {}) | settings)
@@ -94,12 +104,14 @@ def run(args: argparse.Namespace) -> int:
             simulator.say(f"the network in range is {home.ssid!s}, with the password {home.password}")
         if "admin.password" in simulator.provisioned.keys() - settings.keys():
             simulator.say(f"the admin password is {simulator.provisioned['admin.password']}")
+        scripts.install(simulator)
         simulator.start()
         while True:
             simulator.check()
+            scripts.reload(simulator)
             if args.state:  # ahead by what a kill could lose
-                simulator.save_time(2 * SAVE_EVERY_S * (args.speed - 1))
-            time.sleep(SAVE_EVERY_S)
+                simulator.save_time(2 * LOOK_EVERY_S * (args.speed - 1))
+            time.sleep(LOOK_EVERY_S)
 
 
 def _show(output: bytes) -> None:

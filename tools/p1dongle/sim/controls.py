@@ -248,7 +248,7 @@ class Controls:
                 else None,
             }
 
-    # Button, LED and power
+    # Button, pins and power
 
     def set_button(self, down: bool) -> None:
         with self.locked() as world:
@@ -266,6 +266,11 @@ class Controls:
     @property
     def led(self) -> bool:
         return self.world.led
+
+    def driven(self, gpio: int) -> int | None:
+        """The level that the dongle puts on a pin, or None while it leaves the pin alone."""
+        with self.board.lock:
+            return self.board.chip.gpio.pin(gpio).driven
 
     @property
     def resets(self) -> list[str]:

@@ -28,6 +28,7 @@ class Pin(Exposed):
         self.mode, self.latch = self.IN, 0
         self.pull: int | None = None
         self.trigger = self.last_level = 0
+        self.shown: int | None = None  # the level that the console last told of
 
     def init(self, mode: int | None = None, pull: int | None = -1, *, value: object = None) -> None:
         input_only = self.number in INPUT_ONLY.get(self._gpio.chip.name, ())
@@ -114,6 +115,12 @@ class Gpio:
                 world.violation("Data Request was driven low")
         elif role == "led":
             world.show_led(pin.driven == (not world.wiring.led_active_low))
+        elif role in (None, "aux_rx", "aux_tx") and pin.driven not in (
+            None,
+            pin.shown,
+        ):  # as a script's relay
+            pin.shown = pin.driven
+            world.say(f"GPIO{pin.number} is {'high' if pin.driven else 'low'}")
         self.refresh()
 
     def forget_handlers(self) -> None:

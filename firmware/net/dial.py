@@ -1,4 +1,4 @@
-"""Opens the socket to the broker, with TLS if there is a CA."""
+"""Opens a socket to the broker or to another server, with TLS if there is a CA."""
 
 import errno
 import socket
@@ -10,15 +10,14 @@ if False:  # types only
     from typing import Any
 
 
-async def dial(settings: "dict[str, Any]") -> "tuple[Any, Any]":
+async def dial(host: str, port: int, authority: str) -> "tuple[Any, Any]":
     """A socket that does not block, and the TCP socket under it, which is the same one without TLS.
 
     The connection and the handshake finish during the first write.
     """
-    host, authority = settings["mqtt.host"], settings["mqtt.ca"]
     if authority:
         await room_for_handshake()
-    address = await resolve(host, settings["mqtt.port"])
+    address = await resolve(host, port)
     sock = socket.socket()
     try:
         sock.setblocking(False)

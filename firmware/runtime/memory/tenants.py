@@ -1,0 +1,36 @@
+"""Tells when the owner's scripts crowd the heap, and which of them does."""
+
+import gc
+
+from firmware.runtime.memory.garbage import collect_garbage
+from firmware.runtime.memory.loader import forget_modules
+from firmware.runtime.memory.queue import ROOM_FOR_A_TURN, can_free
+
+if False:  # types only
+    from typing import Any
+
+
+def clear_for_compiling() -> None:
+    """The compiler needs several times the size of the code that it leaves."""
+    forget_modules()
+    collect_garbage(True)
+
+
+def is_crowded() -> bool:
+    try:
+        return not can_free(ROOM_FOR_A_TURN)
+    except MemoryError:
+        return True
+
+
+def abandon_and_weigh(scripts: "list[Any]") -> str:
+    """The name of the one that held the most. MicroPython can tell that only by what a collection frees."""
+    heaviest, most = "", 0
+    gc.collect()
+    for script in scripts:
+        before = gc.mem_alloc()
+        script.abandon()
+        gc.collect()
+        if before - gc.mem_alloc() > most:
+            heaviest, most = script.name, before - gc.mem_alloc()
+    return heaviest

@@ -1,0 +1,1 @@
+"""The owner's own Python. docs/scripts.md says what it is promised."""

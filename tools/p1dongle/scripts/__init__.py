@@ -1,0 +1,1 @@
+"""The owner's scripts, on their way from a file to a dongle."""
