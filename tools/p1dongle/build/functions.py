@@ -24,22 +24,22 @@ def find_origins(trees: dict[str, ast.Module]) -> Origins:
 
 def list_functions(module: str, tree: ast.Module, origins: Origins) -> list[str]:
     """The module's lines of functions.txt. Its functions are first given names that tell them apart."""
-    lines, taken, last_path = [], set(), None
+    lines, taken, last_path, last_scope = [], set(), "", ""
     spare_names = (f"_f{number}" for number in itertools.count())
     found = list(_functions(tree, ""))
     for _, block, function in found:
         if function.name in taken:
             _define_as(next(spare_names), function, block)
         taken.add(function.name)
-        path, name = origins[function]
+        path, full_name = origins[function]
+        scope, _, name = full_name.rpartition(".")
         if path != last_path:
-            lines.append(f"{module} {path}")
-            last_path = path
-        lines.append(f" {function.name} {name}")
-    if (
-        len({origins[function][0] for _, _, function in found}) == 1
-    ):  # or else its top level is of several files
-        lines.append(" <module> <module>")
+            lines.append(f"{module} {path.removeprefix('firmware').removesuffix('.py')}")
+        written = f".{name}" if scope and scope == last_scope else full_name
+        lines.append(written if function.name == name else f"{function.name} {written}")
+        last_path, last_scope = path, scope
+    if len({origins[function][0] for _, _, function in found}) == 1:  # or its top level is of several files
+        lines.append("<module>")
     return lines
 
 
