@@ -1,14 +1,15 @@
 import ast
 import base64
 import builtins
-import gzip
 import hashlib
+import json
 import re
 import subprocess
 import textwrap
 
 import pytest
 
+from firmware.runtime import tracebacks
 from host_tests.support.interpreters import MICROPYTHON
 from host_tests.support.system import ROOT
 from p1dongle import build
@@ -16,11 +17,14 @@ from p1dongle.build import outline
 from p1dongle.build.__main__ import main
 from p1dongle.build.archive import archive_modules
 from p1dongle.build.flatten import flatten
-from p1dongle.build.functions import find_origins
+from p1dongle.build.functions import find_origins, list_functions
 from p1dongle.build.kept import FOREIGN
+from p1dongle.build.languages import language_answers
 from p1dongle.build.on_demand import IN_USE, rewrite_imports
+from p1dongle.build.page import whole_page
 from p1dongle.build.rename import bound_names, shorten
 from p1dongle.build.strings import STAYING
+from p1dongle.build.web import pack_web
 from p1dongle.errors import UserError
 
 KERNEL = b"import micropython\n@micropython.viper\ndef double(x: int) -> int:\n    return 2 * x\n"
@@ -54,14 +58,32 @@ def test_the_page_holds_its_style_and_scripts_and_their_hashes(tmp_path):
     (tmp_path / "page.html").write_text(
         'INLINE_HASHES<link rel="stylesheet" href="page.css"><script src="one.js"></script>'
     )
-    packed = build.pack_page(tmp_path / "page.html")
     style, script = (
         base64.b64encode(hashlib.sha256(body).digest()).decode() for body in (b"p{}", rb"go('\1')")
     )
-    assert gzip.decompress(packed).decode() == (
+    assert whole_page(tmp_path / "page.html") == (
         rf"'sha256-{style}' 'sha256-{script}'<style>p{{}}</style><script>go('\1')</script>"
     )
-    assert packed[4:8] == bytes(4)  # no date
+
+
+def test_the_packed_page_holds_no_date():
+    _, _, page = pack_web(ROOT / "firmware" / "web").partition(b"\n\n")
+    assert page[:8] == b"\x1f\x8b\x08" + bytes(5)
+
+
+def test_languages_share_their_keys_though_one_lacks_a_phrase(tmp_path):
+    (tmp_path / "da.json").write_text('{"page": {"b": "dansk"}}')
+    (tmp_path / "nl.json").write_text('{"page": {"a": "een", "b": "twee"}, "dongle": {"{n}": "{n}!"}}')
+    start, rests = language_answers(tmp_path)
+    shared = {"keys": "2q 2p 19jx6", "patterns": ["{n}"]}
+    assert json.loads(start + rests["da.json"]) == shared | {"texts": ["dansk", None, None]}
+    assert json.loads(start + rests["nl.json"]) == shared | {"texts": ["twee", "een", "{n}!"]}
+
+
+def test_two_phrases_with_one_key_are_refused(tmp_path):
+    (tmp_path / "nl.json").write_text('{"page": {"bc": "een", "aæ": "twee"}}', "utf-8")
+    with pytest.raises(UserError, match="'bc' and 'aæ' have the same key"):
+        language_answers(tmp_path)
 
 
 def test_the_tree_for_mpremote(tmp_path):
@@ -71,7 +93,7 @@ def test_the_tree_for_mpremote(tmp_path):
         "main.py",
         "a/firmware/__init__.mpy",
         "a/meterport/__init__.mpy",
-        f"a/{build.PAGE}.gz",
+        f"a/{build.WEB}",
     ):
         assert (tmp_path / name).is_file()
     assert not list((tmp_path / "a").rglob("*.py"))
@@ -202,6 +224,32 @@ def test_a_traceback_leads_to_the_files_and_functions_of_the_source(tmp_path):
         "ZeroDivisionError: divide by zero",
         "meterport/later.py, in _divide",
     ]
+
+
+def test_each_function_is_found_again_in_the_list_of_functions(tmp_path, monkeypatch):
+    source = """
+        class Hub:
+            def run(self):
+                def step(): pass
+                def wait(): pass
+            def stop(self): pass
+        class Part:
+            def run(self): pass
+            def stop(self): pass
+        def main(): pass
+    """
+    trees = build.parse({"firmware/hub.py": textwrap.dedent(source), "meterport/units.py": "def run(): pass"})
+    origins = find_origins(trees)
+    modules = dict(zip(("n1", "n12"), trees.values()))
+    lines = [line for name, tree in modules.items() for line in list_functions(name, tree, origins)]
+    build.write_tree({"firmware/functions.txt": "\n".join(lines).encode()}, tmp_path)
+    monkeypatch.setattr(tracebacks, "SLOT", tmp_path)
+    in_hub = {"run": "Hub.run", "step": "Hub.run.step", "wait": "Hub.run.wait", "stop": "Hub.stop"}
+    in_hub |= {"_f0": "Part.run", "_f1": "Part.stop", "main": "main", "<module>": "<module>"}
+    for built, name in in_hub.items():
+        assert tracebacks._look_up("n1", built) == ("firmware/hub.py", name)
+    assert tracebacks._look_up("n12", "run") == ("meterport/units.py", "run")
+    assert tracebacks._look_up("n12", "main") is tracebacks._look_up("n1", "<lambda>") is None
 
 
 def test_names_share_a_short_one_only_where_they_cannot_meet():

@@ -1,29 +1,33 @@
-"""What needs no password: the page and its languages, what it must know to sign in, the portal's redirect."""
+"""What needs no password: the page and its languages, what it must know to sign in, the portal's redirect.
 
-import os
+The build packs the page, its admin script and its languages into web.bin, since files and folders take whole
+blocks of flash. It opens with a line for each: its path, then the start and the size of each part of its gzip
+stream. An empty line follows, and starts count from there. The languages share their first part.
+"""
 
 from micropython import const
 
-from firmware import VERSION
+from firmware import SLOT, VERSION
 from firmware.part import Refusal
 
 if False:  # types only
+    from collections.abc import Iterator
+    from typing import BinaryIO
+
     from firmware.web.request import Request
 
 _PIECE = const(512)
-_HERE = __file__.rpartition("/")[0]
 
 
 async def serve(request: "Request") -> None:
-    folder = request.path.rpartition("/")[0]
     if request.path == "/":
         # The rest of the content security policy is in the page, where the build fills in its hashes.
         policy = "Content-Security-Policy: frame-ancestors 'none'\r\n"
-        await _send_packed(request, "/page.html", "text/html; charset=utf-8", policy)
+        await _send_packed(request, "text/html; charset=utf-8", policy)
     elif request.path == "/admin.js":
-        await _send_packed(request, request.path, "text/javascript", "")
-    elif folder == "/languages" and _exists(request.path + ".gz"):
-        await _send_packed(request, request.path, "application/json", "")
+        await _send_packed(request, "text/javascript", "")
+    elif request.path.rpartition("/")[0] == "/languages":
+        await _send_packed(request, "application/json", "")
     elif request.path == "/api/access":
         await _access(request)
     else:
@@ -47,19 +51,29 @@ async def _turn_away(request: "Request", status: int, sentence: str) -> None:
     await request.send(302, "text/html", (link,), "Location: %s\r\n" % address)
 
 
-def _exists(name: str) -> bool:
-    try:
-        return bool(os.stat(_HERE + name))
-    except OSError:
-        return False
+async def _send_packed(request: "Request", kind: str, extra: str) -> None:
+    with open(SLOT + "/firmware/web.bin", "rb") as file:
+        if parts := _find_parts(file, request.path):
+            size = sum(size for _, size in parts)
+            await request.send(200, kind, _pieces(file, parts), "Content-Encoding: gzip\r\n" + extra, size)
+        else:
+            await _turn_away(request, 404, "no such page")
 
 
-async def _send_packed(request: "Request", name: str, kind: str, extra: str) -> None:
-    path = _HERE + name + ".gz"
-    size = os.stat(path)[6]
-    with open(path, "rb") as file:
-        pieces = (file.read(_PIECE) for _ in range(0, size, _PIECE))
-        await request.send(200, kind, pieces, "Content-Encoding: gzip\r\n" + extra, size)
+def _find_parts(file: "BinaryIO", path: str) -> "list[tuple[int, int]]":
+    """Where each starts in the file, and its size."""
+    found = []
+    while words := file.readline().decode().split():
+        if words[0] == path:
+            found = words
+    return [(file.tell() + int(found[at]), int(found[at + 1])) for at in range(1, len(found), 2)]
+
+
+def _pieces(file: "BinaryIO", parts: "list[tuple[int, int]]") -> "Iterator[bytes]":
+    for start, size in parts:
+        file.seek(start)
+        for left in range(size, 0, -_PIECE):
+            yield file.read(min(left, _PIECE))
 
 
 async def _access(request: "Request") -> None:

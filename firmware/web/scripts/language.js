@@ -22,7 +22,7 @@ function lastingStorage() {
   }
 }
 
-/** A language's file has this in place of the English text, which the page has already. See build/page.py. */
+/** A language's file has this in place of the English text, which the page has already. See build/languages.py. */
 const phraseKey = (text) => [...text].reduce((key, letter) => (key * 131 + letter.codePointAt(0)) % 60466169, 0).toString(36);
 
 /** `t("Silent for {time}", {time})`. Text without a translation, such as a Python error, stays as it is. */
@@ -55,8 +55,8 @@ const phrase = (text) => text;
 /** Fetches the language once, and translates the text that the HTML came with. */
 async function loadLanguage() {
   if (translations) return;
-  const { phrases = {}, patterns = [] } = language === "en" ? {} : await call(`/languages/${language}.json`);
-  translations = new Map(Object.entries(phrases));
+  const { keys = "", patterns = [], texts = [] } = language === "en" ? {} : await call(`/languages/${language}.json`);
+  translations = new Map(keys.split(" ").map((key, index) => [key, texts[index]]).filter(([, text]) => text));
   sentencePatterns = patterns.map((english) => [english, patternOf(english)]);
   document.documentElement.lang = language;
   translateWithin(document.body);

@@ -5,6 +5,7 @@ The files' other sections are checked by test_dongle_sentences.py.
 
 import json
 import re
+import zlib
 from html.parser import HTMLParser
 
 import pytest
@@ -87,6 +88,25 @@ def test_no_phrase_is_missing_or_left_over(language):
         for english, text in own[name].items():
             assert text.strip(), english
             assert set(PLACEHOLDER.findall(text)) == set(PLACEHOLDER.findall(english)), english
+
+
+def test_each_language_is_one_whole_gzip_stream_with_all_its_texts(online):
+    device = online(speed=5)
+    for language in LANGUAGES:
+        stream = zlib.decompressobj(wbits=31)  # as a browser, it reads only one
+        answer = json.loads(stream.decompress(device.get(f"/languages/{language}.json").body))
+        assert stream.eof and not stream.unused_data
+        assert sorted(answer["texts"]) == sorted(translations(language).values())
+
+
+def test_a_phrase_that_a_language_lacks_stays_english(online, browse):
+    page = browse(online(speed=5).url)
+    keys = page.evaluate('["Settings", "History"].map(phraseKey).join(" ")')
+    answer = {"keys": keys, "patterns": [], "texts": [None, "Verloop"]}
+    page.route("**/languages/nl.json", lambda route: route.fulfill(json=answer))
+    page.get_by_label("Language").select_option("Nederlands")
+    page.get_by_role("link", name="Verloop").wait_for()
+    assert page.locator("nav [href='#settings']").inner_text() == "Settings"
 
 
 def test_a_language_is_fetched_only_when_it_is_wanted(online, browse):

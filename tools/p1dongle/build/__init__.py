@@ -7,25 +7,24 @@ import os
 import re
 import subprocess
 import tempfile
-from collections.abc import Callable
 from functools import cache
 from importlib import metadata, util
 from pathlib import Path
 
 import mpy_cross
-import platformdirs
 
 from p1dongle import syntax
 from p1dongle.build.archive import archive_modules
+from p1dongle.build.caching import cached
 from p1dongle.build.flatten import flatten
 from p1dongle.build.functions import find_origins, list_functions
 from p1dongle.build.kept import kept_names
 from p1dongle.build.link import link
 from p1dongle.build.on_demand import rewrite_imports
 from p1dongle.build.outline import move_rare_code
-from p1dongle.build.page import pack_admin_script, pack_language, pack_page
 from p1dongle.build.rename import is_private, shorten
 from p1dongle.build.strings import STAYING, add_names, commonest_names, share_strings
+from p1dongle.build.web import pack_web
 from p1dongle.errors import UserError
 
 # In the order of their numbers in sys.implementation._mpy; None is an interpreter without viper.
@@ -35,10 +34,8 @@ ARCHITECTURES = (
 )
 MPY_VERSION = 6
 MPY_SUB_VERSION = 3  # matters for machine code only
-PAGE = "firmware/web/page.html"
 NAMES = "firmware/runtime/memory/names.py"
-ADMIN_SCRIPT = "firmware/web/admin.js"
-LANGUAGES = "firmware/web/languages"
+WEB = "firmware/web.bin"
 DATA_FILES = ("firmware/*/*.jsonl", "firmware/*/*.txt")  # tables that are read a line at a time
 
 _NATIVE_DECORATOR = re.compile(rb"^[ \t]*@micropython\.(?:viper|native)\b.*$", re.MULTILINE)
@@ -74,10 +71,7 @@ def slot_files(arch: str | None, changed: dict[str, str] | None = None) -> dict[
     files = _compile(sources | (changed or {}), arch)
     if not _is_plain():
         files = archive_modules(files)
-    files[PAGE + ".gz"] = pack_page(root / PAGE)
-    files[ADMIN_SCRIPT + ".gz"] = pack_admin_script(root / PAGE)
-    for language in sorted((root / LANGUAGES).glob("*.json")):
-        files[f"{LANGUAGES}/{language.name}.gz"] = pack_language(language)
+    files[WEB] = pack_web(root / "firmware" / "web")
     for path in sorted(path for pattern in DATA_FILES for path in root.glob(pattern)):
         files[path.relative_to(root).as_posix()] = path.read_bytes()
     return files
@@ -198,23 +192,6 @@ def compile_source(source: bytes, name: str, arch: str | None) -> bytes:
     options = ["-O0" if _is_plain() else "-O3", "-s", name, *([f"-march={arch}"] if arch else [])]
     key = hashlib.sha256(repr((_compiler_version(), options, source)).encode()).hexdigest()
     return cached(f"mpy/{key}.mpy", lambda: _run_compiler(source, name, options))
-
-
-def cached(name: str, make: Callable[[], bytes]) -> bytes:
-    """Keep what `make` returns in the user's cache. Parallel processes see whole files only."""
-    path = platformdirs.user_cache_path("p1dongle") / name
-    try:
-        return path.read_bytes()
-    except OSError:
-        data = make()
-    try:
-        path.parent.mkdir(parents=True, exist_ok=True)
-        with tempfile.NamedTemporaryFile(dir=path.parent, delete=False) as draft:
-            draft.write(data)
-        os.replace(draft.name, path)
-    except OSError:
-        pass  # a cache that cannot be written only costs time
-    return data
 
 
 def write_tree(files: dict[str, bytes], folder: Path) -> None:
