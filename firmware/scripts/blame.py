@@ -52,7 +52,7 @@ def _verdict(notes: dict) -> "tuple[str, str]":
     if notes["out_of_memory"] and heaviest:
         return heaviest, "it took too much memory"
     if name:
-        return name, "it hung" if has_hung else "it restarted the dongle"
+        return name, "it did not return for 30 s" if has_hung else "it restarted the dongle"
     if has_hung and "outputs" in notes["scripts"]:  # as in a timer or a thread of its own
         return "", "the dongle hung, and a script is the likely cause"
     return "", ""

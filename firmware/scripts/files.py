@@ -23,7 +23,6 @@ MAX_SCRIPTS = const(4)
 MAX_BYTES = const(8000)
 BAD_NAME = "a script's name has 1 to 24 of A-Z, a-z, 0-9, _ and -"
 TOO_MANY = "a dongle holds at most %d scripts" % MAX_SCRIPTS
-TOO_LARGE = "a script may be at most %d bytes" % MAX_BYTES
 
 _FORMAT = const(1)
 _LONGEST_NAME = const(24)
@@ -75,7 +74,7 @@ def why_off(name: str) -> str:
     if stored_names().index(name) >= MAX_SCRIPTS:
         return TOO_MANY
     if os.stat(path_of(name))[6] > MAX_BYTES:
-        return TOO_LARGE
+        return "a script may be at most %d bytes" % MAX_BYTES
     checksum, problem = load_state()["off"].get(name, (0, ""))
     return problem if problem and checksum == _checksum(name) else ""
 

@@ -117,6 +117,8 @@ async function poll() {
     if (turn % 2 === 0) showS1(offers("/api/s1") && (await call("/api/s1")));
   } else if (view === "history") {
     if (slowTurn) followHistory(health);
+  } else if (view === "settings") {
+    if (slowTurn) listScripts(health);
   } else if (view === "diagnostics") {
     showHealth(health);
     if (offers("/api/raw")) showRaw(new Uint8Array(await (await request("/api/raw")).arrayBuffer()));

@@ -17,7 +17,8 @@ _BYTE_ORDER_MARK = b"\xef\xbb\xbf"  # Notepad may write one, and MicroPython wou
 
 
 def _name(request: "Request", must_exist: bool) -> str:
-    name = request.path[len("/api/scripts/") :]
+    start, *escaped = request.path[len("/api/scripts/") :].encode().split(b"%")
+    name = (start + b"".join(bytes.fromhex(part[:2].decode()) + part[2:] for part in escaped)).decode()
     name = name[:-3] if name.endswith(".py") else name
     if name in files.stored_names():
         return name
@@ -51,9 +52,11 @@ async def put_script(request: "Request") -> None:
             draft.write(piece)
     storage.make_folder(files.FOLDER)
     os.rename(_DRAFT, files.path_of(name))
-    request.hub.emit("on_script", name)
-    request.hub.changed.append("scripts")  # the first one turns their part on
-    await request.send_json({"saved": True})
+    try:
+        await request.send_json({"saved": True})  # first, as the script may hang
+    finally:
+        request.hub.emit("on_script", name)
+        request.hub.changed.append("scripts")  # the first one turns their part on
 
 
 async def delete_script(request: "Request") -> None:

@@ -55,7 +55,7 @@ async function request(path, { method = "GET", body, patience = method === "GET"
   const sent = authorization;
   const response = await fetch(path, {
     method,
-    body: body && JSON.stringify(body),
+    body: body instanceof Blob ? body : body && JSON.stringify(body),
     headers: sent ? { Authorization: sent } : {},
     credentials: "omit", // or the browser would put up its own password prompt
     signal: timer.signal,

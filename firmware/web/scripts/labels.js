@@ -20,6 +20,7 @@ const PART_NAMES = {
   metrics: "Prometheus", modem: phrase("Mobile modem"), capacity: phrase("Capacity tariff"), meter: phrase("Meter"),
   time: phrase("Clock"), quarters: phrase("History"), update: phrase("Update"), journal: phrase("Journal"),
   publisher: "MQTT", guard: phrase("Counter guard"), panel: phrase("LED and button"), web: phrase("Web server"),
+  scripts: phrase("Scripts"),
 };
 const partName = (part) => t(PART_NAMES[part] ?? part);
 

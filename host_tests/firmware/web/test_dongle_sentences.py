@@ -31,6 +31,8 @@ SILENT_MODULES = (
     "firmware/outputs/",  # for Home Assistant, batteries and chargers
     "firmware/prices/upload.py",  # the page uploads no prices
     "firmware/runtime/tracebacks.py",
+    # A script's errors stay in English, as Python's own do.
+    *(f"firmware/scripts/{name}.py" for name in ("api", "entities", "http", "messages", "output", "script")),
     "firmware/settings/provision.py",  # for the serial log
     "lib/meterport/cosem/clock.py",  # these three hold tables of makes and their habits
     "lib/meterport/cosem/lists.py",
@@ -53,6 +55,7 @@ SILENT_TEXTS = (
     "a header is malformed",
     "Content-Length is not",
     "from and to are Unix times",
+    "GPIO%d is the firmware's",
     "give each register's value",
     "max_age is a whole number",
     "must be one of fixed",
@@ -63,6 +66,7 @@ SILENT_TEXTS = (
     "the body must be a JSON object",
     "the last reading is %d s old",
     "use ",
+    ", line ",  # of a script, as Python says it
     # For whoever calls the decoder or ports the firmware. Settings are checked before they get there.
     "a key is 16 bytes",
     "a transformer ratio is from",
@@ -76,6 +80,9 @@ SILENT_TEXTS = (
     "kWh kvarh",
     "kwh kvarh",
     "text/html;",
+    "text/plain;",
+    "{{ 'online' if",
+    '/%s.py", line ',
     "w var va",
 )
 # Calls whose texts go to the serial log, or become advice.
@@ -100,6 +107,7 @@ VALUES = {
     "length": "180000",
     "line": "115200-8N1",
     "low": "1",
+    "name": "xyzzy",
     "other": "1883",
     "part": "modbus",
     "pin": "6",

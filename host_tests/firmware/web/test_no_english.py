@@ -472,6 +472,18 @@ def walk_upkeep(visit):
     run_out_of_patience(visit, "#restart", post_restart={})
 
 
+def walk_scripts(visit):
+    stopped = {"state": "off", "problem": sentence("it took too much")}
+    for report in {"state": "running", "problem": ""}, stopped:
+        visit.swap(status=visit.status | {"scripts": {"xyzzy": report}}, **{"put_scripts/xyzzy": {}})
+        visit.poll(5)
+        visit.run("scriptForm.opened = ''")
+        visit.submit("#scripts", {"name": "xyzzy"})
+    visit.submit("#scripts", {"name": "#"})
+    visit.click("#script-list button + button", **{"delete_scripts/xyzzy": {}})
+    visit.run("markStored($('#scripts'))", status=visit.status)
+
+
 def run_out_of_patience(visit, form, values=None, **answers):
     visit.run("window.trueNow = Date.now; let ahead = 0; Date.now = () => trueNow() + (ahead += 1e6)")
     visit.submit(form, values, **answers)
@@ -504,7 +516,7 @@ def walk_setup(visit):
 
 WALKS = [
     *(walk_live, walk_history, walk_diagnostics, walk_sign_in),
-    *(walk_contracts, walk_settings, walk_upkeep, walk_held, walk_setup),
+    *(walk_contracts, walk_settings, walk_upkeep, walk_scripts, walk_held, walk_setup),
 ]
 
 
