@@ -1,6 +1,7 @@
 import gc
 import os
 from contextlib import ExitStack, suppress
+from unittest import mock
 
 import pytest
 
@@ -47,6 +48,13 @@ def pytest_collection_modifyitems(items):
 def pytest_collection_finish():
     gc.freeze()  # or every full collection walks all that the tests have imported
     gc.enable()
+
+
+@pytest.fixture(scope="session", autouse=True)
+def no_real_download():
+    """A test that flashes a blank board must bring its own server. urllib opens no socket for this scheme."""
+    with mock.patch("p1dongle.deploy.pinned.SITE", "nowhere:"):
+        yield
 
 
 @pytest.fixture

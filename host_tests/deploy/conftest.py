@@ -4,6 +4,7 @@ import pytest
 from serial.tools import list_ports
 from serial.tools.list_ports_common import ListPortInfo
 
+from host_tests.deploy.bootloader import Bootloader
 from p1dongle.deploy import login, update
 from p1dongle.sim.esp32.sockets import READABLE
 from p1dongle.sim.esp32.stack import Stack
@@ -37,6 +38,14 @@ def quick_uploads(monkeypatch):
     monkeypatch.setattr(
         Stack, "awaiting_peer", lambda self: awaiting(self) and any(map(starved, self.awaited))
     )
+
+
+@pytest.fixture
+def bootloader():
+    made = []
+    yield lambda chip: made.append(Bootloader(chip)) or made[-1]
+    for one in made:
+        one.close()
 
 
 @pytest.fixture

@@ -10,17 +10,20 @@ import shlex
 import subprocess
 import sys
 import time
+from functools import partial
 from pathlib import Path
 from types import SimpleNamespace
+from unittest import mock
 
 import pytest
 import serial
+from esptool import cmds
 
 from host_tests.deploy.support import Recording, digest, host_arch, slot, state, version
 from host_tests.support import heaps
 from host_tests.support.system import ROOT
 from p1dongle import build, cli
-from p1dongle.deploy import bundle, ports, repl
+from p1dongle.deploy import bundle, install, ports, repl
 from p1dongle.sim.world import AccessPoint
 
 SMALL = {"firmware/__init__.mpy": bytes(range(256)) * 9, "meterport/deep/x.mpy": b""}
@@ -179,6 +182,18 @@ def test_without_room_for_two_it_takes_replace(dongle, flash, small):
     )
 
 
+def test_flashing_with_the_right_board_mends_the_saved_pins_and_keeps_the_rest(dongle, flash, small):
+    wrong = {"pins.rx": 10, "pins.tx": 1, "pins.request": 6, "mqtt.interval": 77}
+    board = dongle(chip="esp32c3", speed=50, start=False)
+    board.write_file("/data/settings.json", json.dumps({"version": 1, "values": wrong}).encode())
+    small()
+    with mock.patch.object(install, "STATE", "/unused.json"), mock.patch.object(repl.Board, "remove"):
+        flash(board.start(), "--board", "nrg-dongle-pro")  # the real firmware stays, and reads the pins
+    board.wait_for(lambda: "/data/provision.json" not in board.read_files("/data"))
+    saved = json.loads(board.read_files()["/data/settings.json"])["values"]
+    assert [saved[key] for key in wrong] == [20, 0, "none", 77]
+
+
 def fake(**attributes):
     """Source text for an object on the board."""
     return f"type('Fake', (), {attributes!r})"
@@ -216,10 +231,12 @@ def silent_port():
         os.close(end)
 
 
-def test_a_board_without_micropython(flash, silent_port, monkeypatch):
+def test_a_port_with_neither_micropython_nor_a_bootloader(flash, silent_port, monkeypatch):
     monkeypatch.setattr(repl, "PATIENCE_S", 1)
     monkeypatch.setattr(repl, "RESET_AFTER_S", 0)
-    assert "--micropython FILE.bin" in flash(silent_port, status=1)
+    monkeypatch.setattr(cmds, "detect_chip", partial(cmds.detect_chip, connect_attempts=1))
+    errors = flash(silent_port, status=1)
+    assert "No serial data received" in errors and "Hold the board's BOOT button" in errors
 
 
 def test_a_port_that_is_busy_or_absent(flash, silent_port, tmp_path):

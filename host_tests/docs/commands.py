@@ -152,7 +152,8 @@ def flash(words, stage):
     with closing(Dongle(firmware=False, chip="esp32c3", meter=None, speed=50).start()) as board:
         with patch.object(build, "slot_files", return_value={"firmware/__init__.py": b""}):
             with patch.object(build, "root_files", return_value={"boot.py": b"", "main.py": b""}):
-                p1dongle(*without("--micropython", words[1:]), "--port", board.serial_port)
+                ours = [word for word in words[1:] if word != "--micropython"]
+                p1dongle(*ours, "--port", board.serial_port)
         provided = json.loads(board.read_files("/data")[PROVISION])
     assert {"portal.key", *(setting.partition("=")[0] for setting in args.set)} <= provided.keys()
 
@@ -247,7 +248,7 @@ RUNNERS = (
     (r"p1dongle decode capture", decode),
     (r"xxd \S+ \| p1dongle decode ", decode_a_dump),
     (r"(\w+=\S+ )*p1dongle sim ", simulate),
-    (r"p1dongle flash --micropython \S+$", parse),  # the simulator has no bootloader
+    (r"p1dongle flash --micropython \S+\.bin$", parse),  # the simulator has no bootloader
     (r"p1dongle flash", flash),
     (r"p1dongle check", check),
     (r"mpremote exec .*portal\.key", read_the_portals_key),

@@ -1,5 +1,6 @@
 """Installs MicroPython itself, through esptool."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -8,7 +9,7 @@ from esptool.loader import ESPLoader
 from esptool.targets import CHIP_DEFS
 from esptool.util import FatalError, flash_size_bytes
 
-from p1dongle.deploy import backup, ports
+from p1dongle.deploy import backup, pinned, ports
 from p1dongle.deploy.backup import BLOCK, PARTITION_TABLE
 from p1dongle.deploy.bundle import CHIPS
 from p1dongle.errors import UserError
@@ -17,6 +18,15 @@ IMAGE_MAGIC = b"\xe9"
 CHIP_ID = slice(12, 14)
 LEAST_FLASH = 4 << 20
 BAUD = 460_800
+USE_ANOTHER = "use an ESP32, ESP32-C3 or ESP32-S3"
+HOLDS_OTHER_FIRMWARE = (
+    "the board holds other firmware. Nothing was written; "
+    "add --micropython to save that firmware to a file and then erase it"
+)
+HOLDS_A_SILENT_MICROPYTHON = (
+    "the board seems to hold MicroPython, but that does not answer. Nothing was written; press the board's "
+    "reset button and try again, or add --micropython to install it anew, which keeps the board's files"
+)
 
 
 @dataclass(frozen=True)
@@ -27,42 +37,70 @@ class Image:
     files_at: int  # where this MicroPython keeps its file system
 
 
+def chip_key(name: str) -> str:
+    """Our name for a chip, from esptool's."""
+    return name.lower().replace("-", "")
+
+
 def load(path: Path) -> Image:
-    """The chip comes from the image's own header, and the offset from the chip."""
     try:
-        data = path.read_bytes()
+        return parse(path.read_bytes(), str(path))
     except OSError as error:
         raise UserError(f"cannot read {path}: {error.strerror}") from None
-    advice = "take the .bin file (not .app-bin or .uf2) from https://micropython.org/download/"
+
+
+def parse(data: bytes, name: str) -> Image:
+    """The chip comes from the image's own header, and the offset from the chip."""
+    advice = "give --micropython no file, or take the one for your chip (not .app-bin or .uf2):" + "".join(
+        f"\n  {image.url}" for image in pinned.IMAGES.values()
+    )
     if not data.startswith(IMAGE_MAGIC):
-        raise UserError(f"{path} is not an ESP32 image; {advice}")
-    for chip in (CHIP_DEFS[name] for name in CHIPS):
+        raise UserError(f"{name} is not an ESP32 image; {advice}")
+    for chip in (CHIP_DEFS[key] for key in CHIPS):
         if int.from_bytes(data[CHIP_ID], "little") == chip.IMAGE_CHIP_ID:
             table = data[PARTITION_TABLE - chip.BOOTLOADER_FLASH_OFFSET :].ljust(BLOCK, b"\xff")
             if not (files_at := backup.file_system_start(table)):
-                raise UserError(f"{path} lacks a bootloader and a partition table; {advice}")
+                raise UserError(f"{name} lacks a bootloader and a partition table; {advice}")
             return Image(data, chip.CHIP_NAME, chip.BOOTLOADER_FLASH_OFFSET, files_at)
-    raise UserError(f"{path} is for a chip that p1dongle does not run on; use an ESP32, ESP32-C3 or ESP32-S3")
+    raise UserError(f"{name} is for a chip that p1dongle does not run on; {USE_ANOTHER}")
 
 
-def install(image: Image, port: str, erase: bool, backup_to: Path | None = None, back_up: bool = True) -> str:
-    """Other firmware is saved and erased. Returns how to put it back, if there was any."""
-    if not erase and image.offset + len(image.data) > image.files_at:
+def install(
+    source: Image | Callable[[str], Image],
+    port: str,
+    erase: bool,
+    backup_to: Path | None = None,
+    back_up: bool = True,
+    asked: bool = True,
+) -> str:
+    """Other firmware is saved and erased. Returns how to put it back, if there was any.
+
+    The source is an image, or gives the one for the chip that is found. If the user has not `asked` for
+    MicroPython, nothing of theirs is overwritten.
+    """
+    if isinstance(source, Image) and not erase and source.offset + len(source.data) > source.files_at:
         raise UserError("this image reaches into the board's files; add --erase if they may go")
     ports.check(port)
     way_back = ""
     try:
         with cmds.detect_chip(port) as loader:
             try:
-                _check_chip(loader, image)
+                _check_chip(loader)
+                image = source if isinstance(source, Image) else source(chip_key(loader.CHIP_NAME))
+                _check_image(loader, image)
                 loader = cmds.run_stub(loader)
                 loader.change_baud(BAUD)
                 cmds.attach_flash(loader)
                 size = _flash_size(loader)
                 if backup.is_foreign(loader.read_flash, image.files_at):
+                    # To say what becomes of the backup is to know that the firmware goes.
+                    if not asked and back_up and not backup_to:
+                        raise UserError(HOLDS_OTHER_FIRMWARE)
                     erase = True  # or MicroPython would take what is left for a damaged file system
                     if back_up:
                         way_back = _back_up(loader, size, backup_to or backup.default_path(image.chip), port)
+                elif not asked and not _is_blank_or_begun(loader, image):
+                    raise UserError(HOLDS_A_SILENT_MICROPYTHON)
             except UserError:
                 cmds.reset_chip(loader)
                 raise
@@ -77,12 +115,9 @@ def install(image: Image, port: str, erase: bool, backup_to: Path | None = None,
     return way_back
 
 
-def _check_chip(loader: ESPLoader, image: Image) -> None:
-    if loader.CHIP_NAME != image.chip:
-        raise UserError(
-            f"the board has an {loader.CHIP_NAME}, but the image is for an {image.chip}. "
-            "Nothing was written; download the image for your chip"
-        )
+def _check_chip(loader: ESPLoader) -> None:
+    if chip_key(loader.CHIP_NAME) not in CHIPS:
+        raise UserError(f"the board has an {loader.CHIP_NAME}, which p1dongle does not run on; {USE_ANOTHER}")
     if (
         loader.secure_download_mode
         or loader.get_secure_boot_enabled()
@@ -92,6 +127,20 @@ def _check_chip(loader: ESPLoader, image: Image) -> None:
             "the board's maker has locked it with secure boot or flash encryption, so other firmware "
             "cannot start on it. Nothing was written"
         )
+
+
+def _check_image(loader: ESPLoader, image: Image) -> None:
+    if loader.CHIP_NAME != image.chip:
+        raise UserError(
+            f"the board has an {loader.CHIP_NAME}, but the image is for an {image.chip}. Nothing was "
+            f"written; give --micropython no file, or take {pinned.IMAGES[chip_key(loader.CHIP_NAME)].url}"
+        )
+
+
+def _is_blank_or_begun(loader: ESPLoader, image: Image) -> bool:
+    """Whether the bootloader and the partition table are absent or this image's, as after a pulled cable."""
+    head = loader.read_flash(image.offset, PARTITION_TABLE + BLOCK - image.offset)
+    return all(found in (0xFF, wanted) for found, wanted in zip(head, image.data, strict=False))
 
 
 def _flash_size(loader: ESPLoader) -> int:

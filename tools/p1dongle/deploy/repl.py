@@ -61,6 +61,10 @@ def _remove(path):
 """
 
 
+class NoPrompt(UserError):
+    """The port opened, but no MicroPython answered on it."""
+
+
 class Board:
     def __init__(self, transport: SerialTransport) -> None:
         self._transport = transport
@@ -179,13 +183,12 @@ def _take_over(port: str, fresh: bool) -> SerialTransport:
                 _close(transport)
             transport = None
             time.sleep(POLL_S)
-    if not transport:
-        raise UserError(ports.vanished(port))
+    if not transport:  # or a blank chip, which restarts over and over and takes its own USB along
+        raise NoPrompt(ports.vanished(port))
     _close(transport)
-    raise UserError(
+    raise NoPrompt(
         f"no MicroPython answers on {port}. If the board has it, press its reset button and try again. "
-        "If not, download the .bin file for your chip from https://micropython.org/download/ and run "
-        "`p1dongle flash --micropython FILE.bin`"
+        "If not, `p1dongle flash` installs it"
     )
 
 
@@ -207,8 +210,9 @@ def _close(transport: SerialTransport) -> None:
 
 
 def _hear(transport: SerialTransport, text: bytes, seconds: float) -> bool:
-    transport.serial.timeout = POLL_S
-    heard = transport.read_until(1, text, timeout=seconds, timeout_overall=seconds)
+    """mpremote's read_until never gives up while bytes keep coming, as they do from a blank chip."""
+    transport.serial.timeout = seconds
+    heard = transport.serial.read_until(text)
     transport.serial.timeout = ANSWER_S
     return bool(heard.endswith(text))
 

@@ -10,15 +10,13 @@ from p1dongle.errors import UserError
 
 # The ESP32's network.PPP got its present calls in 1.26. The rest needs 1.23, and viper on a C3 1.24.
 OLDEST = (1, 26)
-REINSTALL = (
-    "Download the .bin file for your chip from https://micropython.org/download/ and run "
-    "`p1dongle flash --micropython FILE.bin"
-)
+REINSTALL = "To install the MicroPython that p1dongle is made for, run `p1dongle flash --micropython"
 
 
 @dataclass(frozen=True)
 class Survey:
     chip: str
+    version: tuple[int, ...]
     release: str
     arch: str | None
     name: str  # of the dongle, and of its set-up network
@@ -51,5 +49,5 @@ def survey(board: Board) -> Survey:
     try:
         arch = build.architecture(mpy)
     except UserError as error:
-        raise UserError(f"{error}; upgrade p1dongle, or install an earlier MicroPython") from None
-    return Survey(chip, release, arch, "p1dongle-" + serial[-3:].hex())
+        raise UserError(f"{error}; a later p1dongle may know it. {REINSTALL}`") from None
+    return Survey(chip, version[:3], release, arch, "p1dongle-" + serial[-3:].hex())
