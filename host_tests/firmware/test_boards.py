@@ -1,6 +1,7 @@
 """Pins as settings: each board's own wiring, the refusals, and that no choice locks the owner out."""
 
 import json
+import re
 
 import pytest
 
@@ -11,10 +12,26 @@ from p1dongle.sim.meters.base import Line
 
 READY_MADE = {  # meter, Data Request, LED
     "p1-dongle-pro": (10, 6, 7),
+    "p1-dongle-pro-h2o-v2": (4, 6, 7),
     "nrg-dongle-pro": (20, None, 3),
+    "ultra-dongle-v2": (18, 17, None),
     "slimmelezer-mini": (20, None, 8),
     "slimmelezer-pro": (20, None, 8),
     "plan-d": (21, 25, None),
+}
+LEAVE_ALONE = {  # what their makers have wired to other things
+    "p1-dongle-pro": {5},
+    "p1-dongle-pro-h2o-v2": {3, 10},
+    "nrg-dongle-pro": {1, 10, 4, 5, 6, 7, 21},
+    "ultra-dongle-v2": {9, 15, 16, 21, *range(10, 15), *range(36, 46)},
+    "slimmelezer-mini": set(),
+    "slimmelezer-pro": {21, 2, 4, 5, 6, 7, 10},
+    "plan-d": set(),
+}
+NEVER_SPARE = {  # strapping; flash and PSRAM; USB and the console
+    "esp32": {0, 2, 5, 12, 15} | {*range(6, 12), 16, 17} | {1, 3},
+    "esp32c3": {2, 8, 9} | {*range(11, 18)} | {18, 19, 20, 21},
+    "esp32s3": {0, 3, 45, 46} | {*range(26, 38)} | {19, 20, 43, 44},
 }
 
 
@@ -27,6 +44,32 @@ def test_no_board_breaks_a_rule(name):
     model = boards.find(name)
     boards.check_pins(model.chip, model.settings())
     assert boards.wiring(model.chip, model.settings()).pins["rx"] == model.rx
+
+
+@pytest.mark.parametrize("name", boards.BOARDS)
+def test_a_board_takes_no_pin_that_has_another_use(name):
+    model = boards.BOARDS[name]
+    taken = set() if name in ("reference", *NEVER_SPARE) else LEAVE_ALONE[name]
+    assert not taken & {model.rx, model.tx, model.request, model.led, model.button}
+    assert model.tx not in NEVER_SPARE[model.chip]
+
+
+@pytest.mark.parametrize("name", LEAVE_ALONE)
+def test_the_manual_lists_a_boards_pins(name):
+    def numbers(cell):
+        spans = re.findall(r"\b(\d+)(?: to (\d+))?\b", cell)
+        return {pin for first, last in spans for pin in range(int(first), int(last or first) + 1)}
+
+    [row] = re.findall(rf"^\| `{name}` \|.*", (ROOT / "docs/flash.md").read_text(), re.MULTILINE)
+    model, (used, taken) = boards.BOARDS[name], map(numbers, row.split("|")[-3:-1])
+    assert used == {model.rx, model.tx, model.request, model.led, model.button} - {None}
+    assert taken == LEAVE_ALONE[name]
+
+
+def test_the_ultras_own_pins_are_not_taken_for_a_modem():
+    settings = boards.find("ultra-dongle-v2").settings() | {"modem.apn": "internet"}
+    with pytest.raises(UserError, match="GPIO18 is used twice: it is also pins.aux_rx"):
+        boards.check_pins("esp32s3", settings)
 
 
 @pytest.mark.parametrize("name", ["reference", *READY_MADE])
@@ -71,7 +114,12 @@ def test_a_pin_is_refused_with_the_reason(chip, settings, reason):
 
 def test_boards_are_found_by_the_name_on_the_box():
     assert boards.find("P1 Dongle Pro") is boards.BOARDS["p1-dongle-pro"]
-    for name, answer in ("SlimmeLezer", "is an ESP8266"), ("plan-e", "did you mean plan-d"):
+    assert boards.find("P1 Dongle Pro H2O V2") is boards.BOARDS["p1-dongle-pro-h2o-v2"]
+    for name, answer in (
+        ("SlimmeLezer", "is an ESP8266"),
+        ("plan-e", "did you mean plan-d"),
+        ("Ultra Dongle", "only ultra-dongle-v2 is known"),
+    ):
         with pytest.raises(UserError, match=answer):
             boards.find(name)
 

@@ -1,4 +1,4 @@
-"""The boards that `flash --board` knows. docs/board.md says where their pins come from."""
+"""The boards that `flash --board` knows. docs/flash.md says where their pins come from."""
 
 import difflib
 from collections.abc import Mapping
@@ -13,7 +13,7 @@ class Model(NamedTuple):
 
     chip: str
     rx: int
-    tx: int  # one that nothing is known to be wired to: the UART insists on having one
+    tx: int  # a spare one, as the UART insists on having one; docs/flash.md lists those that are not
     request: int | None
     led: int | None
     button: int | None
@@ -33,7 +33,10 @@ BOARDS = {
     "esp32c3": Model("esp32c3", rx=4, tx=5, request=10, led=7, button=9),
     "esp32s3": Model("esp32s3", rx=4, tx=5, request=6, led=7, button=0),
     "p1-dongle-pro": Model("esp32c3", rx=10, tx=1, request=6, led=7, button=9, led_active_low=True),
-    "nrg-dongle-pro": Model("esp32c3", rx=20, tx=1, request=None, led=3, button=9, led_active_low=True),
+    "p1-dongle-pro-h2o-v2": Model("esp32c3", rx=4, tx=1, request=6, led=7, button=9, led_active_low=True),
+    # It has no free pin but strapping pins. GPIO0 only lights the LED of its P1 output, so nothing drives it.
+    "nrg-dongle-pro": Model("esp32c3", rx=20, tx=0, request=None, led=3, button=9, led_active_low=True),
+    "ultra-dongle-v2": Model("esp32s3", rx=18, tx=5, request=17, led=None, button=0),
     "slimmelezer-mini": Model("esp32c3", rx=20, tx=1, request=None, led=8, button=9, led_active_low=True),
     "slimmelezer-pro": Model("esp32c3", rx=20, tx=1, request=None, led=8, button=9, led_active_low=True),
     "plan-d": Model("esp32", rx=21, tx=26, request=25, led=None, button=None),
@@ -52,6 +55,8 @@ def find(name: str) -> Model:
     for known, fact in OTHER_CHIPS.items():
         if _letters(known) == wanted:
             raise UserError(f"{fact}, which p1dongle does not run on; {choices}")
+    if versions := [known for known in BOARDS if _letters(known) == wanted + "v2"]:
+        raise UserError(f"the pins of {name} depend on its version, and only {versions[0]} is known")
     close = difflib.get_close_matches(name.lower(), BOARDS, 1)
     raise UserError(f"no board named {name}; " + (f"did you mean {close[0]}?" if close else choices))
 
