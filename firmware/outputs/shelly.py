@@ -1,4 +1,4 @@
-"""Takes the calls with which home batteries poll a Shelly Pro 3EM, over UDP and HTTP."""
+"""Takes the calls with which home batteries and evcc poll a Shelly Pro 3EM, over UDP and HTTP."""
 
 import asyncio
 import json
@@ -22,11 +22,17 @@ _FAST_METER_MS = const(1500)
 _SHORTEST_ANSWER = const(250)  # some batteries ignore a shorter one
 _DAMPING = const(4)  # each further answer has this share of the one before, so together 4/3 of the power
 _MAX_DIVISOR = const(1 << 24)
+# Without EM1.GetStatus, as on a real one with three phases. evcc would take it for a meter with one.
+_METHODS = (
+    '{"methods":["Shelly.ListMethods","Shelly.GetDeviceInfo","Shelly.GetStatus",'
+    '"EM.GetStatus","EMData.GetStatus"]}'
+)
 
 
 class Shelly(Part):
     routes = (
         "/shelly",
+        "/rpc/Shelly.ListMethods",
         "/rpc/Shelly.GetDeviceInfo",
         "/rpc/Shelly.GetStatus",
         "/rpc/EM.GetStatus",
@@ -102,6 +108,8 @@ class Shelly(Part):
 
         if method in ("shelly", "Shelly.GetDeviceInfo"):
             return shelly_status.device_info()
+        if method == "Shelly.ListMethods":
+            return _METHODS
         reading = self.hub.steering_reading()
         if not reading or reading.get("power_w") is None:
             return ""

@@ -1,5 +1,7 @@
 """Guards each request, and finds who answers it."""
 
+from micropython import const
+
 from firmware.part import Refusal
 from firmware.runtime.log import explain, log
 from firmware.runtime.memory.heaps import is_lack_of_memory
@@ -13,6 +15,7 @@ if False:  # types only
 
 # Where mDNS and routers put the dongle's name.
 _HOME_DOMAINS = ("", "local", "fritz.box", "lan", "home", "home.arpa", "internal", "localdomain")
+_LONGEST_RPC = const(256)
 
 
 async def answer(request: "Request", others: "list[Request]") -> None:
@@ -49,6 +52,7 @@ async def _route(request: "Request", others: "list[Request]") -> "Awaitable[None
     """Returns the sending of the answer, which has yet to begin."""
     from firmware.web import public
     from firmware.web.admin import admit
+    from firmware.web.body import Body
 
     hub, path = request.hub, request.path
     if not _is_our_host(hub, request.headers.get("host", "localhost")):
@@ -61,7 +65,8 @@ async def _route(request: "Request", others: "list[Request]") -> "Awaitable[None
             part = job.part
     other = not part and path != "/api/reading" and path != "/api/status"
     is_call = other and (path == "/metrics" or path.startswith("/api/") and path != "/api/access")
-    writes = request.method != "GET" and request.method != "HEAD"
+    posts_rpc = part and request.method == "POST" and path.startswith("/rpc/")  # Shelly's calls only read
+    writes = request.method != "GET" and request.method != "HEAD" and not posts_rpc
     if is_call or part and writes:
         return await admit(request, others)
     if writes:
@@ -70,6 +75,8 @@ async def _route(request: "Request", others: "list[Request]") -> "Awaitable[None
         return public.serve(request)
     if hub.settings["admin.guard_readings"]:
         await check_password(request)
+    if posts_rpc:  # the path names the call, but closing on an unread body would wipe out the answer
+        await Body(request, _LONGEST_RPC).whole()
     if part:
         kind, pieces = part.serve(path, request.arguments())
         attach = "Content-Disposition: attachment\r\n" if "csv" in kind else ""

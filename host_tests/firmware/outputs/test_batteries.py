@@ -158,6 +158,54 @@ def test_shellys_calls_over_http(both):
     assert json.loads(dongle.get("/rpc/Shelly.GetStatus").body) == {"em:0": power, "emdata:0": energy}
 
 
+def call_as_evcc(dongle, method, **options):
+    return dongle.request("POST", "/rpc/" + method, {"id": 0, "src": "evcc", "method": method}, **options)
+
+
+def test_evccs_driver_finds_a_meter_with_three_phases(running, meter):
+    """Its calls in their order. It takes a device that lists EM1.GetStatus for one with a single phase."""
+    dongle = running({"shelly.port": 1010})
+    device = dongle.get_json("/shelly")
+    assert (device["gen"], device["auth_en"]) == (2, False)
+    methods = call_as_evcc(dongle, "Shelly.ListMethods").json()["methods"]
+    assert [name for name in methods if not name.startswith("Shelly.")] == [
+        "EM.GetStatus",
+        "EMData.GetStatus",
+    ]
+    power = call_as_evcc(dongle, "EM.GetStatus").json()
+    assert [power[name] for name in ("total_act_power", "b_act_power", "b_current", "b_voltage")] == [
+        *(-1250, -1710, -7.25, 231.5)
+    ]
+    energy = call_as_evcc(dongle, "EMData.GetStatus").json()
+    assert (energy["total_act"], energy["total_act_ret"]) == (16385007, 60020)
+    assert {call_as_evcc(dongle, method).status for method in methods} == {200}
+
+    meter.lines = ""  # evcc can start while the meter is silent, and gets no old power
+    dongle.run_for(35)
+    assert call_as_evcc(dongle, "Shelly.ListMethods").status == 200
+    assert call_as_evcc(dongle, "EM.GetStatus").status == 503
+
+
+def test_a_posted_call_has_the_guards_of_get_and_opens_nothing_else(running):
+    def change(settings):
+        assert dongle.request("PUT", "/api/settings", settings, password=True).status == 200
+
+    dongle, path = running({"shelly.port": 1010}), "/rpc/EM.GetStatus"
+    for headers in {"Host": "other.example"}, {"Origin": "http://other.example"}:
+        refused = call_as_evcc(dongle, "EM.GetStatus", headers=headers).status
+        assert refused == dongle.get(path, headers=headers).status >= 400
+    for other in "/shelly", "/api/days", "/api/prices", "/api/reading", "/metrics", "/rpc/Switch.Set":
+        assert dongle.request("POST", other, {}).status == 405, other
+    assert dongle.request("PUT", path, {}).status == 405
+    assert [dongle.request("POST", path, b" " * size).status for size in (0, 256, 257)] == [200, 200, 413]
+
+    change({"admin.guard_readings": True})
+    assert call_as_evcc(dongle, "EM.GetStatus").status == 401
+    assert call_as_evcc(dongle, "EM.GetStatus", password=True).status == 200
+    change({"shelly.port": 0})
+    dongle.wait_for(lambda: call_as_evcc(dongle, "EM.GetStatus", password=True).status == 405)
+
+
 @pytest.mark.parametrize("damping", [True, False])
 def test_a_battery_that_asks_every_second_settles_behind_a_slow_meter(running, meter, damping):
     """The battery adds each answer to its output, up to 800 W either way. The house draws 300 W."""
