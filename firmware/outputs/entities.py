@@ -2,7 +2,8 @@
 
 An entity is named "topic/member", such as "state/power_w". Those that were announced are kept in
 flash, because a field that is absent now may come back, and only a list can tell what to remove.
-The list is one text, with a space after each entity and the meter's fields first.
+The list is one text, with a space after each entity and the meter's numbers first. Those of derived.py come
+after the diagnostics, where a release that does not know them removes them.
 """
 
 from micropython import const
@@ -11,6 +12,7 @@ from firmware.runtime import storage
 
 if False:  # types only
     from firmware.hub import Hub
+    from meterport.reading import Reading
 
 _FORMAT = const(1)
 
@@ -22,6 +24,9 @@ _CAPACITY = (
     "capacity/average_w capacity/forecast_w capacity/limit_w capacity/headroom_w "
     "capacity/peak_w capacity/billing_w capacity/warning "
 )
+_TEXT = "state/text_message "
+_FAILURE = "state/last_power_failure state/last_power_failure_duration_s "
+_RANK = "price/hour_rank price/cheap_hour "
 
 
 def load(hub: "Hub") -> dict:
@@ -42,14 +47,26 @@ def plan(hub: "Hub") -> "tuple[dict, dict]":
     saved = load(hub)
     reading, region = hub.reading, hub.settings["capacity.region"]
     meter_id = reading and reading.meter_id or saved["meter_id"]
-    entities = ""
-    if saved["meter_id"] in (None, meter_id):  # or else they were another meter's
-        entities = saved["entities"][: max(0, saved["entities"].find("status/"))]
+    before = saved["entities"] if saved["meter_id"] in (None, meter_id) else ""  # or it was another meter's
+    numbers = before[: max(0, before.find("status/"))]
     names = reading.names() if reading else ()
-    words = ["state/%s " % name for name in names if "state/%s " % name not in entities] + [_DIAGNOSTICS]
+    numbers += "".join(["state/%s " % name for name in names if "state/%s " % name not in numbers])
+    words = [numbers, _DIAGNOSTICS] + _derived(reading, numbers, before)
     if region != "off":
         words += [_CAPACITY, "capacity/step " if region == "norway" else ""]
     words += ["price/%s " % name for name in prices()["names"]]
-    entities = "".join([entities] + words)
+    if "price/spot_per_kwh " in words:
+        words.append(_RANK)
     wanted = {"version": _FORMAT, "prefix": hub.settings["homeassistant.prefix"], "id": hub.mqtt_id()}
-    return saved, dict(wanted, meter_id=meter_id, entities=entities)
+    return saved, dict(wanted, meter_id=meter_id, entities="".join(words))
+
+
+def _derived(reading: "Reading | None", numbers: str, before: str) -> "list[str]":
+    """The breaker and each valve in words, the text message and the last power failure."""
+    words = [entity.rpartition("_")[0] + " " for entity in numbers.split() if entity.endswith("_state")]
+    # A P1 meter's entity is there before its first message, so that an automation can wait for one.
+    if _TEXT in before or reading and (reading.protocol == "dsmr" or reading.text("text_message")):
+        words.append(_TEXT)
+    if _FAILURE in before or reading and reading.values.get("power_failure_log"):
+        words.append(_FAILURE)
+    return words

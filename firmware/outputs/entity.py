@@ -26,10 +26,11 @@ _OWN_UNITS = {
     "system_memory_free": ("B", "data_size"),
     "signal_dbm": ("dBm", "signal_strength"),
 }
-_PLAIN = ("power_mode", "step", "warning")
+_PLAIN = ("power_mode", "step", "warning", "hour_rank")
 
 
 def config_text(hub: "Hub", entity: str, key: str, unit: str, kind: str, expiry: int) -> str:
+    from firmware.outputs.derived import derive
     from firmware.outputs.entities import prices
 
     leaf, name = entity.split("/")
@@ -48,18 +49,20 @@ def config_text(hub: "Hub", entity: str, key: str, unit: str, kind: str, expiry:
     unit, device_class = _OWN_UNITS.get(name) or _unit_and_class(name, unit)
     if unit:
         config["unit_of_measurement"] = unit
-    if device_class:
+    if device_class and leaf != "price":  # with the class of a kWh or a m³, newer releases drop a price
         config["device_class"] = device_class
-    if kind != "state" and name not in _PLAIN:
+    if leaf == "state" and kind in ("", "text") or name == "cheap_hour":  # no number of the message
+        config.update(derive(name))
+    elif kind != "state" and name not in _PLAIN:
         config["state_class"] = "total_increasing" if rises else "measurement"
     if leaf == "status" or kind == "count":
         config["entity_category"] = "diagnostic"
-    if leaf == "price":  # the Energy dashboard takes a price by its unit
+    if "_per_" in name:  # the Energy dashboard takes a price by its unit
         what, _, per = name.split("_")
         currency = prices()["currency"]
         config["name"] = _title(what + "_price", False)
         config["unit_of_measurement"] = currency + {"kwh": "/kWh", "m3": "/m³", "gj": "/GJ"}[per]
-    elif leaf != "status":
+    elif leaf not in ("status", "price"):
         config["expire_after"] = expiry
     if kind == "counter":
         config["value_template"] = _register_template(hub, name)

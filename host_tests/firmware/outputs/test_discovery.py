@@ -5,7 +5,7 @@ import json
 import pytest
 
 from host_tests.support import heaps
-from host_tests.support.dongle import HUB
+from host_tests.support.dongle import HUB, START_TIME
 
 GAS = " 0-1:24.1.0(003) 0-1:96.1.0(4731) 0-1:24.2.1(250115120000W)(02785.123*m3)"
 JOB_NAMES = f"[job.name for job in {HUB}.jobs]"
@@ -36,7 +36,7 @@ def test_entities_follow_the_fields_across_a_restart_and_a_swap(running, meter, 
     dongle.wait_for(lambda: "voltage_l3_v" in mqtt.configs() and mqtt.recorder.json("/status"))
     configs, status = mqtt.configs(), {"status_" + name for name in mqtt.recorder.json("/status")[-1]}
     numbers = {name for name, value in dongle.get_json("/api/reading").items() if not isinstance(value, str)}
-    assert set(configs) == numbers | status
+    assert set(configs) == numbers | status | {"text_message"}
     energy = configs["energy_import_t1_kwh"]
     assert (energy["name"], energy["device_class"], energy["state_class"]) == (
         "Energy import T1",
@@ -57,7 +57,7 @@ def test_entities_follow_the_fields_across_a_restart_and_a_swap(running, meter, 
     assert "gas_m3" in mqtt.configs()  # absent is not gone
 
     meter.lines = "0-0:96.1.1(4532) 1-0:1.7.0(00.700*kW)"
-    dongle.wait_for(lambda: set(mqtt.configs()) == {"power_w", "power_import_w"} | status)
+    dongle.wait_for(lambda: set(mqtt.configs()) == {"power_w", "power_import_w", "text_message"} | status)
 
 
 def test_a_second_water_meter_gets_an_entity_of_its_own(running, meter, mqtt):
@@ -66,6 +66,53 @@ def test_a_second_water_meter_gets_an_entity_of_its_own(running, meter, mqtt):
     water = dongle.wait_for(lambda: mqtt.configs().get("water_2_m3"))
     assert (water["name"], water["device_class"], water["unit_of_measurement"]) == ("Water 2", "water", "m³")
     assert water["state_class"] == "total_increasing" and "value_json.water_2_m3 " in water["value_template"]
+
+
+def test_switches_and_the_failure_log_get_entities_in_words_that_stay_until_a_swap(running, meter, mqtt):
+    derived = {"breaker", "gas_valve", "last_power_failure", "last_power_failure_duration_s"}
+    solar = meter.lines
+    meter.lines += GAS + " 0-0:96.3.10(1) 0-1:24.4.0(0) 1-0:99.97.0(0)(0-0:96.7.19)"
+    dongle = running(mqtt.settings)
+    dongle.wait_for(lambda: derived | {"breaker_state", "gas_valve_state"} <= set(mqtt.configs()))
+    configs = mqtt.configs()
+    assert configs["breaker_state"]["value_template"] == "{{ value_json.breaker_state | default(None) }}"
+    for name, words in ("breaker", ["off", "on", "released"]), ("gas_valve", ["closed", "open", "released"]):
+        assert (configs[name]["device_class"], configs[name]["options"]) == ("enum", words)
+        assert f"1: '{words[1]}'" in configs[name]["value_template"]
+        assert f"value_json.{name}_state " in configs[name]["value_template"]
+    assert configs["last_power_failure"]["device_class"] == "timestamp"
+    assert configs["last_power_failure_duration_s"]["unit_of_measurement"] == "s"
+    assert [name for name in derived | {"text_message"} if "state_class" in configs[name]] == []
+    # A release without these entities keeps what stands before the diagnostics, and takes it for numbers.
+    saved = json.loads(dongle.read_files("/data")["/data/discovery.json"])["entities"]
+    assert derived | {"text_message"} <= set(saved[saved.index("status/") :].replace("state/", "").split())
+
+    meter.lines = solar
+    dongle.power_cut()
+    dongle.wait_for(lambda: all(len(mqtt.recorder.payloads(f"/{name}/config")) == 2 for name in derived))
+    assert derived <= set(mqtt.configs())
+    meter.lines = "0-0:96.1.1(4532) 1-0:1.7.0(00.700*kW)"
+    dongle.wait_for(lambda: not derived & set(mqtt.configs()))
+
+
+def test_day_ahead_prices_bring_the_rank_and_the_cheap_hour(running, mqtt):
+    contract = {"from": "2026-01-01", "kind": "fixed", "currency": "EUR", "import": "0.3"}
+    dongle = running(mqtt.settings, meter="dsmr5")
+    assert dongle.request("PUT", "/api/contracts", contract, password=True).status == 200
+    price = dongle.wait_for(lambda: mqtt.configs().get("price_import_per_kwh"))
+    assert (price["unit_of_measurement"], price["state_class"]) == ("EUR/kWh", "measurement")
+    assert "device_class" not in price  # Home Assistant has none that goes with this unit
+    dongle.run_for(5)
+    assert "price_cheap_hour" not in mqtt.configs()
+
+    midnight = int(START_TIME.timestamp()) // 86400 * 86400 - 3600
+    prices = {"start": midnight, "step": 3600, "currency": "EUR", "per_kwh": list(range(24))}
+    assert dongle.request("PUT", "/api/prices", prices, password=True).status == 200
+    cheap = dongle.wait_for(lambda: mqtt.configs().get("price_cheap_hour"))
+    rank = mqtt.configs()["price_hour_rank"]
+    assert cheap["options"] == ["off", "on"] and "value_json.hour_rank <= 6 " in cheap["value_template"]
+    assert not {"unit_of_measurement", "expire_after", "state_class"} & {*cheap, *rank}
+    dongle.wait_for(lambda: mqtt.recorder.json(rank["state_topic"])[-1].get("hour_rank") == 5)
 
 
 def test_birth_brings_discovery_and_a_new_reading(running, meter, mqtt):
