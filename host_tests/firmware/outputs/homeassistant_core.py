@@ -27,7 +27,8 @@ class Warnings(logging.Handler):
         self.texts.append(f"{record.name}: {record.getMessage()}")
 
 
-async def start(folder, broker_port):
+async def assemble(folder):
+    """The core, yet to be started."""
     Path(folder, "configuration.yaml").touch()
     hass = core.HomeAssistant(folder)
     hass.config.skip_pip = True
@@ -42,6 +43,11 @@ async def start(folder, broker_port):
     for component in "homeassistant", "http":
         assert await async_setup_component(hass, component, config)
     assert hass.http.server_host == ["127.0.0.1"]
+    return hass
+
+
+async def start(folder, broker_port):
+    hass = await assemble(folder)
     await hass.async_start()
     flow = await hass.config_entries.flow.async_init("mqtt", context={"source": "user"})
     answers = {"broker": "127.0.0.1", "port": broker_port}
@@ -74,9 +80,14 @@ async def main(folder, broker_port):
     await hass.async_stop()
 
 
-# Neither the search for our own address nor mDNS may leave this machine.
-with (
-    patch("homeassistant.components.network.util.async_get_source_ip", return_value="127.0.0.1"),
-    patch("homeassistant.helpers.aiohttp_client._async_make_resolver", return_value=AsyncMock()),
-):
-    asyncio.run(main(*sys.argv[1:]))
+def run_offline(coroutine):
+    """Neither the search for our own address nor a name lookup may leave this machine."""
+    with (
+        patch("homeassistant.components.network.util.async_get_source_ip", return_value="127.0.0.1"),
+        patch("homeassistant.helpers.aiohttp_client._async_make_resolver", return_value=AsyncMock()),
+    ):
+        asyncio.run(coroutine)
+
+
+if __name__ == "__main__":
+    run_offline(main(*sys.argv[1:]))
