@@ -2,5 +2,5 @@
 
 import sys
 
-VERSION = "0.2.0"
+VERSION = "0.3.0"
 SLOT = sys.path[0]  # "/a" or "/b", as boot.py has chosen

@@ -48,6 +48,14 @@ CLAIMS = (
     ("prices.md", "json", '"kind"', snippets.body_for("/api/contracts")),
     ("readings.md", "json", "", snippets.answer_of("/api/reading")),
     ("readings.md", "python", "Decoder(", snippets.library),
+    ("*", "python", "import dongle", snippets.script),
+    (
+        *("scripts.md", "sh", "mpremote cp"),
+        run_by(
+            "firmware/scripts/test_storing.py",
+            "test_plain_mpremote_adds_them_and_what_is_over_a_limit_is_named",
+        ),
+    ),
     ("s1.md", "json", '"type"', snippets.json_lines),
     ("simulator.md", "python", "def test_", snippets.a_test),
     ("*", "yaml", "", snippets.yaml_mapping),

@@ -9,7 +9,7 @@ import os
 # `aux_rx` and `aux_tx` are UART2, for S1 or a modem. The C3 has no UART2.
 PINS = {
     "esp32": {"rx": 25, "tx": 26, "request": 27, "led": 2, "button": 0, "aux_rx": 32, "aux_tx": 33},
-    "esp32c3": {"rx": 4, "tx": 2, "request": 10, "led": 7, "button": 9},
+    "esp32c3": {"rx": 4, "tx": 1, "request": 10, "led": 7, "button": 9},
     "esp32s3": {"rx": 4, "tx": 21, "request": 6, "led": 7, "button": 0, "aux_rx": 18, "aux_tx": 17},
 }
 

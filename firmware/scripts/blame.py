@@ -19,11 +19,12 @@ _LONGEST_PROBLEM = const(160)
 
 
 def describe_error(name: str, error: BaseException) -> str:
-    """With the last line of the script that it passed. The console gets the whole traceback."""
+    """With the last line of the script that it passed. The console gets the traceback."""
     text, number = io.StringIO(), ""
     sys.print_exception(error, text)
-    print(text.getvalue(), end="")
-    for line in text.getvalue().split("\n"):
+    for line in text.getvalue().rstrip().split("\n"):
+        if not line.startswith("  File") or '.py"' in line:  # the firmware's own frames have no such names
+            print(line)
         if found := line.partition('/%s.py", line ' % name)[2]:
             number = ", line " + found.partition(",")[0]
     return ("%s.py%s: %s: %s" % (name, number, type(error).__name__, error)).rstrip(": ")[:_LONGEST_PROBLEM]

@@ -21,6 +21,7 @@ from unittest.mock import patch
 
 from host_tests.collector import samples
 from host_tests.docs import captures
+from host_tests.docs.examples import text_of
 from host_tests.docs.stage import Background
 from host_tests.support.dongle import Dongle
 from host_tests.support.system import ROOT, need_program
@@ -124,6 +125,8 @@ def simulate(words, stage):
     args = parse(words)
     if args.input:
         Path(args.input).write_bytes(captures.ENCRYPTED)
+    for path in args.script:
+        save_script(path)
     ours = ["--http-port", 0, "--speed", 60]
     if any(setting.startswith("mqtt.host") for setting in args.set):
         ours += ["--set", "mqtt.host=127.0.0.1", "--set", f"mqtt.port={stage.broker.port}"]
@@ -131,7 +134,21 @@ def simulate(words, stage):
         sim.wait_for(lambda: ("[portal] open" if args.factory_fresh else "[wifi] joined") in sim.output)
         if not args.factory_fresh:
             assert "power_w" in json.loads(sim.wait_for(lambda: reading_of(sim)))
+        if args.script:
+            sim.wait_for(lambda: "sim: GPIO5 is high" in sim.output)
         assert "sim: reset" not in sim.output
+
+
+def save_script(path):
+    path.write_text(text_of("scripts.md", "python", "boiler ="))
+
+
+def manage_scripts(words, stage):
+    if words[3] == "add":
+        save_script(Path(words[4]))
+    with stage.dongle() as dongle:
+        said = p1dongle("script", dongle.url, *words[3:], "--password", PASSWORD)
+    assert said == ("Removed boiler.\n" if words[3] == "remove" else "boiler: running\n")
 
 
 def page_of(sim):
@@ -254,6 +271,7 @@ RUNNERS = (
     (r"mpremote exec .*portal\.key", read_the_portals_key),
     (rf"p1dongle update {DONGLE_NAME}", update_a_dongle),
     (r"p1dongle update --bundle", write_a_bundle),
+    (r"p1dongle script ", manage_scripts),
     (r"p1dongle backup ", back_up),
     (r"p1dongle restore ", restore),
     (r"p1dongle collect", collect),

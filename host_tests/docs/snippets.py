@@ -16,6 +16,7 @@ import yaml
 
 from host_tests.collector import samples
 from host_tests.docs import captures, commands
+from host_tests.firmware.scripts.support import RUNNING, Scripts
 from host_tests.support.system import ROOT, wait_for
 from p1dongle import build, syntax
 from p1dongle.bench.harness import mosquitto
@@ -53,6 +54,16 @@ def sunspec(example, stage):
         dongle.set_speed(1)  # or the dongle would drop a client that is silent for a moment
         printed = printed_by(example, {'"dongle", 502': f'"127.0.0.1", {dongle.wait_for_port(502)}'})
     assert 0 < abs(float(printed)) < 10_000
+
+
+def script(example, stage):
+    with stage.dongle() as dongle:
+        scripts = Scripts(dongle)
+        scripts.put("example", example.text)
+        dongle.run_for(5)
+        reports = scripts.reports()
+        scripts.remove("example")
+    assert reports == {"example": RUNNING}
 
 
 def a_test(example, stage):

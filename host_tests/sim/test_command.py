@@ -114,3 +114,21 @@ def test_a_wrapped_interpreter_without_littlefs_gets_a_folder(program, tmp_path,
     board.stop()
     assert "/kept" in board.read_files()
     assert "no littlefs" in board.log
+
+
+@pytest.mark.long
+def test_a_script_is_reloaded_when_it_is_saved_even_after_a_mistake_or_a_hang(tmp_path):
+    def after_saving(text, wanted):
+        draft = tmp_path / "draft"  # as many editors do
+        draft.write_text(text, "utf-8")
+        draft.replace(script)
+        assert any(wanted in line for line in process.stdout), wanted
+
+    script = tmp_path / "mine.py"
+    script.write_text("import dongle\npin = dongle.output(5)\ndef on_reading(_):\n    pin.on()\n")
+    with command("--script", str(script)) as process:
+        assert any("GPIO5 is high" in line for line in process.stdout)
+        after_saving("#" * 900 + "\nprint('Zoë')\n1 / 0", "mine.py, line 3: ZeroDivisionError")
+        after_saving("#" * 9000, "a script may have 8000")
+        after_saving("print('spins')\nwhile True:\n    pass", "spins")
+        after_saving("print('mended')", "mended")

@@ -28,10 +28,10 @@ class Model(NamedTuple):
 
 
 BOARDS = {
-    "reference": Model("esp32c3", rx=4, tx=5, request=10, led=7, button=9),
+    "reference": Model("esp32c3", rx=4, tx=1, request=10, led=7, button=9),
     "esp32": Model("esp32", rx=25, tx=26, request=27, led=2, button=0),
-    "esp32c3": Model("esp32c3", rx=4, tx=5, request=10, led=7, button=9),
-    "esp32s3": Model("esp32s3", rx=4, tx=5, request=6, led=7, button=0),
+    "esp32c3": Model("esp32c3", rx=4, tx=1, request=10, led=7, button=9),
+    "esp32s3": Model("esp32s3", rx=4, tx=21, request=6, led=7, button=0),
     "p1-dongle-pro": Model("esp32c3", rx=10, tx=1, request=6, led=7, button=9, led_active_low=True),
     "p1-dongle-pro-h2o-v2": Model("esp32c3", rx=4, tx=1, request=6, led=7, button=9, led_active_low=True),
     # It has no free pin but strapping pins. GPIO0 only lights the LED of its P1 output, so nothing drives it.

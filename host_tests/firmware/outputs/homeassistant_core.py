@@ -1,8 +1,9 @@
 """Runs Home Assistant's core against a broker, under Home Assistant's own Python.
 
 Arguments: an empty folder, and the broker's port. For each line on standard input it prints one line
-of JSON: the entities with the values that they have had, and every warning so far. The `hass` command would
-also load its front end and call home, so the core is put together here.
+of JSON: the entities with the values that they have had, and every warning so far. A line may name a switch
+to toggle first. The `hass` command would also load its front end and call home, so the core is put
+together here.
 """
 
 import asyncio
@@ -71,7 +72,9 @@ async def main(folder, broker_port):
             seen.append(state.state)
 
     hass.bus.async_listen("state_changed", note)
-    while await asyncio.to_thread(sys.stdin.readline):
+    while line := await asyncio.to_thread(sys.stdin.readline):
+        if switch := line.strip():
+            await hass.services.async_call("switch", "toggle", {"entity_id": switch}, blocking=True)
         states = {
             state.entity_id: dict(state.attributes, state=state.state, history=history[state.entity_id])
             for state in hass.states.async_all()

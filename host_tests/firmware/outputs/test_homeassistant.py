@@ -15,6 +15,7 @@ import pytest
 
 from host_tests.docs.examples import text_of
 from host_tests.firmware.outputs.nordpool_mock import NordPool, per_mwh, starts_of
+from host_tests.firmware.scripts.support import Scripts
 from host_tests.support.system import ROOT
 from p1dongle import cli
 from p1dongle.sim.install import PASSWORD
@@ -61,8 +62,8 @@ def look(python, broker, tmp_path):
     command = [python, "-P", Path(__file__).with_name("homeassistant_core.py"), tmp_path, str(broker.port)]
     with subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True) as core:
 
-        def look():
-            print(file=core.stdin, flush=True)
+        def look(toggle=""):
+            print(toggle, file=core.stdin, flush=True)
             answer = json.loads(core.stdout.readline())
             assert answer["warnings"] == []
             look.names = set(answer["entities"])
@@ -211,6 +212,35 @@ def test_switches_the_message_and_the_last_failure_read_as_words(running, meter,
     for none in log(), log(*unused), "":
         show(log(*unused, *real), **last)
         show(none, **dict.fromkeys(last, "unknown"))
+
+
+def test_a_scripts_sensor_and_switch_work_for_as_long_as_it_runs(running, broker, look):
+    def expect(**wanted):
+        def states():
+            entities = look()
+            return {name: entities.get(name, {}).get("state") for name in wanted}
+
+        dongle.wait_for(lambda: states() == wanted, str(wanted))
+
+    source = """
+        import dongle
+        automatic, spare = dongle.switch("Automatic"), dongle.sensor("Spare", unit="W", device_class="power")
+
+        def on_reading(reading):
+            spare.set(1500 if automatic.value() else None)
+        """
+    assert look() == {}
+    dongle = running({"mqtt.host": "127.0.0.1", "mqtt.port": broker.port}, meter="dsmr5", speed=5)
+    dongle.wait_for(lambda: "power" in look())
+    scripts = Scripts(dongle)
+    scripts.put("boiler", source)
+    expect(automatic="off", spare="unknown")
+    look(toggle=next(name for name in look.names if name.startswith("switch.")))
+    expect(automatic="on", spare="1500")
+    scripts.put("boiler", "1 / 0")
+    expect(automatic="unavailable", spare="unavailable")
+    scripts.remove("boiler")
+    expect(automatic=None, spare=None)
 
 
 def test_each_price_is_a_sensor_and_the_six_cheapest_hours_are_cheap(running, broker, look):

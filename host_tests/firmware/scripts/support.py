@@ -5,6 +5,7 @@ import re
 import textwrap
 import threading
 from datetime import timedelta
+from http.client import HTTPException
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from typing import NamedTuple
 
@@ -61,7 +62,7 @@ class Scripts:
     def reports(self):
         try:
             answer = self.device.get("/api/status")
-        except OSError:  # it restarts
+        except (OSError, HTTPException):  # it restarts
             return {}
         return answer.json()["scripts"] if answer.status == 200 else {}
 

@@ -2,6 +2,7 @@
 
 import ast
 import json
+import re
 import subprocess
 import sys
 from datetime import UTC, datetime
@@ -57,7 +58,8 @@ def test_facts_are_none_until_they_are_known_and_then_the_dongles_own(scripted):
 
         def on_reading(reading):
             made["Reading"] = reading
-            print("lacks", [name for kind in made for name in {classes}[kind] if not hasattr(made[kind], name)])
+            wanted = {classes}
+            print("lacks", [name for kind in made for name in wanted[kind] if not hasattr(made[kind], name)])
 
         async def run():
             while True:
@@ -175,7 +177,11 @@ MQTT_SCRIPT = """
 def test_mqtt_and_the_entities_of_home_assistant(online, broker):
     def retained():
         latest = {message.topic: message.payload for message in list(everything.messages)}
-        return {topic: text.decode() for topic, text in latest.items() if text and "script" in topic}
+        return {
+            topic: text.decode()
+            for topic, text in latest.items()
+            if text and re.search("script.*(?<!/set)$", topic)
+        }
 
     def shows(topic, text):
         device.wait_for(lambda: retained().get(f"{own}/scripts/{topic}") == text, f"{text} on {topic}")

@@ -6,7 +6,7 @@ from host_tests.firmware.scripts.support import RUNNING, Scripts
 from host_tests.support.slow import slow
 
 HEAD = "import asyncio, machine, sys, time\nimport dongle\nrelay = dongle.output(5)\nrelay.on()\nhoard = []\n"
-GOOD = "import dongle\nlamp = dongle.output(1)\ndef on_reading(reading):\n    lamp.on()\n"
+GOOD = "import dongle\nlamp = dongle.output(3)\ndef on_reading(reading):\n    lamp.on()\n"
 IN_A_TASK = "async def later():\n    await asyncio.sleep(1)\n    {}\n"
 
 # What follows HEAD's five lines, and how the problem begins.
@@ -14,7 +14,7 @@ MISTAKES = [
     ("def on_reading(reading)\n    pass", "bad.py, line 6: SyntaxError"),
     ("import numpy", "bad.py, line 6: ImportError: no module named 'numpy'"),
     ("def on_reading(reading):\n    reading.get('no_such_w') + 1", "bad.py, line 7: TypeError"),
-    ("def on_reading():\n    pass", "bad.py: TypeError: function takes 0 positional"),
+    ("def on_reading():\n    pass", "bad.py: TypeError: on_reading() takes 0 positional"),
     ("async def on_reading(reading):\n    await asyncio.sleep(1)\n    x", "bad.py, line 8: NameError"),
     ("async def run():\n    await asyncio.sleep(1)\n    1 / 0", "bad.py, line 8: ZeroDivisionError"),
     (IN_A_TASK.format("[][0]") + "asyncio.create_task(later())", "bad.py, line 8: IndexError"),
@@ -22,18 +22,24 @@ MISTAKES = [
     (IN_A_TASK.format("pass") + "asyncio.run(later())", "bad.py, line 9: RuntimeError: asyncio is running"),
     ("sys.exit(3)", "bad.py, line 6: SystemExit: 3"),
     ("def deep():\n    deep()\ndeep()", "bad.py, line 7: RuntimeError"),
-    ("def on_reading(_):\n    asyncio.create_task(wait())\nasync def wait():\n    await asyncio.sleep(99)", "bad.py, line 7: RuntimeError: a script may have at most 16"),
+    (
+        IN_A_TASK.format("0") + "while True: asyncio.create_task(later())",
+        "bad.py, line 9: RuntimeError: a script may have at most 16",
+    ),
     ("def on_reading(reading):\n    time.sleep(1.5)", "it kept the meter waiting"),
     ("dongle.output(4)", "bad.py, line 6: ValueError: GPIO4 is the firmware's pins.rx"),
     ("dongle.output(6)", "bad.py, line 6: ValueError: GPIO6 is the firmware's pins.request"),
     ("dongle.output(30)", "bad.py, line 6: ValueError: GPIO30 is on the flash bus"),
-    ("dongle.output(1)", "bad.py, line 6: ValueError: GPIO1 is already an output of good"),
+    ("dongle.output(3)", "bad.py, line 6: ValueError: GPIO3 is already an output of good"),
     ("dongle.publish('state', 1)", "bad.py, line 6: ValueError: the firmware uses the topic state"),
     ("dongle.subscribe('/a/#', print)", "bad.py, line 6: ValueError: a topic may not hold"),
     ("dongle.remember('a', 'x' * 500)", "bad.py, line 6: ValueError: a script may remember at most 500"),
     ("dongle.request('GET', 'https://127.0.0.1/?secret')", "bad.py, line 6: ValueError: a URL is http://"),
-    ("dongle.request('GET', 'http://127.0.0.1', headers={'a': 'b\\nc: d'})", "bad.py, line 6: ValueError: a header"),
-]  # fmt: skip
+    (
+        "dongle.request('GET', 'http://127.0.0.1', headers={'a': 'b\\nc: d'})",
+        "bad.py, line 6: ValueError: a header",
+    ),
+]
 
 
 def test_one_that_raises_is_stopped_at_its_line_and_all_else_goes_on(scripted):
@@ -45,7 +51,7 @@ def test_one_that_raises_is_stopped_at_its_line_and_all_else_goes_on(scripted):
         assert report["state"] == "failed" and report["problem"].startswith(problem), source
         assert "secret" not in report["problem"] and not scripts.device.driven(5)
     status = scripts.device.get_json("/api/status")
-    assert status["scripts"]["good"] == RUNNING and scripts.device.driven(1) == 1
+    assert status["scripts"]["good"] == RUNNING and scripts.device.driven(3) == 1
     assert status["failures"] == {} and scripts.device.resets == []
     assert scripts.device.get("/api/reading?max_age=5").status == 200
 
@@ -102,6 +108,13 @@ def test_its_tasks_end_with_it_and_it_can_still_catch_their_errors(scripted):
 HUNG, MEMORY = "it did not return for 30 s", "it took too much memory"
 ON_READING = "def on_reading(reading):\n    relay.on()\n    "
 FOREVER = "while True: "
+LEAKING_TASK = """
+async def run():
+    own = []
+    while True:
+        own.append(bytearray(900))
+        await asyncio.sleep(0.5)
+"""
 
 
 @pytest.mark.long
@@ -115,10 +128,10 @@ FOREVER = "while True: "
         (ON_READING + FOREVER + "hoard.append(bytearray(200))", MEMORY, "hard"),
         (ON_READING + "hoard.append(bytearray(1500))", MEMORY, "hard"),
         (ON_READING + "own = []\n    " + FOREVER + "own.append(bytearray(200))", MEMORY, "hard"),
-        ("async def run():\n    own = []\n    while True:\n        own.append(bytearray(900))\n        await asyncio.sleep(0.5)", MEMORY, "hard"),
+        (LEAKING_TASK, MEMORY, "hard"),
     ],
     ids=["spins", "sleeps", "task", "resets", "gulps", "leaks", "gulps in a call", "leaks in a task"],
-)  # fmt: skip
+)
 @pytest.mark.parametrize("chip", ["esp32c3", slow("esp32s3")])
 def test_one_that_hangs_or_eats_is_left_off_after_one_restart(online, chip, source, problem, reset):
     link = online({"capacity.region": "flanders"}, chip=chip, speed=50)
@@ -129,7 +142,7 @@ def test_one_that_hangs_or_eats_is_left_off_after_one_restart(online, chip, sour
     device.wait_for(lambda: device.resets, "a restart", timeout=120)
     assert scripts.wait_until_stopped("bad") == {"state": "off", "problem": problem}
     assert device.driven(5) == (None if reset == "hard" and problem == MEMORY else 0)
-    scripts.wait_for_pin(1, 1)
+    scripts.wait_for_pin(3, 1)
     link.wait_for_live(10)
     status = link.status()
     assert status["scripts"]["good"] == RUNNING and device.resets == [reset]
@@ -167,7 +180,7 @@ def test_a_hang_outside_any_step_leaves_all_scripts_off_and_an_orderly_restart_n
     scripts.put("good", GOOD)
     device.evaluate_later("__import__('time').sleep(99)")  # as a timer's callback might
     assert scripts.wait_until_stopped("good")["problem"].endswith("a script is the likely cause")
-    assert device.driven(1) == 0 and scripts.put("good", GOOD) == RUNNING
+    assert device.driven(3) == 0 and scripts.put("good", GOOD) == RUNNING
     device.request("POST", "/api/restart", {}, password=True)
     device.wait_for(lambda: len(device.resets) == 2, "the restart")
     device.wait_for(lambda: scripts.reports() == {"good": RUNNING}, "it to run after an orderly restart")

@@ -12,6 +12,7 @@ BENCHMARKS = (
     "memory",
     "household",
     "latency",
+    "scripts",
     "journal",
     "capacity",
     "collector",

@@ -10,10 +10,10 @@ FOREIGN = set(
     FLAGS accept acquire add append arguments channel clear close closed code commit connect const data
     decrypt delay difference discard empty encode end expected feed fill find flush form gather get
     getaddrinfo headers id idle join json key layout line listen load measure member message mode mount name
-    names now offset on open pack parse partial path phase phases ping pins protocol publish push put raw
-    read register release remove replace run rx scan select send set setblocking settimeout share sleep
-    socket source span start stat status stop subscribe suffix text time title type uart unit unpack unwrap
-    update value values version viper wake wlan write
+    names now offset on open options pack parse partial path phase phases ping pins platform protocol publish
+    push put raw read register release remove replace run rx scan select send set setblocking settimeout share
+    sleep socket source span start stat state status stop subscribe suffix text time title type uart unit
+    unpack unwrap update value values version viper wake wlan write
     """.split()
 )
 # For main.py, which no update replaces; for `p1dongle check` and the REPL; and for the build itself.

@@ -5,15 +5,17 @@
 "use strict";
 
 const SCRIPT_START_MS = 120000; // one that hangs is named only after a restart
-const FIRST_SCRIPT = `import dongle
-
-surplus = dongle.sensor("Surplus", unit="W")
-
-
-def on_reading(reading):
-    power = reading.get("power_w")
-    surplus.set(None if power is None else max(0, -power))
-`;
+// Line by line, because the build strips the indents of this file.
+const FIRST_SCRIPT = [
+  "import dongle",
+  "",
+  'surplus = dongle.sensor("Surplus", unit="W")',
+  "",
+  "def on_reading(reading):",
+  '    power = reading.get("power_w")',
+  "    surplus.set(None if power is None else max(0, -power))",
+  "",
+].join("\n");
 
 /** `opened` is the name of the stored script that the fields show. `listed` is what the list was made from. */
 const scriptForm = { opened: "", listed: null };
