@@ -6,7 +6,7 @@ const SLOW_EVERY = 5; // polls; a status costs the dongle a garbage collection
 const TODAY_EVERY = 60;
 const SILENT_S = 30;
 const STALE_MS = 15000;
-const ADMIN_VIEWS = ["settings", "setup", "held"];
+const ADMIN_VIEWS = ["settings", "setup", "held", "scripts"];
 const VIEWS = {
   live: drawPower,
   history: openHistory,
@@ -14,6 +14,7 @@ const VIEWS = {
   settings: (place) => openSettings(place),
   setup: (step) => openSetup(step),
   held: () => openHeld(),
+  scripts: () => openScripts(),
 };
 let hasAdminScript = false;
 let view = "";
@@ -117,7 +118,7 @@ async function poll() {
     if (turn % 2 === 0) showS1(offers("/api/s1") && (await call("/api/s1")));
   } else if (view === "history") {
     if (slowTurn) followHistory(health);
-  } else if (view === "settings") {
+  } else if (view === "scripts") {
     if (slowTurn) listScripts(health);
   } else if (view === "diagnostics") {
     showHealth(health);

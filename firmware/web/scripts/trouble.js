@@ -56,7 +56,7 @@ function troubles(status, reading, capacity) {
     ["warn", discoveryTrouble(status)],
     ["warn", held.length && t("A register has fallen or leapt, and is held back: {names}.", { names: registerNames(held) }), "#held", t("Look at it")],
     ...Object.keys(status.left_out ?? {}).map((part) => ["warn", leftOutTrouble(part), ...settings]),
-    ...Object.entries(status.scripts ?? {}).map(([name, { problem }]) => ["warn", problem && scriptTrouble(name, problem), "#settings/scripts", t("Look at it")]),
+    ...Object.entries(status.scripts ?? {}).map(([name, { problem }]) => ["warn", problem && scriptTrouble(name, problem), "#scripts", t("Look at it")]),
     ...[status.memory?.problem, status.wifi?.address_problem, status.modem?.problem].map((text) => ["warn", text && told(text), ...settings]),
     ["bad", (status.journal?.problem || status.quarters?.problem) && t("The dongle cannot write to its flash. Remove files that you have put there.")],
     ["note", reading?.meter_timestamp && t("The meter's clock is wrong, so the network's time is used. Your grid operator can set it.")],

@@ -474,14 +474,15 @@ def walk_upkeep(visit):
 
 def walk_scripts(visit):
     stopped = {"state": "off", "problem": sentence("it took too much")}
+    visit.open("scripts")
     for report in {"state": "running", "problem": ""}, stopped:
         visit.swap(status=visit.status | {"scripts": {"xyzzy": report}}, **{"put_scripts/xyzzy": {}})
         visit.poll(5)
         visit.run("scriptForm.opened = ''")
-        visit.submit("#scripts", {"name": "xyzzy"})
-    visit.submit("#scripts", {"name": "#"})
+        visit.submit("#script", {"name": "xyzzy"})
+    visit.submit("#script", {"name": "#"})
     visit.click("#script-list button + button", **{"delete_scripts/xyzzy": {}})
-    visit.run("markStored($('#scripts'))", status=visit.status)
+    visit.run("markStored($('#script'))", status=visit.status)
 
 
 def run_out_of_patience(visit, form, values=None, **answers):

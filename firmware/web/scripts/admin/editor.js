@@ -1,4 +1,4 @@
-// The owner's scripts on the Settings view: how each fares, and an editor for one.
+// The Scripts view: how each of the owner's scripts fares, and an editor for one.
 /* global $, answersOf, call, el, fieldError, fill, hasEdits, markStored, onSubmit, perform, request, rethrowWithFate, scriptTrouble,
    sorted, t */
 /* exported openScripts */
@@ -21,19 +21,15 @@ const FIRST_SCRIPT = [
 const scriptForm = { opened: "", listed: null };
 const scriptPath = (name) => `/api/scripts/${encodeURIComponent(name)}`;
 
-/** With `isWanted`, someone has followed a link to it. */
-async function openScripts(isWanted) {
-  if (!scriptForm.opened && !hasEdits($("#scripts"))) showScript("", FIRST_SCRIPT);
-  listScripts(await call("/api/status"));
-  if (!isWanted) return;
-  $("#scripts-card").open = true;
-  $("#scripts-card").scrollIntoView();
+/** The next poll fills the list. */
+function openScripts() {
+  if (!scriptForm.opened && !hasEdits($("#script"))) showScript("", FIRST_SCRIPT);
 }
 
 function showScript(name, source) {
   scriptForm.opened = $("#script-name").value = name;
   $("#script-source").value = source;
-  markStored($("#scripts"));
+  markStored($("#script"));
 }
 
 /** Leaves an unchanged list alone, so that a button keeps its focus. */
@@ -42,13 +38,13 @@ function listScripts({ scripts = {} }) {
   scriptForm.listed = sorted(scripts);
   fill($("#script-list"), Object.entries(scriptForm.listed).map(([name, { state, problem }]) => {
     const button = (label, action) => el("button.link", { type: "button", onclick: () => perform($("#save-script"), () => action(name)) }, label);
-    const fate = state === "running" ? el("small.good", t("It runs.")) : el("small.bad", scriptTrouble(name, problem));
+    const fate = state === "running" ? el("small", t("It runs.")) : el("small.error", scriptTrouble(name, problem));
     return el("div", el("dt", name), el("dd", fate, button(t("Change"), editScript), " ", button(t("Remove"), removeScript)));
   }));
 }
 
 async function editScript(name) {
-  if (hasEdits($("#scripts")) && !confirm(t("You have changes that are not saved. Throw them away?"))) return;
+  if (hasEdits($("#script")) && !confirm(t("You have changes that are not saved. Throw them away?"))) return;
   showScript(name, await (await request(scriptPath(name))).text());
 }
 
@@ -67,10 +63,10 @@ function selectLine(area, number) {
   area.focus();
 }
 
-onSubmit("#scripts", async (form, report) => {
+onSubmit("#script", async (form, report) => {
   const name = $("#script-name").value.trim().replace(/\.py$/, "");
   if (!/^[\w-]{1,24}$/.test(name)) throw fieldError("name", "a script's name has 1 to 24 of A-Z, a-z, 0-9, _ and -");
-  const isAnother = name !== scriptForm.opened && Object.hasOwn(scriptForm.listed ?? {}, name);
+  const isAnother = name !== scriptForm.opened && Object.hasOwn((await call("/api/status")).scripts, name);
   if (isAnother && !confirm(t("Replace the script {name}?", { name }))) return;
   await call(scriptPath(name), { method: "PUT", body: new Blob([$("#script-source").value]) }).catch(rethrowWithFate);
   showScript(name, $("#script-source").value);

@@ -18,7 +18,6 @@ async function openSettings(place) {
   say($("#identity"), `${access.name} ${access.version}`);
   await showSettings();
   if (offers("/api/contracts")) await openContracts(place === "contract");
-  await openScripts(place === "scripts");
   await showUpdate();
   await showJournal();
 }
