@@ -9,8 +9,8 @@ NIGHT = (1, 5)  # water in every hour between these is a leak
 REPEAT_S = 3600  # the same kind of warning comes no more often
 RETRY_S = 30
 
-fine_at: dict[str, int] = {}  # by phase, the uptime at which it was last within its fuse
-water_at: dict[int, int] = {}  # by hour of this night, the litres on the meter when it began
+over_since: dict[str, int] = {}  # by phase, the uptime at which it went over its fuse
+water_at: dict[int, int] = {}  # by hours since the night began, the litres on the meter
 quiet_until: dict[str, int] = {}  # by kind of warning
 
 
@@ -18,9 +18,9 @@ def overload(reading: dongle.Reading) -> str:
     now, warning = dongle.uptime(), ""
     for phase in "1", "2", "3":
         amps = abs(reading.get(f"current_l{phase}_a", 1) or 0) / 10
-        if amps <= FUSE_A or phase not in fine_at:
-            fine_at[phase] = now
-        elif now - fine_at[phase] >= OVERLOAD_S:
+        if amps <= FUSE_A:
+            over_since.pop(phase, None)
+        elif now - over_since.setdefault(phase, now) >= OVERLOAD_S:
             warning = f"Phase {phase} carries {amps:.1f} A, and its fuse is {FUSE_A} A."
     return warning
 
@@ -33,12 +33,13 @@ def leak(reading: dongle.Reading) -> str:
     now, litres = dongle.local_time(), reading.get("water_m3", 3)
     if now is None or litres is None:
         return ""
-    if not NIGHT[0] <= now.hour <= NIGHT[1]:
+    hours, length = (now.hour - NIGHT[0]) % 24, (NIGHT[1] - NIGHT[0]) % 24
+    if hours > length:
         water_at.clear()
         return ""
-    water_at.setdefault(now.hour, litres)
+    water_at.setdefault(hours, litres)
     night = [water_at[hour] for hour in sorted(water_at)]
-    if NIGHT[0] in water_at and now.hour == NIGHT[1] and len(set(night)) == len(night):
+    if 0 in water_at and hours == length and len(set(night)) == len(night):
         return f"Water has run all night: {night[-1] - night[0]} litres."
     return ""
 

@@ -4,9 +4,9 @@ import asyncio
 
 import dongle
 
-RELAY_GPIO = 5  # None if there is no relay
+SHELLY = ""  # the plug's address, such as "192.168.1.60"; without one, the relay is used
+RELAY_GPIO = 5
 RELAY_ACTIVE_LOW = False
-SHELLY = ""  # the plug's address, such as "192.168.1.60"
 LOAD_W = 1500  # it goes on when this much is exported; None to ignore the sun
 MAX_IMPORT_W = 200  # and off again when more than this is bought
 CHEAPEST_HOURS = 0  # so many hours a day it is on in any case; this needs day-ahead prices
@@ -14,7 +14,7 @@ STEADY_S = 30  # a kettle or a small cloud should not switch it
 LEAST_ON_S = 300
 LEAST_OFF_S = 120  # also after a start
 
-relay = None if RELAY_GPIO is None else dongle.output(RELAY_GPIO, active_low=RELAY_ACTIVE_LOW)
+relay = None if SHELLY else dongle.output(RELAY_GPIO, active_low=RELAY_ACTIVE_LOW)
 
 
 def is_wanted(power: int, is_on: bool) -> bool:

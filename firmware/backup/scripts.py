@@ -21,11 +21,15 @@ def script_pieces() -> "Iterator[tuple[bytes, bytes]]":
 
 
 async def stage_scripts(source: "Reader", stage: "Stage") -> None:
+    restored = set()
     while data := await source.take(b"F"):
         name, _, part = data.partition(b"\n")
         if not files.is_name(name.decode()):
             raise ValueError(DAMAGED)
         await stage.write(files.path_of(name.decode()), part)
+        restored.add(name.decode())
+    if restored and len(restored.union(files.stored_names())) > max(files.MAX_SCRIPTS, len(restored)):
+        raise ValueError(files.TOO_MANY + "; remove some of this one's first")
     remembered = []
     while data := await source.take(b"V"):
         remembered.append(json.loads(data))

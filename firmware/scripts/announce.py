@@ -26,9 +26,11 @@ async def announce(
     stopped = [script.name for script in scripts if script.state != RUNNING]
     stale = {topic for topic, name in retained.items() if name not in stopped}
     for script in scripts:
-        for topic in list(script.listeners):
+        # Only once for each, or the broker would repeat a retained message.
+        for topic in [topic for topic in script.listeners if topic not in script.subscribed]:
             full = full_topic(hub, topic)
-            await broker.subscribe(full, listener(topic, LONGEST_INCOMING - 2 - len(full.encode())))
+            if await broker.subscribe(full, listener(topic, LONGEST_INCOMING - 2 - len(full.encode()))):
+                script.subscribed.append(topic)
         for topic, payload in _messages(hub, script):
             retained[topic] = script.name
             stale.discard(topic)

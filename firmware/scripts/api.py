@@ -5,29 +5,42 @@ import json
 
 from micropython import const
 
-from firmware.scripts.script import start_unguarded
+from firmware.scripts.errands import Errands
 
 if False:  # types only
-    from collections.abc import Callable
+    from collections.abc import Awaitable, Callable
     from typing import Any
 
     from firmware.hub import Hub
     from firmware.scripts.script import Script
     from meterport.reading import Reading
 
-_MAX_WAITING = const(4)  # messages and requests of one script
+_MAX_MESSAGES = const(12)  # that wait
+_MAX_REQUESTS = const(3)
 _MAX_REMEMBERED = const(500)  # bytes of JSON
 _MAX_LISTENERS = const(8)
 _QUARTER_S = const(900)
+_CALLS = (
+    "reading", "silent_for", "uptime", "local_time", "price", "price_rank", "headroom", "peak_warning",
+    "output", "sensor", "switch", "remember", "recall", "subscribe", "publish", "request",
+)  # fmt: skip
 
+_one_message = asyncio.Lock()
 _one_request = asyncio.Lock()  # an ESP32 has ten sockets
 
 
 class Api:
-    _waiting = 0
-
     def __init__(self, hub: "Hub", script: "Script") -> None:
         self._hub, self._script = hub, script
+        self._messages = Errands(script, _one_message, _MAX_MESSAGES)
+        self._requests = Errands(script, _one_request, _MAX_REQUESTS)
+
+    @property
+    def __all__(self) -> "tuple[str, ...]":
+        """`from dongle import *` would take the methods without this object, so they are bound first."""
+        for name in _CALLS:
+            setattr(self, name, getattr(self, name))
+        return _CALLS
 
     def reading(self) -> "Reading | None":
         return self._hub.reading if self._hub.is_fresh() else None
@@ -77,10 +90,7 @@ class Api:
     def sensor(self, name: str, unit: str = "", **options: "Any") -> "Any":
         from firmware.scripts.entities import Sensor
 
-        if unit:
-            options["unit_of_measurement"] = unit
-            options.setdefault("state_class", "measurement")
-        return Sensor(self._hub, self._script, name, options)
+        return Sensor(self._hub, self._script, name, unit, options)
 
     def switch(self, name: str, default: bool = False) -> "Any":
         from firmware.scripts.entities import Switch
@@ -88,9 +98,11 @@ class Api:
         return Switch(self._hub, self._script, name, default)
 
     def remember(self, key: str, value: "Any") -> None:
-        if not isinstance(key, str):
-            raise TypeError("the key must be a text")
-        text = json.dumps(dict(self._script.values, **{key: value}))
+        from firmware.scripts.plain import to_json
+
+        wanted = dict(self._script.values)
+        wanted[key] = value
+        text = to_json(wanted)
         if len(text.encode()) > _MAX_REMEMBERED:
             raise ValueError("a script may remember at most %d bytes of JSON" % _MAX_REMEMBERED)
         values = {name: kept for name, kept in json.loads(text).items() if kept is not None}
@@ -99,7 +111,8 @@ class Api:
 
     def recall(self, key: str, default: "Any" = None) -> "Any":
         """A copy, so that `remember` sees what the script has changed in it."""
-        return json.loads(json.dumps(self._script.values.get(key, default)))
+        values = self._script.values
+        return json.loads(json.dumps(values[key])) if key in values else default
 
     def subscribe(self, topic: str, handler: "Callable[[str], Any]") -> None:
         from firmware.scripts.messages import check_topic
@@ -109,25 +122,12 @@ class Api:
             raise ValueError("a script may listen to at most %d topics and switches" % _MAX_LISTENERS)
         self._script.listeners[topic] = handler
 
-    def publish(self, topic: str, payload: "Any", retain: bool = False) -> asyncio.Task:
+    def publish(self, topic: str, payload: "Any", retain: bool = False) -> "Awaitable[bool]":
         from firmware.scripts.messages import prepare_message
 
-        return start_unguarded(self._unless_busy(prepare_message(self._hub, topic, payload, retain), False))
+        return self._messages.start(prepare_message(self._hub, topic, payload, retain), False)
 
-    def request(
-        self, method: str, url: str, body: "Any" = b"", headers: "dict | None" = None
-    ) -> asyncio.Task:
+    def request(self, method: str, url: str, body: "Any" = b"", headers: "dict | None" = None) -> "Awaitable":
         from firmware.scripts.http import BUSY, prepare_request
 
-        call = prepare_request(self._hub, _one_request, method, url, body, headers or {})
-        return start_unguarded(self._unless_busy(call, BUSY))
-
-    async def _unless_busy(self, call: "Any", if_busy: "Any") -> "Any":
-        """In a task, so that it happens even if nobody awaits it. A dead peer must not pile those up."""
-        if self._waiting >= _MAX_WAITING:
-            return if_busy
-        self._waiting += 1
-        try:
-            return await call
-        finally:
-            self._waiting -= 1
+        return self._requests.start(prepare_request(self._hub, method, url, body, headers or {}), BUSY)

@@ -5,6 +5,7 @@ The reset notes have, beside what runtime/resets.py lists:
     in_script         the script whose step was under way; see script.py
     scripts.outputs   while scripts run, each of their pins with the level at which it is off
     scripts.heaviest  after an orderly restart, the script that held the most memory
+    scripts.is_sure   whether that was enough to explain a lack of memory
 """
 
 import io
@@ -50,7 +51,9 @@ def _verdict(notes: dict) -> "tuple[str, str]":
     """A script and what it did. Without a name, any of them may have."""
     name, has_hung = notes.get("in_script", ""), machine.reset_cause() == machine.WDT_RESET
     heaviest = notes["scripts"].get("heaviest") or name
-    if notes["out_of_memory"] and heaviest:
+    # A light one is given up only where one of the firmware's own parts would be next; see shedding.py.
+    must_go = notes["scripts"].get("is_sure", True) or notes["suspect"] or notes["out_of_memory_resets"]
+    if notes["out_of_memory"] and heaviest and must_go:
         return heaviest, "it took too much memory"
     if name:
         return name, "it did not return for 30 s" if has_hung else "it restarted the dongle"

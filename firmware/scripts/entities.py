@@ -19,7 +19,7 @@ class Sensor:
     _text = "None"  # which Home Assistant takes for unknown
     _quiet_until = 0
 
-    def __init__(self, hub: "Hub", script: "Script", name: str, options: dict) -> None:
+    def __init__(self, hub: "Hub", script: "Script", name: str, unit: str, options: dict) -> None:
         self.key = "".join(letter if letter.isalpha() or letter.isdigit() else "_" for letter in name.lower())
         if not 0 < len(name) <= _LONGEST_NAME:
             raise ValueError("a name has 1 to %d characters" % _LONGEST_NAME)
@@ -30,6 +30,10 @@ class Sensor:
         self._hub, self._script = hub, script
         self.leaf = "scripts/%s/%s" % (script.name, self.key)
         self.options = dict(options, name=name)
+        if unit:
+            self.options["unit_of_measurement"] = unit
+            rises = options.get("device_class") in ("energy", "gas", "water")
+            self.options.setdefault("state_class", "total_increasing" if rises else "measurement")
         script.entities.append(self)
 
     def set(self, value: "Any") -> None:
@@ -51,7 +55,7 @@ class Switch(Sensor):
     platform = "switch"
 
     def __init__(self, hub: "Hub", script: "Script", name: str, default: bool) -> None:
-        super().__init__(hub, script, name, {})
+        super().__init__(hub, script, name, "", {})
         self.set("ON" if script.values.get("switch " + self.key, default) else "OFF")
         script.listeners[self.leaf + "/set"] = self._obey
 

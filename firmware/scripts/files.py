@@ -53,10 +53,10 @@ def load_state() -> "dict[str, Any]":
     return storage.load("scripts", {"version": _FORMAT, "values": {}, "off": {}})
 
 
-def keep_about(name: str, member: str, value: "Any") -> None:
-    """Sets a script's `values` or `off`. What is empty or of a removed script is left out."""
+def keep_about(member: str, changes: "dict[str, Any]") -> None:
+    """Sets `values` or `off`, by script. What is empty or of a removed script is left out."""
     state, names = load_state(), stored_names()
-    wanted = dict(state[member], **{name: value})
+    wanted = dict(state[member], **changes)
     wanted = {key: kept for key, kept in wanted.items() if kept and key in names}
     if wanted != state[member]:
         state[member] = wanted
@@ -64,7 +64,7 @@ def keep_about(name: str, member: str, value: "Any") -> None:
 
 
 def leave_off(name: str, problem: str) -> None:
-    keep_about(name, "off", [_checksum(name), problem])
+    keep_about("off", {name: [_checksum(name), problem]})
 
 
 def why_off(name: str) -> str:

@@ -10,7 +10,6 @@ from firmware.runtime.memory.network import room_for_packet
 from firmware.runtime.waiting import ready
 
 if False:  # types only
-    from asyncio import Lock
     from collections.abc import Awaitable
     from typing import Any
 
@@ -27,11 +26,9 @@ _PIECE = const(512)
 _CONNECTION_BYTES = const(2000)  # what making one counts as, against the meter's supply
 
 
-def prepare_request(
-    hub: "Hub", turn: "Lock", method: str, url: str, body: "Any", headers: dict
-) -> "Awaitable[Response]":
+def prepare_request(hub: "Hub", method: str, url: str, body: "Any", headers: dict) -> "Awaitable[Response]":
     """Raises at once, so that the error has the script's line. The URL may be a secret, and is not in it."""
-    from firmware.scripts.messages import as_bytes
+    from firmware.scripts.plain import as_bytes
 
     scheme, _, rest = url.partition("://")
     authority = rest.partition("/")[0].partition("?")[0]
@@ -51,26 +48,25 @@ def prepare_request(
     message = "\r\n".join(lines).encode() + b"\r\n\r\n" + data
     if len(message) > _LONGEST_REQUEST:
         raise ValueError("a request may be at most %d bytes" % _LONGEST_REQUEST)
-    return _ask(hub, turn, host, int(port or "80"), message)
+    return _ask(hub, host, int(port or "80"), message)
 
 
-async def _ask(hub: "Hub", turn: "Lock", host: str, port: int, message: bytes) -> Response:
+async def _ask(hub: "Hub", host: str, port: int, message: bytes) -> Response:
     """A network that fails is an answer with status 0: it would stop a script that forgot to catch it."""
     from firmware.net.dial import dial
 
-    async with turn:
-        await hub.power.pace(len(message) + _CONNECTION_BYTES)
-        if not hub.links:
-            return Response(0, b"no network")
+    await hub.power.pace(len(message) + _CONNECTION_BYTES)
+    if not hub.links:
+        return Response(0, b"no network")
+    try:
+        exchange = _Exchange((await dial(host, port, ""))[0])
         try:
-            exchange = _Exchange((await dial(host, port, ""))[0])
-            try:
-                await exchange.write(message)
-                return await exchange.read_answer()
-            finally:
-                exchange.socket.close()
-        except OSError as error:
-            return Response(0, explain(error).encode())
+            await exchange.write(message)
+            return await exchange.read_answer()
+        finally:
+            exchange.socket.close()
+    except OSError as error:
+        return Response(0, explain(error).encode())
 
 
 class _Exchange:

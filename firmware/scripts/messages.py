@@ -1,7 +1,6 @@
 """A script's MQTT messages. A topic lies under the dongle's own, unless it begins with a slash."""
 
 import asyncio
-import json
 
 from micropython import const
 
@@ -35,14 +34,10 @@ def check_topic(hub: "Hub", topic: str) -> None:
         raise ValueError("the firmware uses the topic " + topic)
 
 
-def as_bytes(payload: "Any") -> bytes:
-    if isinstance(payload, (bytes, bytearray)):
-        return bytes(payload)
-    return (payload if isinstance(payload, str) else json.dumps(payload)).encode()
-
-
 def prepare_message(hub: "Hub", topic: str, payload: "Any", retain: bool) -> "Awaitable[bool]":
     """Raises at once, so that the error has the script's line."""
+    from firmware.scripts.plain import as_bytes
+
     check_topic(hub, topic)
     data = as_bytes(payload)
     if len(data) > _LONGEST_PAYLOAD:

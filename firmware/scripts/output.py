@@ -45,8 +45,9 @@ class Output:
 
 def _note_pin(script: "Script", gpio: int, off_level: int) -> None:
     """For blame.py. The end of this step would undo a change that is made under the script's mark."""
-    was_marked = script.unmark()
+    if script.is_in_step:
+        script.unmark()
     others = [pair for pair in read_notes()["scripts"]["outputs"] if pair[0] != gpio]
     change_notes({"scripts": {"outputs": others + [[gpio, off_level]]}})
-    if was_marked:
+    if script.is_in_step:
         script.mark()

@@ -2,6 +2,7 @@
 
 import asyncio
 import os
+import time
 
 from micropython import const
 
@@ -22,6 +23,7 @@ if False:  # types only
 _LOOK_MS = const(1000)
 _CROWDED_LOOKS = const(3)  # in a row; fewer than shedding.py takes to blame one of the firmware's own parts
 _LONGEST_OVERRUN_MS = const(2000)  # the meter's UART holds about that much
+_COMPILING_MS = const(5000)  # is forgiven, as it happens once
 _SAVE_BUDGET_S = const(900)
 _SPARE_SAVES = const(8)
 
@@ -31,17 +33,19 @@ class Scripts(Part):
     _errand: "asyncio.Task | None" = None  # loading, or talking to the broker: the watch waits for neither
     _announced: "Any" = None  # the outline that the broker knows
     _greedy = ""  # the script that a coming restart is for
+    _overrun_ms = 0  # by how much the scripts together have lately taken more than half of the time
     _crowded_looks = _saves = 0
 
     def __init__(self, hub: "Hub") -> None:
         super().__init__(hub)
         self._scripts: "list[Script]" = []
         self._retained: "dict[str, str]" = {}  # by topic, the script that it is about
+        self._looked_at: "Any" = time.ticks_ms()
         change_notes({"scripts": {"outputs": []}})
 
     def on_reading(self, reading: "Reading") -> None:
         for script in self._scripts:
-            script.call(script.namespace.get("on_reading"), reading)
+            script.take_reading(reading)
 
     def on_prices(self, _: None) -> None:
         for script in self._scripts:
@@ -49,16 +53,21 @@ class Scripts(Part):
 
     on_zone = on_prices
 
+    def on_network(self, _: None) -> None:
+        if not self.hub.broker:
+            for script in self._scripts:
+                script.subscribed.clear()
+
     def on_script(self, name: str) -> None:
         """Those that are off are looked at anew as well: one may have been one too many."""
         from firmware.scripts.files import keep_about
 
-        for script in [script for script in self._scripts if script.name == name or script.state == OFF]:
-            script.stop(OFF, "")
+        dropped = [script for script in self._scripts if script.name == name or script.state == OFF]
+        for script in dropped:
+            script.stop(OFF)
             self._scripts.remove(script)
-            if script.name == name:
-                keep_about(name, "values", script.values)
-        keep_about(name, "off", None)
+        _save_values(dropped)
+        keep_about("off", {name: None})
         self._is_loaded = False
         self.wake()
 
@@ -71,8 +80,14 @@ class Scripts(Part):
     async def run(self) -> None:
         while True:
             self._watch_heap()
-            for script in self._scripts:
-                self._watch(script)
+            self._watch_time()
+            if not self.hub.is_fresh():
+                for script in self._scripts:
+                    script.turn_outputs_off()
+            if self._saves < _SPARE_SAVES + self.hub.uptime // _SAVE_BUDGET_S:
+                if any(script.has_new_values for script in self._scripts):
+                    self._saves += 1
+                    _save_values(self._scripts)
             if (self._errand is None or self._errand.done()) and self._has_work():
                 self._errand = asyncio.create_task(self._catch_up())
             await self.sleep(_LOOK_MS)
@@ -82,45 +97,44 @@ class Scripts(Part):
             is_suspect = self.running_scripts() and is_crowded()
             self._crowded_looks = self._crowded_looks + 1 if is_suspect else 0
             if self._crowded_looks >= _CROWDED_LOOKS:
-                self._restart_without("")
+                self._greedy = abandon_and_weigh(self._scripts)[0]  # first, so that the others can save
+                self.hub.restart("out of memory", True)
 
-    def _watch(self, script: Script) -> None:
-        if not self.hub.is_fresh():
-            script.turn_outputs_off()
-        if script.overrun_ms > _LONGEST_OVERRUN_MS and script.state == RUNNING:
-            self._stop(script, FAILED, "it kept the meter waiting; pause with await asyncio.sleep()")
-        if script.has_new_values and self._saves < _SPARE_SAVES + self.hub.uptime // _SAVE_BUDGET_S:
-            self._saves += 1
-            _save_values(script)
+    def _watch_time(self) -> None:
+        now, running = time.ticks_ms(), self.running_scripts()
+        allowed, self._looked_at = time.ticks_diff(now, self._looked_at) // 2, now
+        self._overrun_ms = max(0, self._overrun_ms + sum(script.blocked_ms for script in running) - allowed)
+        if self._overrun_ms > _LONGEST_OVERRUN_MS:
+            slowest, self._overrun_ms = max(running, key=lambda script: script.blocked_ms), 0
+            slowest.stop(FAILED)
+            _name_problem(slowest, "it kept the meter waiting; pause with await asyncio.sleep()")
+        for script in running:
+            script.blocked_ms = 0
 
     def _on_error(self, script: Script, error: BaseException) -> None:
         from firmware.scripts.blame import describe_error
 
-        if isinstance(error, MemoryError):  # on a crowded heap, another script may be the cause
-            self._restart_without("" if is_crowded() else script.name)
-        script.stop(FAILED, "")  # first, since the description needs memory
-        self._stop(script, FAILED, describe_error(script.name, error))
-
-    def _stop(self, script: Script, state: str, problem: str) -> None:
-        script.stop(state, problem)
-        log("scripts", "%s: %s" % (script.name, problem))
-
-    def _restart_without(self, name: str) -> None:
-        """Without a name, it is the one that holds the most. The other parts get room to save first."""
-        heaviest = abandon_and_weigh(self._scripts)
-        self._greedy = name or heaviest
-        self.hub.restart("out of memory", True)
+        if isinstance(error, MemoryError):
+            script.mark_again()  # in case too little can be freed for any other note
+            try:
+                was_crowded = is_crowded()  # then another script may be the cause
+                heaviest = abandon_and_weigh(self._scripts)[0]
+                self._greedy = heaviest if was_crowded else script.name
+                describe_error(script.name, error)
+            finally:
+                self.hub.restart("out of memory", True)
+        script.stop(FAILED)
+        _name_problem(script, describe_error(script.name, error))
 
     def stop(self) -> None:
-        """blame.py reads the note only if this restart is for lack of memory."""
-        heaviest = abandon_and_weigh(self._scripts)
-        change_notes({"scripts": {"heaviest": self._greedy or heaviest}})
-        self.on_save(None)
+        """blame.py heeds the note only if this restart is for lack of memory."""
+        heaviest, is_heavy = abandon_and_weigh(self._scripts)
+        note = {"heaviest": self._greedy or heaviest, "is_sure": is_heavy or self._greedy != ""}
+        change_notes({"scripts": note})
+        _save_values(self._scripts)
 
     def on_save(self, _: None) -> None:
-        for script in self._scripts:
-            if script.has_new_values:
-                _save_values(script)
+        _save_values(self._scripts)
 
     def _outline(self) -> list:
         """It changes whenever the broker has to hear of more than a value."""
@@ -128,9 +142,8 @@ class Scripts(Part):
         return [self.hub.broker, sizes]
 
     def _has_work(self) -> bool:
-        if not self._is_loaded or not self.hub.broker:
-            return not self._is_loaded
-        return self._outline() != self._announced or bool(self._due_entities())
+        has_news = self.hub.broker and (self._outline() != self._announced or self._due_entities())
+        return bool(has_news) or not self._is_loaded
 
     def _due_entities(self) -> list:
         return [entity for script in self._scripts for entity in script.entities if entity.is_due()]
@@ -164,13 +177,14 @@ class Scripts(Part):
         script.api = Api(self.hub, script)
         self._scripts.append(script)
         if problem:
-            self._stop(script, OFF, problem)
+            script.stop(OFF)
+            _name_problem(script, problem)
             return True
         log("scripts", script.name + " starts")
         path = files.path_of(script.name)
         clear_for_compiling()
         script.call(execfile, path, script.namespace)  # noqa: F821  MicroPython's; it reads a line at a time
-        script.overrun_ms = 0  # compiling is slow, and happens once
+        script.blocked_ms = max(0, script.blocked_ms - _COMPILING_MS)
         script.call(script.namespace.get("run"))
         return True
 
@@ -200,8 +214,15 @@ class Scripts(Part):
         self.hub.changed.append("scripts")
 
 
-def _save_values(script: Script) -> None:
+def _name_problem(script: Script, problem: str) -> None:
+    script.problem = problem
+    log("scripts", "%s: %s" % (script.name, problem))
+
+
+def _save_values(scripts: "list[Script]") -> None:
+    """All in one write, so that none can use up another's turn."""
     from firmware.scripts.files import keep_about
 
-    script.has_new_values = False
-    keep_about(script.name, "values", script.values)
+    keep_about("values", {script.name: script.values for script in scripts})
+    for script in scripts:
+        script.has_new_values = False

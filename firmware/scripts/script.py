@@ -18,10 +18,11 @@ if False:  # types only
 RUNNING, FAILED, OFF = "running", "failed", "off"
 
 _MAX_TASKS = const(16)
+_HARMLESS_MS = const(20)  # a step that is no longer keeps nobody waiting
 
 _rtc = machine.RTC()
 _asyncio: "Any" = asyncio
-_run_loop = _asyncio.core.run_until_complete
+_run_loop, _new_loop = _asyncio.core.run_until_complete, _asyncio.new_event_loop
 start_unguarded = asyncio.create_task  # also during a step, when `asyncio.create_task` is the script's
 
 
@@ -29,72 +30,77 @@ class Script:
     state = RUNNING
     problem = ""
     api: "Any" = None  # what its `import dongle` gives
-    overrun_ms = 0  # how much longer it has lately run than waited
-    has_new_values = False
-    prices: "Any" = None  # see facts.py
-    _notes = b""  # the reset notes without its name, during a step
+    prices: "Any" = None  # as the API last read them
+    blocked_ms = 0  # how long it has kept the other tasks waiting, since the runner last looked
+    has_new_values = is_in_step = False
+    _notes = _marked_notes = b""
+    _reading_task: "asyncio.Task | None" = None
 
     def __init__(self, name: str, on_error: "Callable[[Script, BaseException], None]") -> None:
         self.name, self._on_error = name, on_error
-        self.namespace: "dict[str, Any]" = {"__name__": name}
+        self.namespace: "dict[str, Any]" = {"__name__": "__main__"}
         self.values: "dict[str, Any]" = {}  # that outlast a restart
         self.outputs: "list[Any]" = []
         self.entities: "list[Any]" = []
         self.listeners: "dict[str, Callable]" = {}  # by MQTT topic
+        self.subscribed: "list[str]" = []  # those topics, once the present connection has them
         self._tasks: "list[tuple[asyncio.Task, list]]" = []  # each with a list that holds its coroutine
-        self._handlers: "dict[Callable, asyncio.Task]" = {}  # the async ones, and their latest calls
-        self._paused_at: "Any" = time.ticks_ms()
 
-    def call(self, handler: "Callable | None", *args: "Any") -> None:
-        """An async handler becomes a task, and is passed over while that lasts."""
-        if handler is None or self.state != RUNNING:
-            return
-        try:
-            if handler not in self._handlers or self._handlers[handler].done():
+    def take_reading(self, reading: "Any") -> None:
+        """It is passed over while an async handler is busy with an earlier one."""
+        if self._reading_task is None or self._reading_task.done():
+            self._reading_task = self.call(self.namespace.get("on_reading"), reading)
+
+    def call(self, handler: "Callable | None", *args: "Any") -> "asyncio.Task | None":
+        """An async handler becomes a task."""
+        if handler is not None and self.state == RUNNING:
+            try:
                 result = self._step(handler, *args)
-                if hasattr(result, "send") and self.state == RUNNING:
-                    self._handlers[handler] = self._start_task(result)
-        except (Exception, SystemExit, asyncio.CancelledError) as error:
-            self._fail(error)
+                if hasattr(result, "send"):
+                    return self._start_task(result, True)
+            except (Exception, SystemExit, asyncio.CancelledError) as error:
+                self._fail(error)
+        return None
 
     def _step(self, function: "Callable", *args: "Any") -> "Any":
         began = time.ticks_ms()
-        waited = abs(time.ticks_diff(began, self._paused_at))
+        self.mark()
         try:
-            self.mark()
+            self.is_in_step = True
             sys.modules["dongle"] = self.api
-            _lend_asyncio(self._start_task, _refuse_loop)
+            _lend_asyncio(self._start_task, _refuse_loop, asyncio.get_event_loop)
             return function(*args)
         finally:
-            _lend_asyncio(start_unguarded, _run_loop)
+            _lend_asyncio(start_unguarded, _run_loop, _new_loop)
+            self.is_in_step = False
             self.unmark()
-            self._paused_at = time.ticks_ms()
-            self.overrun_ms = max(0, self.overrun_ms - waited) + time.ticks_diff(self._paused_at, began)
+            self.blocked_ms += max(0, time.ticks_diff(time.ticks_ms(), began) - _HARMLESS_MS)
 
     def mark(self) -> None:
         """Adds `in_script` to the notes' text. Parsing them twice for each step would be slow."""
         self._notes = _rtc.memory()
-        _rtc.memory(self._notes[:-1] + b',"in_script":"%s"}' % self.name.encode())
+        self._marked_notes = self._notes[:-1] + b',"in_script":"%s"}' % self.name.encode()
+        self.mark_again()
 
-    def unmark(self) -> bool:
-        """False if no step is under way."""
-        notes, self._notes = self._notes, b""
-        if notes:
-            _rtc.memory(notes)
-        return bool(notes)
+    def mark_again(self) -> None:
+        """As in its last step. This needs no memory."""
+        _rtc.memory(self._marked_notes)
 
-    def _start_task(self, coroutine: "Any") -> asyncio.Task:
+    def unmark(self) -> None:
+        _rtc.memory(self._notes)
+
+    def _start_task(self, coroutine: "Any", is_handler: bool = False) -> asyncio.Task:
         if not hasattr(coroutine, "send"):
             raise TypeError("coroutine expected")
         self._tasks = [(task, holder) for task, holder in self._tasks if not task.done()]
         if len(self._tasks) >= _MAX_TASKS:
             raise RuntimeError("a script may have at most %d tasks" % _MAX_TASKS)
         holder = [coroutine]
-        task = start_unguarded(self._step_through(holder))
+        task = start_unguarded(self._step_through(holder, is_handler))
         self._tasks.append((task, holder))
         return task
 
-    def _step_through(self, holder: list) -> "Generator":
+    def _step_through(self, holder: list, is_handler: bool) -> "Generator":
         """Stands between asyncio and one of the script's coroutines."""
         thrown = None
         try:
@@ -108,6 +114,10 @@ class Script:
             yield  # a bare `except` has swallowed that. It waits once more, and is never resumed.
         except StopIteration as end:
             return end.value
+        except asyncio.CancelledError as error:
+            if not is_handler:  # the script may cancel the tasks that it has started itself
+                raise
+            self._fail(error)
         except MemoryError as error:
             self._fail(error)
         except (Exception, SystemExit) as error:
@@ -123,14 +133,14 @@ class Script:
         if self.state == RUNNING:
             self._on_error(self, error)
 
-    def stop(self, state: str, problem: str) -> None:
-        self.state, self.problem = state, problem
+    def stop(self, state: str) -> None:
+        self.state = state
         self.turn_outputs_off()
         for task, _ in self._tasks:
             if task is not asyncio.current_task():
                 task.cancel()
         self.outputs = []  # the next script may take their pins
-        self.namespace, self.listeners, self._handlers, self._tasks = {}, {}, {}, []
+        self.namespace, self.listeners, self._tasks = {}, {}, []
 
     def turn_outputs_off(self) -> None:
         for output in self.outputs:
@@ -146,10 +156,11 @@ class Script:
             holder.clear()
 
 
-def _lend_asyncio(create_task: "Callable", run_loop: "Callable") -> None:
-    """So the tasks that a script starts, by whatever way, are guarded and end with it."""
+def _lend_asyncio(create_task: "Callable", run_loop: "Callable", new_loop: "Callable") -> None:
+    """So a script's tasks are guarded however it starts them, and it cannot take or wipe the one loop."""
     _asyncio.create_task = _asyncio.core.create_task = create_task
     _asyncio.core.run_until_complete = run_loop
+    _asyncio.new_event_loop = new_loop
 
 
 def _refuse_loop(_: object) -> None:

@@ -2,12 +2,16 @@
 
 import gc
 
+from micropython import const
+
 from firmware.runtime.memory.garbage import collect_garbage
 from firmware.runtime.memory.loader import forget_modules
 from firmware.runtime.memory.queue import ROOM_FOR_A_TURN, can_free
 
 if False:  # types only
     from typing import Any
+
+_HEAVY = const(10_000)  # three times what the largest example holds
 
 
 def clear_for_compiling() -> None:
@@ -23,8 +27,8 @@ def is_crowded() -> bool:
         return True
 
 
-def abandon_and_weigh(scripts: "list[Any]") -> str:
-    """The name of the one that held the most. MicroPython can tell that only by what a collection frees."""
+def abandon_and_weigh(scripts: "list[Any]") -> "tuple[str, bool]":
+    """The name of the one that held the most, and whether that was much. Only a collection can tell."""
     heaviest, most = "", 0
     gc.collect()
     for script in scripts:
@@ -33,4 +37,4 @@ def abandon_and_weigh(scripts: "list[Any]") -> str:
         gc.collect()
         if before - gc.mem_alloc() > most:
             heaviest, most = script.name, before - gc.mem_alloc()
-    return heaviest
+    return heaviest, most >= _HEAVY

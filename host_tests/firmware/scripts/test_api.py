@@ -45,6 +45,7 @@ def test_an_editor_finds_the_stubs_and_a_mistake(tmp_path):
     assert len(lines) == 2 and lines[0].startswith('mine.py:3: error: Argument 1 to "price"')
 
 
+@pytest.mark.long
 def test_facts_are_none_until_they_are_known_and_then_the_dongles_own(scripted):
     scripts = scripted(meter=None, settings={"capacity.region": "flanders", "time.server": ""})
     device = scripts.device
@@ -52,8 +53,9 @@ def test_facts_are_none_until_they_are_known_and_then_the_dongles_own(scripted):
     source = f"""
         import asyncio
         import dongle
-        from dongle import price
+        from dongle import *
 
+        print('unstarred', [name for name in {list(functions(STUBS.body))} if name not in globals()])
         made = {{"Output": dongle.output(5), "Sensor": dongle.sensor("a"), "Switch": dongle.switch("b")}}
 
         def on_reading(reading):
@@ -81,6 +83,7 @@ def test_facts_are_none_until_they_are_known_and_then_the_dongles_own(scripted):
 
     scripts.put("facts", source)
     assert scripts.wait_for_print("facts") == [None, None, [None] * 3, None, None, False]
+    assert scripts.printed("unstarred") == [[]]
     silent, uptime = scripts.wait_for_print("silent", 2)
     assert silent == uptime > 0
 
@@ -100,6 +103,7 @@ def test_facts_are_none_until_they_are_known_and_then_the_dongles_own(scripted):
     assert 15 < scripts.wait_for_print("silent", len(scripts.printed("facts")))[0] < 40
 
 
+@pytest.mark.long
 def test_an_output_is_off_while_the_meter_is_silent_and_when_its_script_goes(scripted):
     scripts = scripted(chip="esp32c3")
     source = """
@@ -222,4 +226,48 @@ def test_mqtt_and_the_entities_of_home_assistant(online, broker):
     device.wait_for(lambda: len(retained()) == 3, "the sensor to go")
     scripts.remove("tank")
     device.wait_for(lambda: not retained(), "all to go")
+    assert link.status()["mqtt"]["connections"] == 1
+
+
+@pytest.mark.long
+def test_a_script_that_always_has_news_does_not_keep_anothers_values_from_the_flash(scripted):
+    def stored():
+        return json.loads(scripts.device.read_files("/data")["/data/scripts.json"])["values"]
+
+    scripts = scripted(speed=1000, meter=Steered(every_s=10))
+    scripts.put("a", "import dongle\ndef on_reading(_):\n    dongle.remember('n', dongle.uptime())")
+    scripts.device.run_for(150)
+    scripts.put("b", "import dongle\ndongle.remember('n', 1)")
+    scripts.device.run_for(10)
+    assert "b" not in stored()
+    scripts.device.run_for(900)
+    assert stored()["b"] == {"n": 1}
+
+
+@pytest.mark.long
+def test_saving_a_script_disturbs_neither_the_connection_nor_anothers_messages(online, broker):
+    listens = """
+        import dongle
+
+        async def hear(text):
+            await dongle.publish("echo", text)
+
+        dongle.subscribe("/house/mode", hear)
+        for number in range(10):
+            dongle.publish("burst", number)
+        """
+    talks = "import dongle\nasync def run():\n    while True:\n        await dongle.publish('x', 1)"
+    link = online(heap=heaps.EVERYTHING, speed=20, meter=Steered())
+    scripts, recorder = Scripts(link.device), link.recorder
+    recorder.client.publish("house/mode", "kept", qos=1, retain=True)
+    link.wait_for_live()
+    scripts.put("listens", listens)
+    for _ in range(6):
+        scripts.put("talks", talks)
+    for command in "ON", "OFF":
+        recorder.client.publish("house/mode", command)
+    link.device.wait_for(lambda: b"OFF" in recorder.payloads("/echo"), "the last command")
+    assert recorder.payloads("/echo") == [b"kept", b"ON", b"OFF"] and recorder.json("/burst") == list(
+        range(10)
+    )
     assert link.status()["mqtt"]["connections"] == 1

@@ -49,7 +49,7 @@ def test_the_plug_is_on_in_the_cheapest_hour_and_off_when_the_meter_is_silent(sc
     prices[5] = -0.01
     day = {"start": int(MIDNIGHT.timestamp()), "step": 3600, "currency": "EUR", "per_kwh": prices}
     assert device.request("PUT", "/api/prices", day, password=True).status == 200
-    constants = {"RELAY_GPIO": None, "SHELLY": peer.address, "LOAD_W": None, "CHEAPEST_HOURS": 1}
+    constants = {"SHELLY": peer.address, "LOAD_W": None, "CHEAPEST_HOURS": 1}
     scripts.put("surplus", example("surplus", **constants, LEAST_OFF_S=10))
     device.wait_for(turns, "the cheapest hour")
     assert "04:00:29" < f"{device.now.astimezone(UTC):%T}" < "04:00:50"
@@ -109,9 +109,14 @@ def test_an_overload_and_a_coming_peak_are_each_told_once(scripted, peer):
 def test_water_in_every_hour_of_the_night_is_told(scripted, peer, stops):
     meter = Steered(every_s=10)
     meter.litres_an_hour = 12
-    scripts = scripted(meter=meter, speed=2000, start_time=datetime(2026, 12, 1, 1, 45, tzinfo=UTC))
-    scripts.put("alerts", example("alerts", URL=f"http://{peer.address}/hook", NIGHT=(3, 5)))
-    scripts.device.run_for(3600)
+    scripts = scripted(meter=meter, speed=2000, start_time=datetime(2026, 12, 1, 21, 45, tzinfo=UTC))
+    scripts.put("alerts", example("alerts", URL=f"http://{peer.address}/hook", NIGHT=(23, 1)))
+    scripts.device.run_for(100)
+    meter.amps, sent = 40, scripts.device.sent_count  # a motor starts, for one message of this slow meter
+    scripts.device.run_for(10)
+    meter.amps = 1
+    assert scripts.device.sent_count == sent + 1
+    scripts.device.run_for(3490)
     meter.litres_an_hour = 0 if stops else 12
     scripts.device.run_for(3600 + 1500)
     leak = {"kind": "water", "text": "Water has run all night: 24 litres."}

@@ -3,6 +3,7 @@
 import pytest
 
 from host_tests.firmware.scripts.support import RUNNING, Scripts
+from host_tests.support.dongle import HUB
 from host_tests.support.slow import slow
 
 HEAD = "import asyncio, machine, sys, time\nimport dongle\nrelay = dongle.output(5)\nrelay.on()\nhoard = []\n"
@@ -20,6 +21,19 @@ MISTAKES = [
     (IN_A_TASK.format("[][0]") + "asyncio.create_task(later())", "bad.py, line 8: IndexError"),
     (IN_A_TASK.format("sys.exit()") + "async def run():\n    await later()", "bad.py, line 8: SystemExit"),
     (IN_A_TASK.format("pass") + "asyncio.run(later())", "bad.py, line 9: RuntimeError: asyncio is running"),
+    (
+        IN_A_TASK.format("pass") + "try:\n    asyncio.run(later())\nfinally:\n    asyncio.new_event_loop()",
+        "bad.py, line 10: RuntimeError: asyncio is running",
+    ),
+    (
+        IN_A_TASK.format("pass")
+        + "async def run():\n    t = asyncio.create_task(later()); t.cancel(); await t",
+        "bad.py, line 10: CancelledError",
+    ),
+    ("if __name__ == '__main__':\n    main()", "bad.py, line 7: NameError"),
+    ("time.sleep(20)", "it kept the meter waiting"),
+    ("dongle.remember('a', [{1, 2}])", "bad.py, line 6: TypeError: JSON cannot hold this set"),
+    ("dongle.publish('a', {1: 2})", "bad.py, line 6: TypeError: the keys in JSON must be texts"),
     ("sys.exit(3)", "bad.py, line 6: SystemExit: 3"),
     ("def deep():\n    deep()\ndeep()", "bad.py, line 7: RuntimeError"),
     (
@@ -42,6 +56,7 @@ MISTAKES = [
 ]
 
 
+@pytest.mark.long
 def test_one_that_raises_is_stopped_at_its_line_and_all_else_goes_on(scripted):
     scripts = scripted()
     scripts.put("good", GOOD)
@@ -105,6 +120,30 @@ def test_its_tasks_end_with_it_and_it_can_still_catch_their_errors(scripted):
     assert "Traceback" not in scripts.device.log
 
 
+@pytest.mark.long
+def test_slow_scripts_count_together_and_one_that_yields_at_once_is_not_slow(scripted):
+    scripts = scripted()
+    for name, seconds in ("a", 0.3), ("b", 0.45):
+        scripts.put(name, f"import time\ndef on_reading(reading):\n    time.sleep({seconds})\n")
+    assert scripts.wait_until_stopped("b")["problem"].startswith("it kept the meter waiting")
+    scripts.put(
+        "b",
+        HEAD + "async def run():\n while True:\n  time.sleep_ms(15)\n  await asyncio.sleep(0)",
+    )
+    scripts.device.run_for(20)
+    assert scripts.reports() == {"a": RUNNING, "b": RUNNING}
+
+
+@pytest.mark.long
+def test_a_light_script_is_not_blamed_for_one_restart_for_lack_of_memory(scripted):
+    scripts = scripted()
+    scripts.put("good", GOOD)
+    for count, report in (1, RUNNING), (2, {"state": "off", "problem": MEMORY}):
+        scripts.device.evaluate_later(f"{HUB}.restart('out of memory', True)")
+        scripts.device.wait_for_log("[scripts] good", count + 1)
+        assert scripts.device.wait_for(scripts.reports) == {"good": report}
+
+
 HUNG, MEMORY = "it did not return for 30 s", "it took too much memory"
 ON_READING = "def on_reading(reading):\n    relay.on()\n    "
 FOREVER = "while True: "
@@ -124,13 +163,34 @@ async def run():
         (ON_READING + FOREVER + "pass", HUNG, "watchdog"),
         (FOREVER + "time.sleep(1)", HUNG, "watchdog"),
         (IN_A_TASK.format("time.sleep(99)") + "asyncio.create_task(later())", HUNG, "watchdog"),
+        (
+            ON_READING + FOREVER + "dongle.publish('x', 1); asyncio.sleep(10); time.sleep_ms(30)",
+            HUNG,
+            "watchdog",
+        ),
+        (
+            ON_READING + FOREVER + "sys.path.append(str(sys.path[-1:])[:99] + 'x')",
+            "it restarted the dongle",
+            "hard",
+        ),
         ("machine.reset()", "it restarted the dongle", "hard"),
         (ON_READING + FOREVER + "hoard.append(bytearray(200))", MEMORY, "hard"),
         (ON_READING + "hoard.append(bytearray(1500))", MEMORY, "hard"),
         (ON_READING + "own = []\n    " + FOREVER + "own.append(bytearray(200))", MEMORY, "hard"),
         (LEAKING_TASK, MEMORY, "hard"),
     ],
-    ids=["spins", "sleeps", "task", "resets", "gulps", "leaks", "gulps in a call", "leaks in a task"],
+    ids=[
+        "spins",
+        "sleeps",
+        "task",
+        "forgets await",
+        "gulps for good",
+        "resets",
+        "gulps",
+        "leaks",
+        "gulps in a call",
+        "leaks in a task",
+    ],
 )
 @pytest.mark.parametrize("chip", ["esp32c3", slow("esp32s3")])
 def test_one_that_hangs_or_eats_is_left_off_after_one_restart(online, chip, source, problem, reset):

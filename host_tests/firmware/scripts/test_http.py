@@ -2,6 +2,8 @@
 
 import json
 
+import pytest
+
 from host_tests.firmware.scripts.support import RUNNING
 from host_tests.support.system import free_port
 
@@ -54,6 +56,7 @@ def test_requests_and_the_answers_of_all_sorts_of_servers(scripted, peer):
     assert ask(f"'GET', 'http://127.0.0.1:{free_port()}/'")[0] == 0
 
 
+@pytest.mark.long
 def test_a_dead_server_costs_no_reading_and_piles_nothing_up(scripted, peer):
     source = f"""
         import dongle
@@ -75,3 +78,8 @@ def test_a_dead_server_costs_no_reading_and_piles_nothing_up(scripted, peer):
     assert max(later - earlier for earlier, later in zip(uptimes, uptimes[1:])) <= 2
     assert 2 <= len(peer.calls) <= 2 + len(uptimes) // 10 and device.uart_dropped == 0
     assert scripts.reports() == {"eager": RUNNING}
+    scripts.remove("eager")
+    device.run_for(1)
+    calls = len(peer.calls)
+    device.run_for(25)
+    assert len(peer.calls) == calls  # those that waited are dropped

@@ -144,6 +144,12 @@ def test_they_move_with_a_backup_and_outlast_an_update(scripted, tmp_path, capsy
     new.put("counts", "# " + "longer " * 100), new.put("own", HELLO)
     assert command("backup", old.device.url, "-o", file) == 0
     assert file.read_bytes()[4] == 2 and "any token" in capsys.readouterr().out
+    new.put("third", "1"), new.put("fourth", "1")
+    assert (
+        command("restore", file, new.device.url) == 1
+        and "at most 4 scripts; remove" in capsys.readouterr().err
+    )
+    new.remove("third"), new.remove("fourth")
     assert command("restore", file, new.device.url) == 0
     assert new.wait_for_print("recalled") == 7
 

@@ -32,7 +32,10 @@ SILENT_MODULES = (
     "firmware/prices/upload.py",  # the page uploads no prices
     "firmware/runtime/tracebacks.py",
     # A script's errors stay in English, as Python's own do.
-    *(f"firmware/scripts/{name}.py" for name in ("api", "entities", "http", "messages", "output", "script")),
+    *(
+        f"firmware/scripts/{name}.py"
+        for name in ("api", "entities", "http", "messages", "output", "plain", "script")
+    ),
     "firmware/settings/provision.py",  # for the serial log
     "lib/meterport/cosem/clock.py",  # these three hold tables of makes and their habits
     "lib/meterport/cosem/lists.py",
