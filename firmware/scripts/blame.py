@@ -6,6 +6,7 @@ The reset notes have, beside what runtime/resets.py lists:
     scripts.outputs   while scripts run, each of their pins with the level at which it is off
     scripts.heaviest  after an orderly restart, the script that held the most memory
     scripts.is_sure   whether that was enough to explain a lack of memory
+    scripts_off       as `off` in files.py, while the flash is too full for that
 """
 
 import io

@@ -13,6 +13,7 @@ from binascii import crc32
 from micropython import const
 
 from firmware.runtime import storage
+from firmware.runtime.resets import change_notes, read_notes
 
 if False:  # types only
     from collections.abc import Iterator
@@ -53,18 +54,19 @@ def load_state() -> "dict[str, Any]":
     return storage.load("scripts", {"version": _FORMAT, "values": {}, "off": {}})
 
 
-def keep_about(member: str, changes: "dict[str, Any]") -> None:
-    """Sets `values` or `off`, by script. What is empty or of a removed script is left out."""
+def keep_about(member: str, changes: "dict[str, Any]") -> bool:
+    """Sets `values` or `off`, by script. False if that cannot be saved."""
     state, names = load_state(), stored_names()
     wanted = dict(state[member], **changes)
+    # A removed script leaves nothing behind.
     wanted = {key: kept for key, kept in wanted.items() if kept and key in names}
-    if wanted != state[member]:
-        state[member] = wanted
-        storage.save("scripts", state)
+    return wanted == state[member] or storage.save("scripts", dict(state, **{member: wanted}))
 
 
 def leave_off(name: str, problem: str) -> None:
-    keep_about("off", {name: [_checksum(name), problem]})
+    verdict = {name: [_checksum(name), problem]}
+    if not keep_about("off", verdict):  # a full flash must not become a boot loop
+        change_notes({"scripts_off": dict(read_notes().get("scripts_off", {}), **verdict)})
 
 
 def why_off(name: str) -> str:
@@ -75,7 +77,8 @@ def why_off(name: str) -> str:
         return TOO_MANY
     if os.stat(path_of(name))[6] > MAX_BYTES:
         return "a script may be at most %d bytes" % MAX_BYTES
-    checksum, problem = load_state()["off"].get(name, (0, ""))
+    verdicts = dict(load_state()["off"], **read_notes().get("scripts_off", {}))
+    checksum, problem = verdicts.get(name, (0, ""))
     return problem if problem and checksum == _checksum(name) else ""
 
 

@@ -12,9 +12,9 @@ from firmware.runtime.memory.tenants import abandon_and_weigh, clear_for_compili
 from firmware.runtime.resets import change_notes
 from firmware.scripts.api import Api
 from firmware.scripts.script import FAILED, OFF, RUNNING, Script
+from firmware.scripts.topics import Topics
 
 if False:  # types only
-    from collections.abc import Callable
     from typing import Any
 
     from firmware.hub import Hub
@@ -30,8 +30,7 @@ _SPARE_SAVES = const(8)
 
 class Scripts(Part):
     _is_loaded = False
-    _errand: "asyncio.Task | None" = None  # loading, or talking to the broker: the watch waits for neither
-    _announced: "Any" = None  # the outline that the broker knows
+    _worker: "asyncio.Task | None" = None  # loading, or talking to the broker: the watch waits for neither
     _greedy = ""  # the script that a coming restart is for
     _overrun_ms = 0  # by how much the scripts together have lately taken more than half of the time
     _crowded_looks = _saves = 0
@@ -39,7 +38,7 @@ class Scripts(Part):
     def __init__(self, hub: "Hub") -> None:
         super().__init__(hub)
         self._scripts: "list[Script]" = []
-        self._retained: "dict[str, str]" = {}  # by topic, the script that it is about
+        self._topics = Topics(hub, self._scripts)
         self._looked_at: "Any" = time.ticks_ms()
         change_notes({"scripts": {"outputs": []}})
 
@@ -55,8 +54,7 @@ class Scripts(Part):
 
     def on_network(self, _: None) -> None:
         if not self.hub.broker:
-            for script in self._scripts:
-                script.subscribed.clear()
+            self._topics.lose_connection()
 
     def on_script(self, name: str) -> None:
         """Those that are off are looked at anew as well: one may have been one too many."""
@@ -88,8 +86,9 @@ class Scripts(Part):
                 if any(script.has_new_values for script in self._scripts):
                     self._saves += 1
                     _save_values(self._scripts)
-            if (self._errand is None or self._errand.done()) and self._has_work():
-                self._errand = asyncio.create_task(self._catch_up())
+            is_idle = self._worker is None or self._worker.done()
+            if is_idle and (not self._is_loaded or self._topics.has_news()):
+                self._worker = asyncio.create_task(self._catch_up())
             await self.sleep(_LOOK_MS)
 
     def _watch_heap(self) -> None:
@@ -120,7 +119,7 @@ class Scripts(Part):
                 was_crowded = is_crowded()  # then another script may be the cause
                 heaviest = abandon_and_weigh(self._scripts)[0]
                 self._greedy = heaviest if was_crowded else script.name
-                describe_error(script.name, error)
+                describe_error(script.name, error)  # for the console
             finally:
                 self.hub.restart("out of memory", True)
         script.stop(FAILED)
@@ -136,31 +135,12 @@ class Scripts(Part):
     def on_save(self, _: None) -> None:
         _save_values(self._scripts)
 
-    def _outline(self) -> list:
-        """It changes whenever the broker has to hear of more than a value."""
-        sizes = [(id(one), one.state, len(one.entities), len(one.listeners)) for one in self._scripts]
-        return [self.hub.broker, sizes]
-
-    def _has_work(self) -> bool:
-        has_news = self.hub.broker and (self._outline() != self._announced or self._due_entities())
-        return bool(has_news) or not self._is_loaded
-
-    def _due_entities(self) -> list:
-        return [entity for script in self._scripts for entity in script.entities if entity.is_due()]
-
     async def _catch_up(self) -> None:
-        from firmware.scripts.announce import announce
-
         while not self._is_loaded:
             async with self.hub.queue:
                 self._is_loaded = not self._start_next()
             await asyncio.sleep_ms(0)
-        outline = self._outline()
-        if self.hub.broker and outline != self._announced:
-            if await announce(self.hub, self._scripts[:], self._retained, self._listener):
-                self._announced = outline
-        for entity in self._due_entities():
-            await entity.send_value()
+        await self._topics.tell_news()
         if self._is_loaded and not self._scripts:
             self._retire()
 
@@ -187,21 +167,6 @@ class Scripts(Part):
         script.blocked_ms = max(0, script.blocked_ms - _COMPILING_MS)
         script.call(script.namespace.get("run"))
         return True
-
-    def _listener(self, topic: str, cut_at: int) -> "Callable[[bytes], None]":
-        """The connection has one for each topic, which several scripts may want."""
-
-        def deliver(payload: bytes) -> None:
-            if len(payload) >= cut_at:
-                return  # the connection has kept only its start
-            try:
-                text = payload.decode()
-            except UnicodeError:
-                return  # a stranger's message must not stop the script
-            for script in self._scripts:
-                script.call(script.listeners.get(topic), text)
-
-        return deliver
 
     def _retire(self) -> None:
         """Without the folder, this part is off."""

@@ -234,6 +234,16 @@ def test_it_stays_off_through_a_power_cut_until_it_is_changed_or_saved_again(scr
 
 
 @pytest.mark.long
+def test_it_is_left_off_even_if_that_cannot_be_saved(dongle):
+    device = dongle(start=False, speed=50, meter=None)
+    device.write_file("/data/scripts.json.new/in the way", b"x")  # as a full flash would be
+    device.write_file("/data/scripts/bad.py", b"import machine\nmachine.reset()")
+    report = Scripts(device.start()).wait_until_stopped("bad")
+    assert report == {"state": "off", "problem": "it restarted the dongle"}
+    assert "cannot save scripts" in device.log and device.resets == ["hard"]
+
+
+@pytest.mark.long
 def test_a_hang_outside_any_step_leaves_all_scripts_off_and_an_orderly_restart_none(scripted):
     scripts = scripted()
     device = scripts.device
