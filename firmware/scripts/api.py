@@ -5,8 +5,6 @@ import json
 
 from micropython import const
 
-from firmware.scripts.errands import Errands
-
 if False:  # types only
     from collections.abc import Awaitable, Callable
     from typing import Any
@@ -25,15 +23,16 @@ _CALLS = (
     "output", "sensor", "switch", "remember", "recall", "subscribe", "publish", "request",
 )  # fmt: skip
 
-_one_message = asyncio.Lock()
-_one_request = asyncio.Lock()  # an ESP32 has ten sockets
+_one_message: asyncio.Lock = asyncio.Lock()
+_one_request: asyncio.Lock = asyncio.Lock()  # an ESP32 has ten sockets
 
 
 class Api:
+    _messages: "Any" = None
+    _requests: "Any" = None
+
     def __init__(self, hub: "Hub", script: "Script") -> None:
         self._hub, self._script = hub, script
-        self._messages = Errands(script, _one_message, _MAX_MESSAGES)
-        self._requests = Errands(script, _one_request, _MAX_REQUESTS)
 
     @property
     def __all__(self) -> "tuple[str, ...]":
@@ -123,11 +122,15 @@ class Api:
         self._script.listeners[topic] = handler
 
     def publish(self, topic: str, payload: "Any", retain: bool = False) -> "Awaitable[bool]":
+        from firmware.scripts.errands import Errands
         from firmware.scripts.messages import prepare_message
 
+        self._messages = self._messages or Errands(self._script, _one_message, _MAX_MESSAGES)
         return self._messages.start(prepare_message(self._hub, topic, payload, retain), False)
 
     def request(self, method: str, url: str, body: "Any" = b"", headers: "dict | None" = None) -> "Awaitable":
+        from firmware.scripts.errands import Errands
         from firmware.scripts.http import BUSY, prepare_request
 
+        self._requests = self._requests or Errands(self._script, _one_request, _MAX_REQUESTS)
         return self._requests.start(prepare_request(self._hub, method, url, body, headers or {}), BUSY)

@@ -35,7 +35,7 @@ class Monitor:
                 collect_garbage(False)
             free = system_free()
             Record.system_lowest = min(Record.system_lowest, free)
-            if free >= (ROOM_FOR_HANDSHAKE if _awaits_tls(hub) else SYSTEM_SHORT):
+            if free >= (ROOM_FOR_HANDSHAKE if awaits_tls(hub) else SYSTEM_SHORT):
                 self._roomy_at = uptime
             if not is_starved():
                 self._fed_at = uptime
@@ -59,6 +59,6 @@ class Monitor:
                 time.sleep_ms(100)  # for packets to leave
 
 
-def _awaits_tls(hub: "Hub") -> bool:
+def awaits_tls(hub: "Hub") -> bool:
     """Python may have grown into its room meanwhile. The set-up network takes some too, but gives it back."""
     return bool(hub.links and not hub.broker and hub.ask("uses_tls") and not hub.ask("open_portal"))

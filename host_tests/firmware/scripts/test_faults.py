@@ -5,6 +5,7 @@ import pytest
 from host_tests.firmware.scripts.support import RUNNING, Scripts
 from host_tests.support.dongle import HUB
 from host_tests.support.slow import slow
+from p1dongle.bench.memory import BROKER_NAME, brokers
 
 HEAD = "import asyncio, machine, sys, time\nimport dongle\nrelay = dongle.output(5)\nrelay.on()\nhoard = []\n"
 GOOD = "import dongle\nlamp = dongle.output(3)\ndef on_reading(reading):\n    lamp.on()\n"
@@ -142,6 +143,17 @@ def test_a_light_script_is_not_blamed_for_one_restart_for_lack_of_memory(scripte
         scripts.device.evaluate_later(f"{HUB}.restart('out of memory', True)")
         scripts.device.wait_for_log("[scripts] good", count + 1)
         assert scripts.device.wait_for(scripts.reports) == {"good": report}
+
+
+@pytest.mark.long
+def test_one_that_takes_the_room_for_tls_makes_way_for_the_broker(dongle):
+    with brokers() as broker:
+        device = dongle(chip="esp32c3", settings=broker[True], speed=100, start=False)
+        device.set_dns({BROKER_NAME: "127.0.0.1"})
+        device.write_file("/data/scripts/big.py", b"table = [bytearray(1000) for _ in range(20)]")
+        device.start().wait_for_log("[mqtt] connected")
+        assert Scripts(device).wait_until_stopped("big") == {"state": "off", "problem": MEMORY}
+        assert device.resets == ["hard"] and 60 < device.seconds < 200
 
 
 HUNG, MEMORY = "it did not return for 30 s", "it took too much memory"

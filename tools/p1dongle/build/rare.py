@@ -124,4 +124,20 @@ _IN_A_REQUEST = (
     ("prices/upload.py:_check",),
     ("prices/upload.py:_draft",),
 )
-RARE = _LIBRARY + _AT_THE_START + _NOW_AND_THEN + _IN_A_REQUEST
+# What deals with a full heap has to stay.
+_FOR_SCRIPTS = (
+    (
+        "scripts/runner.py:Scripts.__init__ Scripts._start_next",
+        "scripts/script.py:Script.__init__",
+        "scripts/topics.py:Topics.__init__",
+    ),
+    ("scripts/runner.py:Scripts.on_script Scripts._retire",),
+    ("scripts/runner.py:Scripts._catch_up", "scripts/topics.py:Topics.tell_news"),
+    ("scripts/topics.py:Topics._listener", "scripts/api.py:Api.subscribe"),
+    ("scripts/api.py:Api.remember Api.recall",),
+    ("scripts/api.py:Api.price Api._prices",),
+    ("scripts/api.py:Api.publish Api.request",),
+    ("scripts/output.py:Output.__init__",),
+    ("scripts/entities.py:Sensor.__init__",),
+)
+RARE = _LIBRARY + _AT_THE_START + _NOW_AND_THEN + _IN_A_REQUEST + _FOR_SCRIPTS
