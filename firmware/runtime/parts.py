@@ -158,8 +158,9 @@ def s1(hub: "Hub") -> "Part":
     return S1(hub)
 
 
-@part("scripts", needs=("/data/scripts",))
+@part("scripts", needs=("/data/scripts",), follows=("idle_scripts",))
 def scripts(hub: "Hub") -> "Part":
+    from firmware.scripts.idle import Idle, are_all_off
     from firmware.scripts.runner import Scripts
 
-    return Scripts(hub)
+    return Idle(hub) if are_all_off() else Scripts(hub)

@@ -44,6 +44,15 @@ def stored_names() -> "list[str]":
     return sorted(name[:-3] for name in found if name.endswith(".py") and name[0] != ".")
 
 
+def remove_empty_folder() -> bool:
+    """Without it, their part is off. False if it has scripts, or other files of the owner's."""
+    try:
+        os.rmdir(FOLDER)
+    except OSError:
+        return False
+    return True
+
+
 def read_source(name: str) -> "Iterator[bytes]":
     with open(path_of(name), "rb") as file:
         while piece := file.read(_PIECE):

@@ -1,7 +1,6 @@
 """The part that starts the scripts, gives them the readings, and watches over them."""
 
 import asyncio
-import os
 import time
 
 from micropython import const
@@ -98,7 +97,7 @@ class Scripts(Part):
             await self.sleep(_LOOK_MS)
 
     def _watch_heap(self) -> None:
-        if not self.running_scripts():
+        if all(script.state == OFF for script in self._scripts):
             self._crowded_looks = self._short_looks = 0
             return
         if not self.hub.queue.running:  # a turn takes what there is, and gives it back
@@ -145,13 +144,15 @@ class Scripts(Part):
         _save_values(self._scripts)
 
     async def _catch_up(self) -> None:
+        from firmware.scripts.files import remove_empty_folder
+
         while not self._is_loaded:
             async with self.hub.queue:
                 self._is_loaded = not self._start_next()
             await asyncio.sleep_ms(0)
         await self._topics.tell_news()
-        if self._is_loaded and not self._scripts:
-            self._retire()
+        if self._is_loaded and not self._scripts and remove_empty_folder():
+            self.hub.changed.append("scripts")
 
     def _start_next(self) -> bool:
         """False if none was left to start."""
@@ -176,16 +177,6 @@ class Scripts(Part):
         script.blocked_ms = max(0, script.blocked_ms - _COMPILING_MS)
         script.call(script.namespace.get("run"))
         return True
-
-    def _retire(self) -> None:
-        """Without the folder, this part is off."""
-        from firmware.scripts.files import FOLDER
-
-        try:
-            os.rmdir(FOLDER)
-        except OSError:
-            return  # the owner keeps other files there
-        self.hub.changed.append("scripts")
 
 
 def _name_problem(script: Script, problem: str) -> None:

@@ -39,12 +39,12 @@ def is_network_short(hub: "Hub") -> bool:
 
 def abandon_and_weigh(scripts: "list[Any]") -> "tuple[str, bool]":
     """The name of the one that held the most, and whether that was much. Only a collection can tell."""
-    heaviest, most = "", 0
+    heaviest, most = "", -1  # one that has failed holds nothing, but keeps the runner loaded
     gc.collect()
     for script in scripts:
-        before = gc.mem_alloc()
+        before, was_off = gc.mem_alloc(), script.state == "off"
         script.abandon()
         gc.collect()
-        if before - gc.mem_alloc() > most:
+        if before - gc.mem_alloc() > most and not was_off:
             heaviest, most = script.name, before - gc.mem_alloc()
     return heaviest, most >= _HEAVY

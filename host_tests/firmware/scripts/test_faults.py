@@ -3,6 +3,7 @@
 import pytest
 
 from host_tests.firmware.scripts.support import RUNNING, Scripts
+from host_tests.support import heaps
 from host_tests.support.dongle import HUB
 from host_tests.support.slow import slow
 from p1dongle.bench.memory import BROKER_NAME, brokers
@@ -154,6 +155,22 @@ def test_one_that_takes_the_room_for_tls_makes_way_for_the_broker(dongle):
         device.start().wait_for_log("[mqtt] connected")
         assert Scripts(device).wait_until_stopped("big") == {"state": "off", "problem": MEMORY}
         assert device.resets == ["hard"] and 60 < device.seconds < 200
+        assert not device.evaluate("'firmware.scripts' in sys.modules")
+
+
+@pytest.mark.long
+def test_the_broker_hears_that_the_only_script_is_off_and_that_it_has_gone(online):
+    link = online(speed=50, heap=heaps.EVERYTHING)
+    device, scripts = link.device, Scripts(link.device)
+    link.wait_for_live()
+    scripts.put("bad", HEAD + IN_A_TASK.format("await asyncio.sleep(5); machine.reset()") + "run = later")
+    device.wait_for(lambda: b"off" in link.recorder.payloads("/scripts/bad"), "the state")
+    scripts.remove("bad")
+    device.wait_for(
+        lambda: link.recorder.payloads("/scripts/bad") == [b"running", b"off", b""], "its removal"
+    )
+    device.wait_for(lambda: device.evaluate(f"{HUB}.jobs[-1].name") != "scripts", "the part to go")
+    assert scripts.reports() == {} and not device.evaluate("'firmware.scripts' in sys.modules")
 
 
 HUNG, MEMORY = "it did not return for 30 s", "it took too much memory"
