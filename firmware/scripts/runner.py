@@ -7,12 +7,7 @@ from micropython import const
 
 from firmware.part import Part
 from firmware.runtime.log import log
-from firmware.runtime.memory.tenants import (
-    abandon_and_weigh,
-    clear_for_compiling,
-    is_crowded,
-    is_network_short,
-)
+from firmware.runtime.memory.tenants import HeapWatch, abandon_and_weigh, clear_for_compiling, is_crowded
 from firmware.runtime.resets import change_notes
 from firmware.scripts.api import Api
 from firmware.scripts.script import FAILED, OFF, RUNNING, Script
@@ -25,8 +20,6 @@ if False:  # types only
     from meterport.reading import Reading
 
 _LOOK_MS = const(1000)
-_CROWDED_LOOKS = const(3)  # in a row; fewer than shedding.py takes to blame one of the firmware's own parts
-_SHORT_LOOKS = const(60)  # in a row; packets and a handshake take the network's memory for a while
 _LONGEST_OVERRUN_MS = const(2000)  # the meter's UART holds about that much
 _COMPILING_MS = const(5000)  # is forgiven, as it happens once
 _SAVE_BUDGET_S = const(900)
@@ -38,11 +31,12 @@ class Scripts(Part):
     _worker: "asyncio.Task | None" = None  # loading, or talking to the broker: the watch waits for neither
     _greedy = ""  # the script that a coming restart is for
     _overrun_ms = 0  # by how much the scripts together have lately taken more than half of the time
-    _crowded_looks = _short_looks = _saves = 0
+    _saves = 0
 
     def __init__(self, hub: "Hub") -> None:
         super().__init__(hub)
         self._scripts: "list[Script]" = []
+        self._heap = HeapWatch()
         self._topics = Topics(hub, self._scripts)
         self._looked_at: "Any" = time.ticks_ms()
         change_notes({"scripts": {"outputs": []}})
@@ -97,13 +91,7 @@ class Scripts(Part):
             await self.sleep(_LOOK_MS)
 
     def _watch_heap(self) -> None:
-        if all(script.state == OFF for script in self._scripts):
-            self._crowded_looks = self._short_looks = 0
-            return
-        if not self.hub.queue.running:  # a turn takes what there is, and gives it back
-            self._crowded_looks = self._crowded_looks + 1 if is_crowded() else 0
-            self._short_looks = self._short_looks + 1 if is_network_short(self.hub) else 0
-        if self._short_looks >= _SHORT_LOOKS or self._crowded_looks >= _CROWDED_LOOKS:
+        if any(script.state != OFF for script in self._scripts) and self._heap.finds_too_little(self.hub):
             self._greedy = abandon_and_weigh(self._scripts)[0]  # first, so that the others can save
             self.hub.restart("out of memory", True)
 

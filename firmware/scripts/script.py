@@ -147,13 +147,13 @@ class Script:
             output.value(False)
 
     def abandon(self) -> None:
-        """Before a restart. It frees all at once, and needs no memory itself."""
+        """Before a restart. It frees all at once, and needs no memory until it has."""
         self.state = OFF
-        self.turn_outputs_off()
         self.namespace.clear()
         self.listeners.clear()
         for _, holder in self._tasks:
             holder.clear()
+        self.turn_outputs_off()
 
 
 def _lend_asyncio(create_task: "Callable", run_loop: "Callable", new_loop: "Callable") -> None:

@@ -1,11 +1,11 @@
-"""Tells when the owner's scripts crowd the heap, and which of them does."""
+"""Tells when the owner's scripts leave too little memory, and which of them holds the most."""
 
 import gc
 
 from micropython import const
 
 from firmware.runtime.memory.garbage import collect_garbage
-from firmware.runtime.memory.heaps import ROOM_FOR_HANDSHAKE, SYSTEM_RESERVE, system_free
+from firmware.runtime.memory.heaps import ROOM_FOR_HANDSHAKE, SYSTEM_RESERVE, python_free, system_free
 from firmware.runtime.memory.loader import forget_modules
 from firmware.runtime.memory.monitor import awaits_tls
 from firmware.runtime.memory.queue import ROOM_FOR_A_TURN, can_free
@@ -16,6 +16,38 @@ if False:  # types only
     from firmware.hub import Hub
 
 _HEAVY = const(10_000)  # three times what the largest example holds
+# In both heaps together, beside the network's reserve. With less, a busy page starves the network.
+_LEAST_SPARE = const(20_000)
+_SURVEY_EVERY = const(10)  # looks, because it may cost the loaded modules
+# How often in a row each has to be found.
+_CROWDED_LOOKS = const(3)  # fewer than shedding.py takes to blame one of the firmware's own parts
+_SHORT_SURVEYS = const(3)
+_LOOKS_WITHOUT_TLS = const(60)  # an attempt to connect holds that room itself, for up to 20 s
+
+
+class HeapWatch:
+    _looks = _crowded = _short = _without_tls = 0
+
+    def finds_too_little(self, hub: "Hub") -> bool:
+        """Call once a second."""
+        if hub.queue.running:
+            return False  # a turn takes what there is, and gives it back
+        self._looks += 1
+        self._crowded = self._crowded + 1 if is_crowded() else 0
+        lacks_tls = awaits_tls(hub) and system_free() < ROOM_FOR_HANDSHAKE
+        self._without_tls = self._without_tls + 1 if lacks_tls else 0
+        if self._looks % _SURVEY_EVERY == 0 and not hub.ask("open_portal"):  # which soon gives its share back
+            self._short = 0 if _has_spare() or forget_modules() and _has_spare() else self._short + 1
+        return (
+            self._crowded >= _CROWDED_LOOKS
+            or self._short >= _SHORT_SURVEYS
+            or self._without_tls >= _LOOKS_WITHOUT_TLS
+        )
+
+
+def _has_spare() -> bool:
+    gc.collect()
+    return python_free() + system_free() - SYSTEM_RESERVE >= _LEAST_SPARE
 
 
 def clear_for_compiling() -> None:
@@ -29,12 +61,6 @@ def is_crowded() -> bool:
         return not can_free(ROOM_FOR_A_TURN)
     except MemoryError:
         return True
-
-
-def is_network_short(hub: "Hub") -> bool:
-    """Python may have grown into the network's share. The set-up network takes some of that for a while."""
-    needed = ROOM_FOR_HANDSHAKE if awaits_tls(hub) else SYSTEM_RESERVE
-    return system_free() < needed and not hub.ask("open_portal")
 
 
 def abandon_and_weigh(scripts: "list[Any]") -> "tuple[str, bool]":
