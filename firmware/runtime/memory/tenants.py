@@ -5,7 +5,13 @@ import gc
 from micropython import const
 
 from firmware.runtime.memory.garbage import collect_garbage
-from firmware.runtime.memory.heaps import ROOM_FOR_HANDSHAKE, SYSTEM_RESERVE, python_free, system_free
+from firmware.runtime.memory.heaps import (
+    ROOM_FOR_HANDSHAKE,
+    SYSTEM_RESERVE,
+    SYSTEM_SHORT,
+    python_free,
+    system_free,
+)
 from firmware.runtime.memory.loader import forget_modules
 from firmware.runtime.memory.monitor import awaits_tls
 from firmware.runtime.memory.queue import ROOM_FOR_A_TURN, can_free
@@ -46,8 +52,9 @@ class HeapWatch:
 
 
 def _has_spare() -> bool:
+    """What Python has grown into is no use to the network, even if it is free again."""
     gc.collect()
-    return python_free() + system_free() - SYSTEM_RESERVE >= _LEAST_SPARE
+    return system_free() >= SYSTEM_SHORT and python_free() + system_free() - SYSTEM_RESERVE >= _LEAST_SPARE
 
 
 def clear_for_compiling() -> None:
