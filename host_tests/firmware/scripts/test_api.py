@@ -218,6 +218,7 @@ def test_mqtt_and_the_entities_of_home_assistant(online, broker):
     device.request("POST", "/api/restart", {}, password=True)
     assert scripts.wait_for_print("sent", 2) is True and scripts.printed("automatic")[-1] is False
 
+    device.wait_for(lambda: len(everything.payloads("/scripts/tank")) == 2, "its new announcement")
     before = set(retained())
     scripts.put("tank", "syntax error")
     shows("tank", "failed")

@@ -1,5 +1,6 @@
 """Scripts on the page."""
 
+import pytest
 from playwright.sync_api import expect
 
 from host_tests.firmware.web.test_forms import LEAVING
@@ -10,6 +11,7 @@ BROKEN = "import dongle\n# Zoë\nraise ValueError('<b>no</b>')\n"
 PROBLEM = "The script boiler has stopped. boiler.py, line 3: ValueError: <b>no</b>"
 
 
+@pytest.mark.long
 def test_a_script_is_written_mended_and_removed(online, browse):
     def save(name=None, source=None):
         for field, text in (named, name), (editor, source):
