@@ -110,13 +110,13 @@ class Scripts(Part):
         from firmware.scripts.blame import describe_error
 
         if isinstance(error, MemoryError):
-            script.mark_again()  # in case too little can be freed for any other note
             try:
                 was_crowded = is_crowded()  # then another script may be the cause
                 heaviest = abandon_and_weigh(self._scripts)[0]
                 self._greedy = heaviest if was_crowded else script.name
                 describe_error(script.name, error)  # for the console
             finally:
+                script.mark_again()  # in case too little was freed for any other note
                 self.hub.restart("out of memory", True)
         script.stop(FAILED)
         _name_problem(script, describe_error(script.name, error))

@@ -159,7 +159,7 @@ def test_a_file_that_is_damaged_cut_short_or_too_new_changes_nothing():
     replace_dongle(home).live(HOUR).dongle.emit("on_save")
     before = files()
     bad = [(data + b"\n", "damaged"), (b"", "not a backup"), (b"P1DB" + data[4:], "not a backup")]
-    bad.append((data[:4] + b"\2" + data[5:], "newer firmware"))
+    bad.append((data[:4] + b"\3" + data[5:], "newer firmware"))
     for at in list(range(5, len(data), 397)) + [len(data) - 7, len(data) - 1]:
         bad += [(data[:at], "damaged"), (data[:at] + bytes([data[at] ^ 4]) + data[at + 1 :], "damaged")]
     for spoiled, cause in bad:
