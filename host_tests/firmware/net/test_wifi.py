@@ -30,7 +30,7 @@ def test_the_portal_opening_and_closing_leaves_nothing_behind(dongle):
     device = dongle(meter=None, speed=1000, heap=heaps.DEFAULT, least_garbage=0)
     device.wait_for_log("[wifi] joined")
     free = []
-    for count in range(1, 11):
+    for count in range(1, 12):
         device.set_speed(2000)
         device.set_wifi(False)
         device.wait_for_log("[portal] open", count)
@@ -38,7 +38,7 @@ def test_the_portal_opening_and_closing_leaves_nothing_behind(dongle):
         device.wait_for_log("[portal] closed", count)
         device.set_speed(100)
         free.append(free_at_rest(device))
-    assert heaps.leak(free) <= heaps.NOISE, free
+    assert heaps.leak(free[1:]) <= heaps.NOISE, free  # the first round is a warm-up
 
 
 def test_each_status_of_the_driver_gets_its_own_advice(dongle):
