@@ -189,8 +189,19 @@ def read_the_portals_key(words, stage):
 
 
 def update_a_dongle(words, stage):
-    with stage.dongle() as dongle, patch.object(update, "POLL_S", 0.1):
-        assert "proved healthy" in p1dongle("update", dongle.url, *words[3:], "--password", PASSWORD)
+    """Several are mocks, as each simulated trial costs seconds."""
+    from host_tests.deploy.mock_dongle import MockDongle
+
+    hosts = parse(words).hosts
+    options = [*(word for word in words[2:] if word not in hosts), "--password", PASSWORD]
+    with patch.object(update, "POLL_S", 0.1):
+        if len(hosts) == 1:
+            with stage.dongle() as dongle:
+                assert "proved healthy" in p1dongle("update", dongle.url, *options)
+        else:
+            mocks = [stage.enter_context(closing(MockDongle())) for _ in hosts]
+            output = p1dongle("update", *(mock.host for mock in mocks), *options)
+            assert output.count("updated from 1.0 to 2.0") == len(hosts)
 
 
 def back_up(words, stage):

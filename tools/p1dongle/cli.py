@@ -15,7 +15,7 @@ COMMANDS = {
     "sim": ("p1dongle.sim.command", "run the firmware on MicroPython with a simulated ESP32"),
     "flash": ("p1dongle.deploy.flash", "install the firmware on a board over USB"),
     "check": ("p1dongle.deploy.check", "report on a dongle over USB: memory, meter, Wi-Fi and broker"),
-    "update": ("p1dongle.deploy.update", "update a running dongle over the network"),
+    "update": ("p1dongle.deploy.update", "update running dongles over the network"),
     "backup": ("p1dongle.backup.save", "save a dongle's history and settings in a file"),
     "restore": ("p1dongle.backup.restore", "put a backup on the same dongle, or on one that replaces it"),
     "script": ("p1dongle.scripts.command", "add, list or remove your own Python on a dongle"),

@@ -9,7 +9,7 @@ from collections.abc import Callable
 from typing import TypeVar
 
 from p1dongle.deploy.remote import Busy, Remote
-from p1dongle.errors import UserError
+from p1dongle.errors import UserError, printable
 
 RETRIES = 3
 RETRY_S = 5.0
@@ -29,7 +29,7 @@ def patiently(call: Callable[[], Result]) -> Result:
         try:
             return call()
         except Busy as error:
-            print(f"{error}; trying again", flush=True)
+            print(printable(f"{error}; trying again"), flush=True)
             time.sleep(RETRY_S)
     return call()
 
@@ -41,7 +41,7 @@ def sign_in(dongle: Remote, password: str | None) -> dict:
         raise UserError(f"{dongle.name} does not answer like a p1dongle")
     if not access["password_set"]:
         raise UserError(f"the dongle has no admin password yet; set one at http://{dongle.name}/")
-    dongle.password = password or os.environ.get("P1DONGLE_PASSWORD") or ask_password(access["name"])
+    dongle.password = given_password(password) or ask_password(access["name"])
     return patiently(lambda: dongle.get("/api/status"))
 
 
@@ -55,10 +55,14 @@ def await_replay(dongle: Remote) -> None:
         time.sleep(REPLAY_POLL_S)
 
 
+def given_password(argument: str | None) -> str | None:
+    return argument or os.environ.get("P1DONGLE_PASSWORD")
+
+
 def ask_password(name: str) -> str:
     if not sys.stdin.isatty():
         raise UserError("give the admin password in P1DONGLE_PASSWORD, or with --password")
     try:
-        return getpass.getpass(f"Admin password of {name}: ")
+        return getpass.getpass(printable(f"Admin password of {name}: "))
     except EOFError:
         raise UserError("no password given") from None

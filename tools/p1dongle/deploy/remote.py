@@ -25,12 +25,23 @@ class Unreachable(UserError):
     """No answer, or one that broke off."""
 
 
+class Unconfirmed(Unreachable):
+    """No answer to a body that was sent whole, so the dongle may have acted on it."""
+
+
+class WrongPassword(UserError):
+    """Another password may do."""
+
+
 class Busy(UserError):
     """A refusal that may not last."""
 
 
 class Missing(UserError):
     """The firmware has no such call."""
+
+
+REFUSALS: dict[int, type[UserError]] = {401: WrongPassword, 404: Missing}
 
 
 class Remote:
@@ -44,6 +55,7 @@ class Remote:
         if not valid or address.username is not None:
             raise UserError("HOST is a name or an address, such as p1dongle-a1b2c3.local or 192.168.1.50")
         self.name = address.netloc
+        self.address = (self._host.removesuffix("."), self._port)  # the same for every spelling
         self.password = ""
 
     def get(self, path: str) -> dict[str, Any]:
@@ -80,14 +92,16 @@ class Remote:
         headers = {"Content-Length": str(len(body))} if body else {}
         if self.password:
             headers["Authorization"] = "Basic " + base64.b64encode(f"admin:{self.password}".encode()).decode()
+        is_sent = False
         try:
             with closing(http.client.HTTPConnection(self._host, self._port, timeout=patience)) as connection:
                 connection.request(method, path, headers=headers)
                 if body:
-                    _send(connection.sock, body, advance)
+                    is_sent = _send(connection.sock, body, advance)
                 yield connection.getresponse()
         except (OSError, http.client.HTTPException) as error:
-            raise Unreachable(
+            kind = Unconfirmed if is_sent else Unreachable
+            raise kind(
                 f"no answer from {self.name} ({getattr(error, 'strerror', None) or error}). "
                 "Check that the dongle is on and on this network, or try its IP address"
             ) from None
@@ -102,13 +116,13 @@ class Remote:
         if str(answer.get("error")).startswith("unknown host name"):
             raise UserError(f"the dongle does not know the name {self._host}; use its IP address")
         if status != 200:
-            kind = Busy if status >= 500 else Missing if status == 404 else UserError
+            kind = Busy if status >= 500 else REFUSALS.get(status, UserError)
             raise kind(f"the dongle refused: {answer['error']}")
         return answer
 
 
-def _send(sock: socket.socket, body: bytes, advance: Callable[[int], None]) -> None:
-    """Stops as soon as the dongle answers, which before the end is a refusal."""
+def _send(sock: socket.socket, body: bytes, advance: Callable[[int], None]) -> bool:
+    """Returns whether all was sent. Stops once the dongle answers, which before the end is a refusal."""
     sock.setsockopt(socket.SOL_SOCKET, socket.SO_SNDBUF, SEND_BUFFER)
     sock.settimeout(TRANSFER_SILENCE_S)
     sent = 0
@@ -116,9 +130,10 @@ def _send(sock: socket.socket, body: bytes, advance: Callable[[int], None]) -> N
         while sent < len(body):
             readable, writable, _ = select.select([sock], [sock], [], TRANSFER_SILENCE_S)
             if readable:
-                return
+                break
             if not writable:
                 raise TimeoutError("timed out")
             count = sock.send(body[sent : sent + PIECE])
             sent += count
             advance(count)
+    return sent == len(body)
