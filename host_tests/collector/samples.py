@@ -1,11 +1,17 @@
 """Readings and databases for the collector's tests."""
 
 import json
+import sqlite3
+from argparse import Namespace
+from contextlib import closing
 from datetime import datetime, timedelta
 
 import paho.mqtt.publish
+import psycopg
 
+from p1dongle.collector import report
 from p1dongle.collector.database import open_database
+from p1dongle.collector.options import period_from
 from p1dongle.collector.payload import parse
 
 NOON = datetime.fromisoformat("2026-12-20T12:00:00+01:00")
@@ -35,6 +41,22 @@ def stored(location, columns="seq"):
         return [row if len(row) > 1 else row[0] for row in rows]
 
 
-def publish(port, payloads, topic="p1dongle/d1/state", **options):
-    messages = [(topic, payload, 1, False) for payload in payloads]
+def run_sql(location, script):
+    with closing((psycopg if "://" in location else sqlite3).connect(location)) as connection:
+        (connection.execute if "://" in location else connection.executescript)(script)
+        connection.commit()
+
+
+def select(location, sql, *parameters):
+    with open_database(location) as database:
+        return list(database.query(sql, *parameters))
+
+
+def report_on(location, start=None, end=None, meters=("E1",)):
+    with open_database(location) as database:
+        return report.gather(database, list(meters), period_from(Namespace(start=start, end=end)))
+
+
+def publish(port, payloads, topic="p1dongle/d1/state", retain=False, **options):
+    messages = [(topic, payload, 1, retain) for payload in payloads]
     paho.mqtt.publish.multiple(messages, "127.0.0.1", port, **options)

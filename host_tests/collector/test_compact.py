@@ -4,28 +4,26 @@ import os
 import random
 import re
 import signal
-import sqlite3
 import subprocess
 import sys
 import time
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import closing
 from itertools import count
 from pathlib import Path
 
-import psycopg
 import pytest
 
-from host_tests.collector.samples import NOON, fill, history, publish, reading, stored
+from host_tests.collector.samples import NOON, fill, history, publish, reading, run_sql, stored
 from host_tests.support.system import wait_for
 from p1dongle.cli import main
-from p1dongle.collector import compact, daily, packing, packs, progress, sqlite
+from p1dongle.collector import background, compact, packing, packs, progress, sqlite
 from p1dongle.collector.broker import Broker
 from p1dongle.collector.compact import pack_before
 from p1dongle.collector.database import count_readings, open_database
 from p1dongle.collector.payload import Row
 from p1dongle.collector.selection import END_OF_TIME, Selection, meters
 from p1dongle.collector.service import collecting
+from p1dongle.collector.tables import FLEET_TABLES
 
 RELEASED = Path(__file__).with_name("released")  # written by version 1 of the schema, and its export
 START = int(NOON.timestamp())
@@ -40,12 +38,6 @@ def small_packs(monkeypatch):
 def everything(location):
     with open_database(location) as database:
         return [row for meter in meters(database) for row in Selection(database, meter).rows()]
-
-
-def run_sql(location, script):
-    with closing((psycopg if "://" in location else sqlite3).connect(location)) as connection:
-        (connection.execute if "://" in location else connection.executescript)(script)
-        connection.commit()
 
 
 def old(seq, **members):
@@ -182,7 +174,7 @@ def test_a_kill_at_any_line_loses_and_doubles_nothing(location, step):
         assert [row.reading for row in everything(location)] == texts
         if not killed:
             break
-        for table in ("readings", "p1dongle_schema", "packs", "packed_seqs"):
+        for table in ("readings", "p1dongle_schema", "packs", "packed_seqs", *FLEET_TABLES):
             run_sql(location, f"DROP TABLE {table}")
     assert left_unpacked == {30, 10, 0}
 
@@ -219,9 +211,9 @@ def test_collect_packs_at_its_start(broker, sqlite_file):
 
 
 def test_the_daily_run_comes_back_after_a_failure_and_after_a_success(sqlite_file, monkeypatch, caplog):
-    monkeypatch.setattr(daily, "EVERY_S", 0)
-    monkeypatch.setattr(daily, "AFTER_FAILURE_S", 0)
-    with daily.compacting(sqlite_file, 1):
+    monkeypatch.setattr(background, "COMPACT_EVERY_S", 0)
+    monkeypatch.setattr(background, "AFTER_FAILURE_S", 0)
+    with background.compacting(sqlite_file, 1):
         wait_for(lambda: "compact failed" in caplog.text)  # there is no database yet
         for seq in (1, 2):
             fill(sqlite_file, [old(seq)])

@@ -1,4 +1,3 @@
-import argparse
 import tracemalloc
 from datetime import UTC, date, datetime, timedelta
 from decimal import Decimal
@@ -7,22 +6,21 @@ from zoneinfo import ZoneInfo
 import pytest
 from playwright.sync_api import sync_playwright
 
-from host_tests.collector.samples import fill, reading
+from host_tests.collector.samples import fill, reading, report_on
 from host_tests.support.browser import launch_chromium
 from p1dongle.cli import main
 from p1dongle.collector import gaps, page
-from p1dongle.collector.plots import to_date
-from p1dongle.collector.selection import selected
-from p1dongle.collector.summary import Summary
+
+KWH = "energy_import_kwh"
 
 
-def summarise(location, start=None, end=None, meter=None):
-    with selected(argparse.Namespace(db=location, meter=meter, start=start, end=end)) as selection:
-        return Summary(selection)
+def summarise(location):
+    [summary] = report_on(location).summaries
+    return summary
 
 
-def daily(summary):
-    return {to_date(day): kwh for day, kwh in summary.registers["energy_import_kwh"].days.items()}
+def daily(usage):
+    return {usage.start_of(day).date(): usage.use(KWH, day) for day in usage.periods}
 
 
 def autumn(**members):
@@ -41,9 +39,9 @@ def autumn(**members):
 
 def test_days_base_load_and_peaks_across_a_clock_change(location):
     fill(location, autumn())
-    summary = summarise(location, "2026-10-24", "2026-10-26")
-    assert list(daily(summary).values()) == [Decimal("28.8"), Decimal("30.0"), Decimal("28.8")]
-    assert list(summary.day_length_s.values()) == [24 * 3600, 25 * 3600, 24 * 3600]
+    _, _, usage, [summary] = report_on(location, "2026-10-24", "2026-10-26")
+    assert list(daily(usage).values()) == [Decimal("28.8"), Decimal("30.0"), Decimal("28.8")]
+    assert list(summary.covered_s.values()) == [24 * 3600, 25 * 3600, 24 * 3600]
     assert summary.load.base()[0] == 150
     assert summary.load.highest[0] == 9000
     assert summary.load.peaks()[0] == (5000, datetime.fromisoformat("2026-10-25T18:00+01:00"))
@@ -51,22 +49,22 @@ def test_days_base_load_and_peaks_across_a_clock_change(location):
     assert summary.silences.count == summary.losses.count == 0
 
 
-def test_energy_in_a_gap_across_midnight_belongs_to_no_day(sqlite_file):
+def test_energy_in_a_gap_across_midnight_is_spread_and_both_days_are_marked(sqlite_file):
     fill(sqlite_file, [text for seq, text in enumerate(autumn()) if not 20 * 12 < seq < 26 * 12])
-    summary = summarise(sqlite_file)
-    assert daily(summary)[date(2026, 10, 24)] == 24
-    register = summary.registers["energy_import_kwh"]
-    assert (register.undated, register.total) == (Decimal("7.2"), Decimal("87.6"))
+    usage = report_on(sqlite_file).usage
+    assert daily(usage)[date(2026, 10, 24)] == Decimal("28.8")
+    assert [usage.is_complete(day) for day in usage.periods] == [False, False, True]
+    assert (usage.total(KWH), usage.is_whole(KWH)) == (Decimal("87.6"), True)
 
 
 @pytest.mark.parametrize(
     ("values", "total"),
-    [([100, 101, 0, 103], 3), ([0, 101, 102], 1), ([100, 101, 5, 6, 7, 8, 9], 3)],
+    [([100, 101, 0, 103], 3), ([0, 101, 102], 1), ([100, 101, 5, 6, 7, 8, 9], 5)],
     ids=["glitch", "glitch first", "reset"],
 )
 def test_a_falling_register_is_never_booked_as_use(sqlite_file, values, total):
     fill(sqlite_file, [reading(1800 * n, energy_import_kwh=value) for n, value in enumerate(values)])
-    assert summarise(sqlite_file).registers["energy_import_kwh"].total == total
+    assert report_on(sqlite_file).usage.total(KWH) == total
 
 
 def test_gaps_by_time_and_by_seq(location):
@@ -76,7 +74,7 @@ def test_gaps_by_time_and_by_seq(location):
     ]
     restarted[10] = restarted[10].replace("E1", "E2")  # stored, so not lost
     fill(location, lost_one + restarted)
-    summary = summarise(location, meter="E1")
+    summary = summarise(location)
     assert [(gap.size, f"{gap.before:%X}") for gap in summary.silences.listed()] == [(281, "12:00:19")]
     assert [(gap.boot, gap.first_seq, gap.size) for gap in summary.losses.listed()] == [(7, 5, 1)]
 
@@ -98,7 +96,7 @@ def test_memory_does_not_grow_with_rows_or_gaps(tmp_path):
 def test_a_lone_reading_with_odd_fields(sqlite_file):
     odd = {"power_w": "high", "voltage_l1_v": [1], "current_l1_a": 2, "gas_m3": 1, "energy_import_kwh": True}
     fill(sqlite_file, [reading(0, meter_id=None, timestamp=None, **odd)])
-    html = page.render(summarise(sqlite_file))
+    html = page.render(report_on(sqlite_file, meters=["dongle:d1"]))
     assert "hold no power" in html and "time of arrival" in html and html.count("<svg") == 1
 
 

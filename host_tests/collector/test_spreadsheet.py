@@ -41,9 +41,9 @@ def test_readings_in_a_chosen_zone(autumn_night, tmp_path):
 
 def test_periods(autumn_night, tmp_path):
     assert lines(autumn_night, tmp_path, "--every", "hour")[:3] == [
-        "start;end;utc_offset_h;meter_id;readings;gas_m3;estimated;restarted",
-        "2026-10-25 02:00:00;2026-10-25 02:00:00;2;'0123;1;1,010;;",
-        "2026-10-25 02:00:00;2026-10-25 03:00:00;1;'0123;1;1,010;;",
+        "start;end;utc_offset_h;meter_id;readings;gas_m3;estimated;restarted;complete",
+        "2026-10-25 02:00:00;2026-10-25 02:00:00;2;'0123;1;1,010;;;yes",
+        "2026-10-25 02:00:00;2026-10-25 03:00:00;1;'0123;1;1,010;;;yes",
     ]
 
 

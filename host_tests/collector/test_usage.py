@@ -49,8 +49,9 @@ def test_a_row_is_a_period(location, export):
         KWH: "0.102",
         "estimated": "",
         "restarted": "",
+        "complete": "yes",
     }
-    assert second[KWH] == "0.897"
+    assert (second[KWH], second["complete"]) == ("0.897", "no")
 
 
 @pytest.mark.parametrize("zone", [[], ["--zone", "europe/amsterdam"]])

@@ -23,6 +23,9 @@ COMMANDS = {
     "compact": ("p1dongle.collector.compact", "pack old readings, and give the disk space back"),
     "export": ("p1dongle.collector.export", "write a meter's stored readings as CSV"),
     "report": ("p1dongle.collector.report", "write an HTML report on a meter's stored readings"),
+    "fleet": ("p1dongle.collector.fleet.command", "show which dongles are alive, and name their homes"),
+    "statement": ("p1dongle.collector.fleet.statement", "write each meter's use and cost in a period as CSV"),
+    "refresh": ("p1dongle.collector.totals.refresh", "bring the database's table of quarters up to date"),
     "prices": ("p1dongle.prices.command", "fetch day-ahead prices and give them to dongles"),
     "bench": ("p1dongle.bench.command", "measure speed and memory"),
 }

@@ -15,7 +15,10 @@ from paho.mqtt.properties import Properties
 from paho.mqtt.reasoncodes import ReasonCode
 
 PREFIX = "p1dongle"
+DISCOVERY_PREFIX = "homeassistant"
 TOPICS = (f"{PREFIX}/+/state", f"{PREFIX}/+/history")
+# A dongle tells its version only to Home Assistant. Every dongle has this entity.
+DISCOVERY_LEAF = "status_uptime_s/config"
 KEEPALIVE_S = 30
 ANSWER_WAIT_S = 5
 SESSION_NEVER_EXPIRES = 0xFFFFFFFF
@@ -40,10 +43,27 @@ class Broker:
     group: str | None = None  # collectors in one group share the messages between them
     mqtt5: bool = True  # try MQTT 5 before 3.1.1
     prefixes: tuple[str, ...] = (PREFIX,)  # the dongles' setting mqtt.prefix
+    discovery_prefix: str | None = DISCOVERY_PREFIX  # their homeassistant.prefix
 
     @property
     def topics(self) -> list[str]:
         return [prefix + topic.removeprefix(PREFIX) for prefix in self.prefixes for topic in TOPICS]
+
+    @property
+    def subscriptions(self) -> list[tuple[str, int]]:
+        """With their QoS. `topics` come first, and we cannot do without those.
+
+        A dongle's health has QoS 0, so that the broker keeps no backlog of it: that would pass for news.
+        What is retained is not shared, because a shared subscription gets no retained messages.
+        """
+        share = f"$share/{self.group}/" if self.group else ""
+        found = [(share + topic, 1) for topic in self.topics]
+        for prefix in self.prefixes:
+            found += [(f"{share}{prefix}/+/s1", 1), (f"{share}{prefix}/+/s1/event", 1)]
+            found += [(f"{share}{prefix}/+/status", 0), (f"{prefix}/+/availability", 0)]
+        if self.discovery_prefix:
+            found.append((f"{self.discovery_prefix}/sensor/+/{DISCOVERY_LEAF}", 0))
+        return found
 
     def __str__(self) -> str:
         return f"{self.host}:{self.port}"
@@ -84,6 +104,11 @@ class Connection:
     def subscribed(self) -> bool:
         return bool(self._grants)
 
+    @property
+    def denied_topics(self) -> list[str]:
+        answers = zip(self._broker.subscriptions, self._grants, strict=False)
+        return [topic for (topic, _), grant in answers if grant.is_failure]
+
     def open(self) -> None:
         """Connect and ask to subscribe. The grant may come behind a backlog, so `receive` awaits it."""
         options: dict[str, Any] = {}
@@ -102,15 +127,14 @@ class Connection:
             if str(self._verdict) in _DENIALS:
                 raise Refused(f"{self._verdict}; check --username and the password")
             raise ConnectionError(str(self._verdict))
-        share = f"$share/{self._broker.group}/" if self._broker.group else ""
-        self._client.subscribe([(share + topic, 1) for topic in self._broker.topics])
+        self._client.subscribe(self._broker.subscriptions)
 
     def receive(self, timeout: float) -> list[paho.MQTTMessage]:
         """Wait for a message, then take all that have arrived: slower commits make larger batches."""
         while len(self._batch) < WINDOW and self._batch_bytes < MAX_BATCH_BYTES and self._read(timeout):
             timeout = 0
         self._client.loop_misc()
-        if any(grant.value != 1 for grant in self._grants):
+        if any(grant.value != 1 for grant in self._grants[: len(self._broker.topics)]):
             topics = " and ".join(self._broker.topics)
             raise Refused(f"it did not grant QoS 1 on {topics}; check its access rules")
         batch, self._batch, self._batch_bytes = self._batch, [], 0

@@ -50,6 +50,13 @@ class Sheet:
     def write(self, values: Iterable[Any]) -> None:
         self._writer.writerow(map(self._cell, values))
 
+    def write_table(self, rows: Iterable[dict[str, Any]]) -> None:
+        """The names of the first row are the heading."""
+        for number, row in enumerate(rows):
+            if number == 0:
+                self.write(row)
+            self.write(row.values())
+
     def _cell(self, value: Any) -> str:
         if value is None:
             return ""

@@ -10,9 +10,9 @@ from contextlib import ExitStack
 from pathlib import Path
 from urllib.parse import unquote, urlsplit
 
-from p1dongle.collector.broker import PREFIX, Broker
+from p1dongle.collector.background import compacting, refreshing
+from p1dongle.collector.broker import DISCOVERY_PREFIX, PREFIX, Broker
 from p1dongle.collector.compact import days
-from p1dongle.collector.daily import compacting
 from p1dongle.collector.database import add_database_argument, open_database
 from p1dongle.collector.service import Collector, log
 from p1dongle.collector.tls import trusting
@@ -42,6 +42,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="TOPIC",
         help=f"the dongles' mqtt.prefix; repeat it if they have several (default: {PREFIX})",
     )
+    add(
+        "--discovery-prefix",
+        default=DISCOVERY_PREFIX,
+        metavar="TOPIC",
+        help="their homeassistant.prefix, where they tell their version; '' for none (default: %(default)s)",
+    )
     add_database_argument(parser)
     add("--compact-older-than", type=days, metavar="DAYS", help="pack older readings, now and once a day")
     add(
@@ -58,6 +64,7 @@ def run(args: argparse.Namespace) -> int:
         collector = Collector(broker, database, args.client_id)
         for number in (signal.SIGINT, signal.SIGTERM):
             signal.signal(number, lambda *_: collector.stop())
+        stack.enter_context(refreshing(args.db))
         if args.compact_older_than is not None:
             stack.enter_context(compacting(args.db, args.compact_older_than))
         collector.run()
@@ -86,14 +93,19 @@ def broker_from(args: argparse.Namespace) -> Broker:
         raise UserError("--password-file needs --username")
     password = _password(args.password_file, url.password)
     port = port or (TLS_PORT if tls else PORT)
-    prefixes = tuple(dict.fromkeys(map(_prefix, args.prefix or [PREFIX])))
-    return Broker(url.hostname, port, username, password, tls, args.group, prefixes=prefixes)
+    prefixes = tuple(dict.fromkeys(_prefix(text, "--prefix") for text in args.prefix or [PREFIX]))
+    discovery = _prefix(args.discovery_prefix, "--discovery-prefix") if args.discovery_prefix else None
+    return Broker(
+        url.hostname, port, username, password, tls, args.group, prefixes=prefixes, discovery_prefix=discovery
+    )
 
 
-def _prefix(text: str) -> str:
+def _prefix(text: str, option: str) -> str:
     prefix = text.strip().rstrip("/")
     if not re.fullmatch(r"[^+#]{1,256}", prefix) or not prefix.isprintable():
-        raise UserError("--prefix takes the dongle's mqtt.prefix, such as home/meter, without + or #")
+        raise UserError(
+            f"{option} takes the start of the dongles' topics, such as home/meter, without + or #"
+        )
     return prefix
 
 

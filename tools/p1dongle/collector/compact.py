@@ -7,27 +7,25 @@ collector waits only for a moment.
 import argparse
 import os
 import time
-from collections.abc import Callable
 from contextlib import closing
+from dataclasses import replace
 from functools import partial
-from typing import TypeVar
 
 from p1dongle.collector import packs
 from p1dongle.collector.database import add_database_argument, open_database
 from p1dongle.collector.payload import Row
 from p1dongle.collector.progress import Progress, add_quiet_argument
-from p1dongle.collector.schema import Busy, Database
-from p1dongle.collector.selection import DAY_S, END_OF_TIME, Selection, meters
+from p1dongle.collector.schema import Busy, Database, patiently
+from p1dongle.collector.selection import DAY_S, Selection, meters
+from p1dongle.collector.tables import READINGS, S1_READINGS
+from p1dongle.collector.totals.refresh import refresh
 from p1dongle.errors import UserError
 
 MAX_READINGS = 2000
 MAX_TEXT = 4 * 1024 * 1024
-# A reader keeps every pack open that overlaps. One wrong timestamp must not make a pack overlap them all.
-MAX_SPAN_S = 31 * DAY_S
 MAX_DAYS = 36_500
-PATIENCE_S = 60
-
-Result = TypeVar("Result")
+# The broker may send the latest messages again, and an S1 reading is known for a repeat only while unpacked.
+S1_UNPACKED_S = 3600
 
 
 def days(text: str) -> float:
@@ -55,6 +53,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     with open_database(args.db) as database:  # only for reading, or a mistyped name would be created
         size = database.size()
+    refresh(args.db, show_progress=not args.quiet)  # first, while the readings are quick to read
     count = pack_before(args.db, int(time.time() - args.older_than * DAY_S), show_progress=not args.quiet)
     print(f"packed {count:,} reading{'' if count == 1 else 's'}", flush=True)
     with open_database(args.db, writable=True) as database:
@@ -71,24 +70,30 @@ def pack_before(location: str | os.PathLike[str], end: int, show_progress: bool 
     """Pack the readings from before a Unix time. Returns how many those were."""
     count = 0
     with open_database(location, writable=True) as database:
-        counts = _patiently(partial(_survey, database, end))
-        with Progress("packing", sum(counts.values()), show_progress) as progress:
-            for meter in counts:
-                start = -END_OF_TIME
-                while rows := _patiently(partial(_oldest, Selection(database, meter, start, end))):
-                    if _patiently(partial(packs.move, database, rows)):
+        sizes = patiently(partial(_survey, database, end))
+        with Progress("packing", sum(sizes.values()), show_progress) as progress:
+            for selection in sizes:
+                while rows := patiently(partial(_oldest, selection)):
+                    if patiently(partial(packs.move, database, rows, selection.stream)):
                         count += len(rows)
                         progress.advance(len(rows))
-                        start = rows[-1].time
+                        selection = replace(selection, start=rows[-1].time)
     return count
 
 
-def _survey(database: Database, end: int) -> dict[str, int]:
-    """How many readings each meter has to pack."""
-    if added := [name for name in database.columns() if name not in Row._fields]:
-        raise UserError(f"packing would lose the column {added[0]} that was added to the table `readings`")
-    sql = "SELECT count(*) FROM readings WHERE meter = ? AND time < ?"
-    return {meter: database.value(sql, meter, end) for meter in meters(database)}
+def _survey(database: Database, end: int) -> dict[Selection, int]:
+    """What each meter has to pack, and how many readings those are."""
+    for stream in (READINGS, S1_READINGS):
+        if added := [name for name in database.columns(stream.table) if name not in stream.columns]:
+            raise UserError(
+                f"packing would lose the column {added[0]} that was added to the table `{stream.table}`"
+            )
+    selections = [Selection(database, meter, end=end) for meter in meters(database)]
+    for meter in meters(database, S1_READINGS):
+        everything = Selection(database, meter, stream=S1_READINGS)
+        if last := everything.last():
+            selections.append(replace(everything, end=min(end, last.time - S1_UNPACKED_S)))
+    return {selection: selection.count_unpacked() for selection in selections}
 
 
 def _oldest(selection: Selection) -> list[Row]:
@@ -97,20 +102,8 @@ def _oldest(selection: Selection) -> list[Row]:
     text = 0
     with closing(selection.unpacked(limit=MAX_READINGS)) as candidates:
         for row in candidates:
-            if rows and (text >= MAX_TEXT or row.time - rows[0].time > MAX_SPAN_S):
+            if rows and (text >= MAX_TEXT or row.time - rows[0].time > packs.MAX_SPAN_S):
                 break
             rows.append(row)
             text += len(row.reading)
     return rows
-
-
-def _patiently(action: Callable[[], Result]) -> Result:
-    """The database itself waits only briefly for a lock, because a collector may be waiting behind us."""
-    deadline = time.monotonic() + PATIENCE_S
-    while True:
-        try:
-            return action()
-        except Busy:
-            if time.monotonic() >= deadline:
-                raise
-            time.sleep(0.5)

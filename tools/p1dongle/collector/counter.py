@@ -10,9 +10,12 @@ from collections.abc import Callable
 from decimal import Decimal
 from typing import NamedTuple
 
-from p1dongle.collector.energy import MIN_LEAP, RESET_AFTER_S
 from p1dongle.collector.periods import HOUR_S
 
+# A register that falls is a glitch, unless it stays down for this long.
+RESET_AFTER_S = HOUR_S
+# A new transformer ratio multiplies a register. Real use never adds both this much and a tenth in one step.
+MIN_LEAP = 250
 # Tariffs that are rounded and then added up can step back a little.
 MAX_JITTER = 1
 # A register that starts at 0 may be new, or its 0 may be false. A new one rises by at most this in an hour.
@@ -22,30 +25,33 @@ MAX_FIRST_RISE = 50
 class Sample(NamedTuple):
     time: int
     value: Decimal | int
+    register: str = ""  # its field's name
+    submeter: str = ""  # the kind and the id of a gas or water meter
+
+    @property
+    def series(self) -> str:
+        """A submeter stays the same when it gets another channel, and so another field."""
+        return self.submeter or self.register
 
 
 class Counter:
-    def __init__(self, on_rise: Callable[[Sample, Sample], None], on_restart: Callable[[int], None]) -> None:
+    """The first value, and the first after a restart, is passed on as a rise to itself."""
+
+    def __init__(
+        self, on_rise: Callable[[Sample, Sample], None], on_restart: Callable[[Sample], None]
+    ) -> None:
         self._on_rise, self._on_restart = on_rise, on_restart
         self._latest: Sample | None = None
         self._before: Sample | None = None  # the rise from here to the latest is not passed on yet
         self._held: list[Sample] = []
-        self._device: object = None
 
-    def add(self, sample: Sample, device: object = None) -> None:
-        """`device` is the id of a gas or water meter. Another one counts from a value of its own."""
-        if device and device != self._device:
-            if self._device:
-                self.finish()
-                self._latest = None
-                self._on_restart(sample.time)
-            self._device = device
+    def add(self, sample: Sample) -> None:
         if self._latest is None:
-            self._latest = sample
+            self._before = self._latest = sample
             return
         previous = self._held[-1] if self._held else self._latest
         if sample.time < previous.time:
-            sample = Sample(previous.time, sample.value)
+            sample = sample._replace(time=previous.time)
         elapsed = sample.time - previous.time
         if _follows(self._latest.value, sample.value, elapsed):
             self._held.clear()
@@ -71,14 +77,14 @@ class Counter:
         self._pass_on()
         self._latest, *later = self._held
         self._held = []
-        self._on_restart(self._latest.time)
+        self._on_restart(self._latest)
         for sample in later:
             self._rise_to(sample)
 
     def _rise_to(self, sample: Sample) -> None:
         assert self._latest
         if sample.value < self._latest.value:
-            sample = Sample(sample.time, self._latest.value)
+            sample = sample._replace(value=self._latest.value)
         self._pass_on()
         self._before, self._latest = self._latest, sample
 

@@ -3,6 +3,7 @@
 import heapq
 import sqlite3
 from collections import Counter
+from collections.abc import Sequence
 from contextlib import closing
 from datetime import datetime
 from itertools import pairwise
@@ -10,7 +11,7 @@ from typing import NamedTuple
 
 from p1dongle.collector.packs import count_seqs, runs
 from p1dongle.collector.payload import Row
-from p1dongle.collector.selection import Selection, local_time
+from p1dongle.collector.selection import Selection, local_time, together
 
 MAX_LISTED = 50
 MIN_GAP_S = 5
@@ -59,19 +60,19 @@ def silence(before: Row, after: Row) -> Silence:
     return Silence(after.time - before.time, start, end)
 
 
-def losses(selection: Selection) -> Gaps:
-    gaps = Gaps()
+def losses(selections: Sequence[Selection]) -> Gaps:
+    gaps, database = Gaps(), selections[0].database
     # The readings come by time, and may be too many for memory. A temporary database sorts them by `seq`.
     with closing(sqlite3.connect("")) as scratch:
         scratch.execute("CREATE TABLE runs (time, utc_offset, dongle, boot, first_seq, last_seq)")
         values = (
             (first.time, first.utc_offset, first.dongle, first.boot, first.seq, last_seq)
-            for first, last_seq in runs(selection.scan("counting", with_text=False))
+            for first, last_seq in runs(together(selections, "counting", with_text=False))
         )
         scratch.executemany("INSERT INTO runs VALUES (?, ?, ?, ?, ?, ?)", values)
         for time, utc_offset, dongle, boot, first, last in scratch.execute(_JUMPS):
             # The readings in between may be there, under another meter or outside the period.
-            if missing := last - first + 1 - count_seqs(selection.database, dongle, boot, first, last):
+            if missing := last - first + 1 - count_seqs(database, dongle, boot, first, last):
                 gaps.add(Loss(missing, local_time(time, utc_offset), dongle, boot, first, last))
     return gaps
 

@@ -4,11 +4,10 @@ import heapq
 import statistics
 from datetime import datetime
 
-from p1dongle.collector.energy import day_of
 from p1dongle.collector.payload import Row
+from p1dongle.collector.periods import QUARTER_S, day_of
 from p1dongle.collector.selection import local_time
 
-QUARTER_S = 900
 MIN_COVERED_S = 600  # a quarter-hour with less has no trustworthy average
 NIGHT_ENDS_AT_HOUR = 5  # solar panels hide the base load by day
 PEAKS_LISTED = 5
@@ -66,7 +65,7 @@ class Load:
         if self._quarter and self._covered >= MIN_COVERED_S:
             start, row = self._quarter
             watts, when = self._joules / self._covered, local_time(start, row.utc_offset)
-            day = day_of(row._replace(time=start))
+            day = day_of(start, row.utc_offset)
             if day not in self._daily_peaks or watts > self._daily_peaks[day][0]:
                 self._daily_peaks[day] = watts, when
             if when.hour < NIGHT_ENDS_AT_HOUR:

@@ -13,7 +13,11 @@ from typing import NamedTuple
 from p1dongle.collector import packing
 from p1dongle.collector.payload import Row
 from p1dongle.collector.schema import Database
+from p1dongle.collector.tables import READINGS, Stream
 from p1dongle.errors import UserError
+
+# A reader keeps every pack open that overlaps. One wrong timestamp must not make a pack overlap them all.
+MAX_SPAN_S = 31 * 86_400
 
 order = attrgetter("time", "dongle", "boot", "seq")
 
@@ -33,23 +37,23 @@ class Pack(NamedTuple):
 _PACK_COLUMNS = ", ".join(Pack._fields)
 
 
-def move(database: Database, rows: Sequence[Row]) -> bool:
+def move(database: Database, rows: Sequence[Row], stream: Stream = READINGS) -> bool:
     """Replace rows of one meter, in `order`, by a pack. False if some have gone since they were read."""
     data = packing.pack(rows)
     first = rows[0]
     if list(packing.unpack(data)) != list(rows):
         raise UserError(f"readings of meter {first.meter} would not unpack as they are, so they stay")
-    seqs = [(row.dongle, row.boot, row.seq, last_seq) for row, last_seq in runs(sorted(rows))]
-    with database.packing() as transaction:
+    seqs = [(row.dongle, row.boot, row.seq, last_seq, row.meter) for row, last_seq in runs(sorted(rows))]
+    delete = f"""DELETE FROM {stream.table}
+        WHERE dongle = ? AND {stream.boot} = ? AND {stream.seq} BETWEEN ? AND ? AND meter = ?"""
+    with database.packing(stream) as transaction:
         # First, so that the pack can take the space that this frees.
-        delete = "DELETE FROM readings WHERE dongle = ? AND boot = ? AND seq BETWEEN ? AND ?"
         if transaction.execute(delete, seqs) != len(rows):  # another `compact` was quicker
             return False
         pack = Pack(first.meter, *order(first), rows[-1].time, len(rows))
-        transaction.execute("INSERT INTO packs VALUES (?, ?, ?, ?, ?, ?, ?, ?)", [(*pack, data)])
-        transaction.execute(
-            "INSERT INTO packed_seqs VALUES (?, ?, ?, ?, ?)", [(*run, first.meter) for run in seqs]
-        )
+        transaction.run(f"INSERT INTO {stream.packs} VALUES (?, ?, ?, ?, ?, ?, ?, ?)", *pack, data)
+        if stream is READINGS:
+            transaction.insert("packed_seqs", seqs)
         transaction.commit()
     return True
 
@@ -68,16 +72,18 @@ def runs(rows: Iterable[Row]) -> Iterator[tuple[Row, int]]:
         yield first, last_seq
 
 
-def overlapping(database: Database, meter: str, start: int, end: int) -> list[Pack]:
+def overlapping(database: Database, stream: Stream, meter: str, start: int, end: int) -> list[Pack]:
     """The packs that may have readings from `start` until before `end`, in `order`."""
-    if not database.has_packs():
+    if not database.has_packs(stream):
         return []
-    sql = f"SELECT {_PACK_COLUMNS} FROM packs WHERE meter = ? AND last_time >= ? AND time < ?"
-    return sorted(map(Pack._make, database.query(sql, meter, start, end)), key=order)
+    sql = f"""SELECT {_PACK_COLUMNS} FROM {stream.packs}
+        WHERE meter = ? AND last_time >= ? AND time >= ? AND time < ?"""
+    return sorted(map(Pack._make, database.query(sql, meter, start, start - MAX_SPAN_S, end)), key=order)
 
 
-def rows_of(database: Database, pack: Pack, with_text: bool = True) -> Iterator[Row]:
-    sql = "SELECT data FROM packs WHERE meter = ? AND time = ? AND dongle = ? AND boot = ? AND seq = ?"
+def rows_of(database: Database, stream: Stream, pack: Pack, with_text: bool = True) -> Iterator[Row]:
+    sql = f"""SELECT data FROM {stream.packs}
+        WHERE meter = ? AND time = ? AND dongle = ? AND boot = ? AND seq = ?"""
     try:
         return packing.unpack(database.value(sql, pack.meter, *order(pack)), with_text)
     except ValueError as error:
@@ -85,7 +91,9 @@ def rows_of(database: Database, pack: Pack, with_text: bool = True) -> Iterator[
         raise UserError(f"the pack of meter {pack.meter} {span} {error}") from error
 
 
-def merged(database: Database, packs: Iterable[Pack], with_text: bool = True) -> Iterator[Row]:
+def merged(
+    database: Database, stream: Stream, packs: Iterable[Pack], with_text: bool = True
+) -> Iterator[Row]:
     """The rows of packs, in `order`. A pack is opened only when its turn has come, which bounds memory."""
     waiting: list[tuple[tuple, Row, Iterator[Row]]] = []  # the next row of each open pack
 
@@ -102,7 +110,7 @@ def merged(database: Database, packs: Iterable[Pack], with_text: bool = True) ->
         first = order(pack)
         while waiting and waiting[0][0] < first:
             yield take()
-        queue(rows_of(database, pack, with_text))
+        queue(rows_of(database, stream, pack, with_text))
     while waiting:
         yield take()
 

@@ -2,17 +2,29 @@
 
 from collections.abc import Iterable, Iterator, Sequence
 from datetime import datetime
+from decimal import Decimal
 from html import escape
+from typing import NamedTuple
 
 from p1dongle.collector import plots
 from p1dongle.collector.gaps import Gaps
+from p1dongle.collector.periods import day_of
 from p1dongle.collector.selection import DAY_S, local_time
-from p1dongle.collector.summary import CURRENTS, POWER, REGISTERS, VOLTAGES, Summary
+from p1dongle.collector.summary import CURRENTS, POWER, VOLTAGES, Summary
+from p1dongle.collector.usage import Usage
 
+REGISTERS = {
+    "energy_import_kwh": ("Imported", "kWh"),
+    "energy_export_kwh": ("Exported", "kWh"),
+    "gas_m3": ("Gas", "m³"),
+    "water_m3": ("Water", "m³"),
+    "heat_gj": ("Heat", "GJ"),
+}
 _STYLE = """
 body { font: 15px/1.5 system-ui, sans-serif; color: #1c2430; background: #fff;
        max-width: 60rem; margin: 2rem auto; padding: 0 1rem }
 h1 { font-size: 1.6rem; margin: 0; overflow-wrap: anywhere }
+h1.next { margin-top: 3rem }
 h2 { font-size: 1.2rem; margin: 2rem 0 .3rem; border-bottom: 1px solid #d8dde3 }
 p, small { color: #525d6b }
 p { margin: .4rem 0 }
@@ -28,31 +40,75 @@ th:first-child, td:first-child { padding-left: 0; text-align: left }
 """
 
 
-def render(summary: Summary) -> str:
-    title = f"Meter {escape(summary.meter)}"
+class Report(NamedTuple):
+    homes: list[str]  # their names
+    meters: list[str]
+    usage: Usage  # of all meters, by day
+    summaries: list[Summary]  # meters that stand side by side have one each
+
+
+def render(report: Report) -> str:
+    title = escape(", ".join(report.homes)) or _meters(report.meters)
     parts = [
         '<!doctype html><html lang="en"><head><meta charset="utf-8">',
         '<meta name="viewport" content="width=device-width, initial-scale=1">',
         f"<title>{title}</title><style>{_STYLE}</style></head><body><h1>{title}</h1>",
-        *_overview(summary),
-        *_traces(summary),
-        *_energy(summary),
-        *_peaks(summary),
-        *_gaps(summary),
+        f"<p>{_meters(report.meters)}</p>" if report.homes else "",
+        *(_of_one_home(report) if len(report.usage.successions) == 1 else _side_by_side(report)),
         "</body></html>\n",
     ]
     return "\n".join(parts)
 
 
-def _overview(summary: Summary) -> Iterator[str]:
+def _of_one_home(report: Report) -> Iterator[str]:
+    [summary] = report.summaries
+    yield from _readings(summary)
+    yield _cards(*_use_cards(report.usage), *_load_cards(summary))
+    yield from _traces(summary)
+    yield from _energy(report)
+    yield from _peaks(summary)
+    yield from _gaps(summary)
+
+
+def _side_by_side(report: Report) -> Iterator[str]:
+    yield "<p>The use of these meters is added up. Their power, peaks and gaps follow one by one.</p>"
+    present = [meter for summary in report.summaries for meter in summary.meters]
+    if absent := [meter for meter in report.meters if meter not in present]:
+        yield f"<p>{_meters(absent)}: no readings in this period.</p>"
+    yield _cards(*_use_cards(report.usage))
+    yield from _energy(report)
+    for summary in report.summaries:
+        yield f'<h1 class="next">{_meters(summary.meters)}</h1>'
+        yield from _readings(summary)
+        yield _cards(*_load_cards(summary))
+        yield from _traces(summary)
+        yield from _peaks(summary)
+        yield from _gaps(summary)
+
+
+def _meters(meters: list[str]) -> str:
+    return f"{'Meter' if len(meters) == 1 else 'Meters'} {escape(', '.join(meters))}"
+
+
+def _readings(summary: Summary) -> Iterator[str]:
     first, last = (_time(local_time(row.time, row.utc_offset)) for row in (summary.first, summary.last))
     yield f"<p>{_count(summary.count, 'reading')} from {first} to {last}.</p>"
     if summary.untimed:
         yield f"<p>Placed at their time of arrival, for want of a timestamp: {summary.untimed:,}.</p>"
-    yield '<div class="cards">'
-    for name, (label, unit) in REGISTERS.items():
-        if name in summary.registers:
-            yield _card(label, f"{summary.registers[name].total:f} {unit}", "in this period")
+
+
+def _use_cards(usage: Usage) -> Iterator[str]:
+    for name, total in _totals(usage).items():
+        label, unit = REGISTERS[name]
+        note = "in this period" if usage.is_whole(name) else "incomplete: partly estimated or unknown"
+        yield _card(label, f"{total:f} {unit}", note)
+
+
+def _totals(usage: Usage) -> dict[str, Decimal]:
+    return {name: total for name in REGISTERS if (total := usage.total(name)) is not None}
+
+
+def _load_cards(summary: Summary) -> Iterator[str]:
     if base := summary.load.base():
         yield _card("Base load", f"{base[0]:.0f} W", base[1])
     else:
@@ -63,7 +119,6 @@ def _overview(summary: Summary) -> Iterator[str]:
     yield _card(
         "Gaps in time", f"{summary.silences.count:,}", f"{_count(summary.losses.total, 'reading')} not stored"
     )
-    yield "</div>"
 
 
 def _traces(summary: Summary) -> Iterator[str]:
@@ -83,31 +138,37 @@ def _traces(summary: Summary) -> Iterator[str]:
             )
 
 
-def _energy(summary: Summary) -> Iterator[str]:
+def _energy(report: Report) -> Iterator[str]:
     yield "<h2>Daily energy</h2>"
-    registers = {name: summary.registers[name] for name in REGISTERS if name in summary.registers}
-    if not registers:
-        yield "<p>The readings hold no energy registers.</p>"
+    usage, totals = report.usage, _totals(report.usage)
+    if not totals:
+        yield "<p>No energy register has two values in this period.</p>"
         return
     for names in (("energy_import_kwh", "energy_export_kwh"), ("gas_m3",), ("water_m3",), ("heat_gj",)):
-        yield _figure(plots.daily(summary, names), f"{REGISTERS[names[0]][0]} per day")
-    rows = [
-        (
-            plots.to_date(day).isoformat(),
-            *(f"{register.days[day]:f}" if day in register.days else "" for register in registers.values()),
-            f"{min(100, round(100 * summary.covered_s[day] / max(length, 1)))}%",
-        )
-        for day, length in sorted(summary.day_length_s.items())
+        labels: dict[str, str] = {name: REGISTERS[name][0] for name in names if name in totals}
+        label, unit = REGISTERS[names[0]]
+        yield _figure(plots.daily(usage, labels, unit), f"{label} per day")
+    rows = [_day(report, day, list(totals)) for day in usage.periods]
+    rows.append(["Total", *(f"{total:f}" for total in totals.values()), "", ""])
+    yield _table(
+        ("Day", *("{} ({})".format(*REGISTERS[name]) for name in totals), "Day covered", "Note"), rows
+    )
+
+
+def _day(report: Report, day: int, registers: list[str]) -> list[str]:
+    usage = report.usage
+    start, end = usage.edges[day : day + 2]
+    covered_s = sum(each.covered_s[day_of(start, usage.clock.offset(start))] for each in report.summaries)
+    share = covered_s / (end - start) / len(usage.successions)
+    notes = [] if usage.is_complete(day) else ["incomplete"]
+    notes += [f"{name} restarted" for name in usage.restarted(day) if name in registers]
+    uses = ("" if (use := usage.use(name, day)) is None else f"{use:f}" for name in registers)
+    return [
+        usage.start_of(day).date().isoformat(),
+        *uses,
+        f"{min(100, round(100 * share))}%",
+        ", ".join(notes),
     ]
-    if any(register.undated for register in registers.values()):
-        rows.append(("In gaps across midnight", *(f"{each.undated:f}" for each in registers.values()), ""))
-    rows.append(("Total", *(f"{register.total:f}" for register in registers.values()), ""))
-    yield _table(("Day", *("{} ({})".format(*REGISTERS[name]) for name in registers), "Day covered"), rows)
-    for name, register in registers.items():
-        if register.falls:
-            yield f"<p>The register {name} fell {_count(register.falls, 'time')}; no fall is counted.</p>"
-        if register.leaps:
-            yield f"<p>The register {name} leapt {_count(register.leaps, 'time')}; no leap is counted.</p>"
 
 
 def _peaks(summary: Summary) -> Iterator[str]:
@@ -128,7 +189,7 @@ def _gaps(summary: Summary) -> Iterator[str]:
         total = f"{_count(silences.count, 'gap')} of {rule}, {_duration(silences.total)} in all"
         yield f"<p>By time: {total}.{_shortened(silences)}</p>"
         rows = ((_time(gap.before), _time(gap.after), _duration(gap.size)) for gap in silences.listed())
-        yield _table(("Last reading", "Next reading", "Length"), rows)
+        yield _table(("From", "To", "Length"), rows)
     else:
         yield f"<p>By time: no gaps of {rule}.</p>"
     if losses.count:
@@ -146,6 +207,10 @@ def _gaps(summary: Summary) -> Iterator[str]:
 def _shortened(gaps: Gaps) -> str:
     listed = len(gaps.listed())
     return f" The {listed} largest gaps follow." if listed < gaps.count else ""
+
+
+def _cards(*cards: str) -> str:
+    return f'<div class="cards">{"".join(cards)}</div>'
 
 
 def _card(label: str, value: str, note: str) -> str:

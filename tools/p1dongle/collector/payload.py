@@ -1,4 +1,4 @@
-"""From an MQTT message to database rows. No I/O.
+"""From an MQTT message with readings to database rows. No I/O.
 
 Whatever leaves here is acceptable to both databases. A row that one of them refused would be
 delivered again for ever, and hold up every reading behind it.
@@ -6,6 +6,7 @@ delivered again for ever, and hold up every reading behind it.
 
 import json
 import re
+import zlib
 from collections.abc import Iterator
 from datetime import datetime
 from decimal import Decimal
@@ -19,7 +20,9 @@ MAX_NUMBER_LENGTH = 40
 MAX_COUNTER = 2**63 - 1  # a BIGINT
 YEARS = range(1970, 2200)
 
-_TOPIC = re.compile(r".+/([^/]+)/(state|history)")  # the subscription decides on the prefix
+_TOPIC = re.compile(
+    r".+/([^/]+)/(state|history|s1|s1/event|status|availability)"
+)  # the subscription decides on the prefix
 # Strings are matched whole, so that the brackets and commas inside them do not count.
 _STRUCTURE = re.compile(rb'"[^"\\]*(?:\\.[^"\\]*)*"?|(?P<open>[\[{])|(?P<close>[\]}])|(?P<comma>,)', re.S)
 # Every escape is matched, so that an escaped backslash never starts one.
@@ -41,20 +44,27 @@ class Row(NamedTuple):
 
 def parse(topic: str, payload: bytes, arrival: datetime) -> tuple[list[Row], list[str]]:
     """A message's good readings, and a reason for each one that is skipped. Never raises."""
-    match = _TOPIC.fullmatch(topic)
-    if not match or not _is_id(match[1]):
+    dongle, leaf = split_topic(topic)
+    if leaf not in ("state", "history", "s1", "s1/event"):
         return [], ["the topic names no dongle"]
     if len(payload) > MAX_PAYLOAD_BYTES:
         return [], [f"the payload is over {MAX_PAYLOAD_BYTES} bytes"]
     payload = payload.strip()
-    is_array = match[2] == "history" and payload.startswith(b"[")
+    is_array = leaf == "history" and payload.startswith(b"[")
+    make_row = _s1_row if leaf.startswith("s1") else _row
     rows, problems = [], []
     for element in _elements(payload) if is_array else [payload]:
         try:
-            rows.append(_row(match[1], element.strip(), arrival))
+            rows.append(make_row(dongle, element.strip(), arrival))
         except ValueError as error:
             problems.append(str(error))
     return rows, problems
+
+
+def split_topic(topic: str) -> tuple[str, str]:
+    """The dongle's id and what follows it. Both are empty for a topic that is not ours."""
+    match = _TOPIC.fullmatch(topic)
+    return (match[1], match[2]) if match and _is_id(match[1]) else ("", "")
 
 
 def _elements(array: bytes) -> Iterator[bytes]:
@@ -77,6 +87,21 @@ def _elements(array: bytes) -> Iterator[bytes]:
 
 
 def _row(dongle: str, text: bytes, arrival: datetime) -> Row:
+    reading, fields = decode_object(text)
+    boot, seq = _counter(fields, "boot"), _counter(fields, "seq")
+    time, offset, source = _time(fields, arrival)
+    return Row(dongle, boot, seq, _meter(fields, dongle), time, offset, source, reading)
+
+
+def _s1_row(dongle: str, text: bytes, arrival: datetime) -> Row:
+    """The port has no clock, so a timestamp is the dongle's. A checksum stands in for `seq`."""
+    reading, fields = decode_object(text)
+    time, offset, source = _time(fields, arrival, "network")
+    return Row(dongle, time, zlib.crc32(text), _meter(fields, dongle), time, offset, source, reading)
+
+
+def decode_object(text: bytes) -> tuple[str, dict[str, Any]]:
+    """The text as it can be stored, and its members. Raises ValueError."""
     if len(text) > MAX_READING_BYTES:
         raise ValueError(f"a reading is over {MAX_READING_BYTES} bytes")
     _check_depth(text)
@@ -89,13 +114,7 @@ def _row(dongle: str, text: bytes, arrival: datetime) -> Row:
         raise ValueError(f"not JSON: {error}") from error
     if not isinstance(fields, dict):
         raise ValueError("a reading is not a JSON object")
-    boot, seq = _counter(fields, "boot"), _counter(fields, "seq")
-    moment, source = _time(fields, arrival)
-    offset = moment.utcoffset()
-    if offset is None or moment.year not in YEARS:
-        raise ValueError("timestamp has no UTC offset, or an impossible year")
-    time = int(moment.timestamp())
-    return Row(dongle, boot, seq, _meter(fields, dongle), time, int(offset.total_seconds()), source, reading)
+    return reading, fields
 
 
 def _check_depth(text: bytes) -> None:
@@ -129,14 +148,22 @@ def _is_id(value: object) -> bool:
     return isinstance(value, str) and len(value) <= MAX_ID_LENGTH and "\0" not in value
 
 
-def _time(fields: dict[str, Any], arrival: datetime) -> tuple[datetime, str]:
+def _time(fields: dict[str, Any], arrival: datetime, clock: str = "meter") -> tuple[int, int, str]:
+    """UTC seconds, the offset, and whose clock that is."""
     stamp = fields.get("timestamp")
     if stamp is None:
-        return arrival, "collector"
-    try:
-        return datetime.fromisoformat(stamp), "network" if fields.get("time_source") == "network" else "meter"
-    except (TypeError, ValueError) as error:
-        raise ValueError("timestamp is not an ISO 8601 time") from error
+        moment, clock = arrival, "collector"
+    else:
+        try:
+            moment = datetime.fromisoformat(stamp)
+        except (TypeError, ValueError) as error:
+            raise ValueError("timestamp is not an ISO 8601 time") from error
+        if fields.get("time_source") == "network":
+            clock = "network"
+    offset = moment.utcoffset()
+    if offset is None or moment.year not in YEARS:
+        raise ValueError("timestamp has no UTC offset, or an impossible year")
+    return int(moment.timestamp()), int(offset.total_seconds()), clock
 
 
 def _integer(text: str) -> int:

@@ -11,11 +11,17 @@ from p1dongle.collector.selection import DAY_S, local_time
 QUARTER_S = 900
 HOUR_S = 3600
 
+
+def day_of(time: int, utc_offset: int) -> int:
+    """Days since 1970 on the meter's clock, so a day has 23 or 25 hours when the clock changes."""
+    return (time + utc_offset) // DAY_S
+
+
 # What all moments of one period share, given a time and the clock's offset then.
 LENGTHS: dict[str, Callable[[int, int], object]] = {
     "15m": lambda time, offset: time // QUARTER_S,
     "hour": lambda time, offset: time - (time + offset) % HOUR_S,  # an autumn night has two hours from 02:00
-    "day": lambda time, offset: (time + offset) // DAY_S,
+    "day": day_of,
     "month": lambda time, offset: local_time(time, offset).timetuple()[:2],
 }
 
@@ -38,13 +44,16 @@ class ZoneClock:
 class MeterClock:
     """The offsets that readings have. The clock changes in the quarter-hour of the first that shows it."""
 
-    def __init__(self, rows: Iterable[Row]) -> None:
+    def __init__(self, rows: Iterable[Row] = ()) -> None:
         self._changes: list[int] = []
         self._offsets: list[int] = []
         for row in rows:
-            if not self._offsets or row.utc_offset != self._offsets[-1]:
-                self._changes.append(row.time - row.time % QUARTER_S)
-                self._offsets.append(row.utc_offset)
+            self.add(row)
+
+    def add(self, row: Row) -> None:
+        if not self._offsets or row.utc_offset != self._offsets[-1]:
+            self._changes.append(row.time - row.time % QUARTER_S)
+            self._offsets.append(row.utc_offset)
 
     def offset(self, time: int) -> int:
         return self._offsets[max(0, bisect_right(self._changes, time) - 1)]

@@ -2,7 +2,7 @@
 
 import io
 import math
-from datetime import date, timedelta, timezone
+from datetime import timedelta, timezone
 from typing import Any
 
 import matplotlib
@@ -11,7 +11,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from p1dongle.collector.selection import DAY_S
-from p1dongle.collector.summary import REGISTERS, Point, Summary
+from p1dongle.collector.summary import Point, Summary
+from p1dongle.collector.usage import Usage
 
 SIZE_INCHES = (10, 2.7)
 COLOURS = ("#0072b2", "#e69f00", "#009e73", "#cc79a7")  # distinct to colour-blind readers too
@@ -27,10 +28,6 @@ _STYLE: Any = {
     "grid.color": "#e6e6e6",
     "date.epoch": "1970-01-01T00:00:00",
 }
-
-
-def to_date(day: int) -> date:
-    return date(1970, 1, 1) + timedelta(days=day)
 
 
 @matplotlib.rc_context(_STYLE)
@@ -55,19 +52,18 @@ def traces(summary: Summary, labels: dict[str, str], unit: str) -> str:
 
 
 @matplotlib.rc_context(_STYLE)
-def daily(summary: Summary, names: tuple[str, ...]) -> str:
-    """Bars for the days of registers that share a unit. Empty without data."""
-    present = [name for name in names if name in summary.registers and summary.registers[name].days]
-    if not present:
+def daily(usage: Usage, labels: dict[str, str], unit: str) -> str:
+    """Bars for the days of registers that share a unit. Empty without any."""
+    if not labels:
         return ""
-    axes = _axes(f"{REGISTERS[present[0]][1]} a day")
-    width = 0.8 / len(present)
-    for number, name in enumerate(present):
-        days = summary.registers[name].days
+    axes = _axes(f"{unit} a day")
+    width = 0.8 / len(labels)
+    days = [dates.date2num(usage.start_of(period).date()) for period in usage.periods]
+    for number, (name, label) in enumerate(labels.items()):
         places = [day - 0.4 + (number + 0.5) * width for day in days]
-        heights = [float(amount) for amount in days.values()]
-        axes.bar(places, heights, width, color=COLOURS[number], label=REGISTERS[name][0])
-    first, last = min(summary.day_length_s), max(summary.day_length_s)
+        heights = [float(usage.use(name, period) or 0) for period in usage.periods]
+        axes.bar(places, heights, width, color=COLOURS[number], label=label)
+    first, last = days[0], days[-1]
     margin = max(0.6, (MIN_DAYS_SHOWN - (last - first)) / 2)  # keeps the ticks on whole days
     axes.set_xlim(first - margin, last + margin)
     axes.set_ylim(bottom=0)

@@ -8,16 +8,17 @@ import psycopg
 from psycopg.conninfo import conninfo_to_dict
 from psycopg.types.string import TextLoader
 
-from p1dongle.collector.schema import IS_PACKED, LOCK_WAIT_S, Database
+from p1dongle.collector.schema import LOCK_WAIT_S, Database, Transaction
+from p1dongle.collector.tables import FLEET_TABLES, IS_PACKED, NOTE_PENDING
 from p1dongle.errors import UserError
 
 ROWS_PER_FETCH = 5000
 # Rewriting `readings` holds the collectors up. Space that they will soon fill again is not worth that.
 WORTH_REWRITING = """
     SELECT count(DISTINCT (ctid::text::point)[0]) * current_setting('block_size')::int
-            < 0.8 * pg_relation_size('readings')  -- over a fifth of its pages hold no row
-        OR pg_indexes_size('readings') > 65536 + 400 * count(*)  -- a row needs about 150 bytes in them
-    FROM readings"""
+            < 0.8 * pg_relation_size('{table}')  -- over a fifth of its pages hold no row
+        OR pg_indexes_size('{table}') > 65536 + 400 * count(*)  -- a row needs about 150 bytes in them
+    FROM {table}"""
 # A server that vanishes without a word is noticed within a minute. The URL may override these.
 TIMEOUTS = {
     "connect_timeout": 10,
@@ -27,15 +28,26 @@ TIMEOUTS = {
 }
 
 
+class _Copying(Transaction):
+    def insert(self, table: str, rows: Sequence[Sequence[object]]) -> None:
+        with self._connection.cursor().copy(f"COPY {table} FROM STDIN") as copy:
+            for row in rows:
+                copy.write_row(row)
+
+
 class PostgreSQL(Database):
     bytewise = '"C"'
     _driver_error = psycopg.Error
-    _json_type = "JSON"  # unlike JSONB, it keeps the text as it is
-    _bytes_type = "BYTEA"
+    _dialect = {
+        "json": "JSON",
+        "bytes": "BYTEA",
+        "clustered": "",
+    }  # unlike JSONB, JSON keeps the text as it is
     _placeholder = "%s"
+    _transaction = _Copying
     _count_tables = "SELECT count(*) FROM pg_class WHERE relname = %s AND pg_table_is_visible(oid)"
     _lock_schema = "SELECT pg_advisory_xact_lock(hashtext('p1dongle_schema'))"
-    _create_trigger = (
+    _create_packed_trigger = (
         f"""CREATE OR REPLACE FUNCTION p1dongle_skip_packed() RETURNS trigger LANGUAGE plpgsql AS $$
         BEGIN
             IF {IS_PACKED} THEN RETURN NULL; END IF;
@@ -43,6 +55,15 @@ class PostgreSQL(Database):
         END $$""",
         """CREATE TRIGGER skip_packed BEFORE INSERT ON readings
         FOR EACH ROW EXECUTE FUNCTION p1dongle_skip_packed()""",
+    )
+    _create_pending_trigger = (
+        f"""CREATE OR REPLACE FUNCTION p1dongle_note_pending() RETURNS trigger LANGUAGE plpgsql AS $$
+        BEGIN
+            {NOTE_PENDING};
+            RETURN NULL;
+        END $$""",
+        """CREATE TRIGGER note_pending AFTER INSERT ON readings
+        FOR EACH ROW EXECUTE FUNCTION p1dongle_note_pending()""",
     )
 
     def __init__(self, url: str, writable: bool) -> None:
@@ -57,16 +78,20 @@ class PostgreSQL(Database):
         self.name = f"postgresql://{given.get('host', '')}{port}/{given.get('dbname', '')}"
 
     def size(self) -> int:
-        tables = ("readings", "p1dongle_schema", "packs", "packed_seqs")
+        tables = ("readings", "p1dongle_schema", "packs", "packed_seqs", *FLEET_TABLES)
         return sum(self.value("SELECT pg_total_relation_size(to_regclass(?))", name) or 0 for name in tables)
 
     def release_space(self) -> None:
         with self._connected() as connection:
-            rewrite = self.value(WORTH_REWRITING)
-            connection.rollback()
-            connection.autocommit = True  # VACUUM cannot run in a transaction
-            connection.execute("VACUUM FULL readings" if rewrite else "VACUUM readings")
-            connection.autocommit = False
+            for table in ("readings", "s1_readings", "pending"):
+                rewrite = self.value(WORTH_REWRITING.format(table=table))
+                connection.rollback()
+                connection.autocommit = True  # VACUUM cannot run in a transaction
+                connection.execute(f"VACUUM FULL {table}" if rewrite else f"VACUUM {table}")
+                connection.autocommit = False
+
+    def _check_place(self) -> None:
+        """A server cannot be moved away under a connection."""
 
     def _lock_readings(self, connection: psycopg.Connection[Any]) -> None:
         # Else the trigger could pass a repeated reading just before we commit, and it would be stored after.

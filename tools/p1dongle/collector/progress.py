@@ -20,7 +20,8 @@ def add_quiet_argument(parser: argparse.ArgumentParser) -> None:
 class Progress:
     """A terminal gets one line that is rewritten, a log a new line now and then. Short runs are silent."""
 
-    def __init__(self, task: str, total: int, shown: bool = True) -> None:
+    def __init__(self, task: str, total: int, shown: bool = True, unit: str = "readings") -> None:
+        self._unit = unit
         self._task, self._total, self._shown = task, total, shown
         self._on_terminal = shown and sys.stderr.isatty()
         self._started = self._reported = time.monotonic()
@@ -33,10 +34,14 @@ class Progress:
         if self._width:
             print(f"\r{'':{self._width}}\r", end="", file=sys.stderr, flush=True)
 
-    def advance(self, readings: int) -> None:
-        self._done += readings
+    def advance(self, amount: int) -> None:
+        self._done += amount
         now = time.monotonic()
-        if self._shown and now - self._reported >= (TERMINAL_EVERY_S if self._on_terminal else LOG_EVERY_S):
+        if (
+            self._shown
+            and self._done
+            and now - self._reported >= (TERMINAL_EVERY_S if self._on_terminal else LOG_EVERY_S)
+        ):
             self._reported = now
             self._report(now - self._started)
 
@@ -50,7 +55,7 @@ class Progress:
         total = max(self._total, self._done)  # more may have arrived since they were counted
         left = elapsed * (total - self._done) / self._done
         left_text = f"{left / 60:.0f} min" if left > 90 else f"{left:.0f} s"
-        line = f"{self._task}: {100 * self._done // total}% of {total:,} readings, about {left_text} left"
+        line = f"{self._task}: {100 * self._done // total}% of {total:,} {self._unit}, about {left_text} left"
         if self._on_terminal:
             self._width = max(self._width, len(line))
             print(f"\r{line:{self._width}}", end="", file=sys.stderr, flush=True)

@@ -1,15 +1,15 @@
 """The registers in a meter's readings, each with the time for which its value holds."""
 
-from collections.abc import Iterator
+import re
 from contextlib import closing
 from datetime import datetime
 from decimal import Decimal
 from functools import lru_cache
-from typing import Any
+from typing import Any, NamedTuple
 
 from meterport.fields import describe
 from p1dongle.collector.counter import Sample
-from p1dongle.collector.payload import Row, fields_of
+from p1dongle.collector.payload import MAX_ID_LENGTH, Row, fields_of
 from p1dongle.collector.periods import HOUR_S
 from p1dongle.collector.selection import Selection
 
@@ -21,9 +21,33 @@ HOURS_OF_PROOF = 3
 MAX_LOOK_S = 48 * HOUR_S
 
 
+class _Register(NamedTuple):
+    name: str
+    kind: str  # the same for `water_m3` and `water_2_m3`
+    timestamp_name: str
+    id_name: str
+
+
 @lru_cache(maxsize=1024)
 def is_register(name: str) -> bool:
     return describe(name)[1] == "counter" and "_estimate_" not in name
+
+
+def is_of_submeter(register: str) -> bool:
+    return "energy_" not in register
+
+
+def kind_of(register: str) -> str:
+    return re.sub(r"_\d+_", "_", register)
+
+
+@lru_cache(maxsize=64)
+def _registers_among(names: tuple[str, ...]) -> list[_Register]:
+    found = []
+    for name in filter(is_register, names):
+        medium = name.rpartition("_")[0]
+        found.append(_Register(name, kind_of(name), f"{medium}_timestamp", f"{medium}_meter_id"))
+    return found
 
 
 class Sampler:
@@ -31,16 +55,21 @@ class Sampler:
         self._hourly = _renews_hourly(selection)
         self._seen: dict[str, tuple[object, Decimal | int]] = {}
 
-    def samples(self, row: Row) -> Iterator[tuple[str, Sample, object]]:
-        """Each register that has news: its name, its value, and the id of its gas or water meter."""
+    def samples(self, row: Row) -> list[Sample]:
+        """Those of the registers that have news."""
         fields = fields_of(row)
-        for name in filter(is_register, fields):
+        found, submeters = [], set()
+        for name, kind, timestamp_name, id_name in _registers_among(tuple(fields)):
             value = fields[name]
-            if type(value) in (int, Decimal):
-                medium = name.rpartition("_")[0]
-                time = self._time(row, name, value, fields.get(f"{medium}_timestamp"))
-                if time is not None:
-                    yield name, Sample(time, value), fields.get(f"{medium}_meter_id")
+            if type(value) not in (int, Decimal):
+                continue
+            submeter = _submeter(kind, fields[id_name]) if id_name in fields else ""
+            if submeter in submeters:  # an id that two of them have tells nothing
+                submeter = ""
+            submeters.add(submeter)
+            if (time := self._time(row, name, value, fields.get(timestamp_name))) is not None:
+                found.append(Sample(time, value, name, submeter))
+        return found
 
     def _time(self, row: Row, name: str, value: Decimal | int, stamp: Any) -> int | None:
         """None for a value that is only repeated."""
@@ -62,6 +91,12 @@ class Sampler:
         if moment.tzinfo and 0 <= row.time - moment.timestamp() <= MAX_AGE_S:
             return int(moment.timestamp())
         return row.time
+
+
+def _submeter(kind: str, meter_id: object) -> str:
+    """Empty for what stands in for an id that is not known, such as a row of zeros."""
+    text = str(meter_id or "")
+    return f"{kind} {text[:MAX_ID_LENGTH]}" if text.strip("0F") else ""
 
 
 def _renews_hourly(selection: Selection) -> bool:

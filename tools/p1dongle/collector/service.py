@@ -11,16 +11,20 @@ import socket
 import ssl
 import threading
 import time
+from collections import defaultdict
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
+from dataclasses import dataclass, field
 from datetime import datetime
 
 from paho.mqtt.client import MQTTMessage
 
 from p1dongle.collector import payload
-from p1dongle.collector.broker import Broker, Connection, Refused, connect
+from p1dongle.collector.broker import DISCOVERY_LEAF, Broker, Connection, Refused, connect
 from p1dongle.collector.database import open_database
+from p1dongle.collector.fleet.health import News
 from p1dongle.collector.schema import Database, Unavailable
+from p1dongle.collector.tables import READINGS, S1_EVENTS, S1_READINGS, Stream
 from p1dongle.errors import UserError
 
 FIRST_RETRY_S = 0.1
@@ -28,6 +32,7 @@ FIRST_RETRY_S = 0.1
 LAST_RETRY_S = 0.5
 STOP_CHECK_S = 0.1
 SUBSCRIBE_WAIT_S = 30
+STREAMS = {"s1": S1_READINGS, "s1/event": S1_EVENTS}  # by the end of their topic
 
 log = logging.getLogger(__name__)
 
@@ -51,6 +56,14 @@ class Retry:
         if not self._stopping.is_set():
             time.sleep(self._delay)
         self._delay = min(2 * self._delay, LAST_RETRY_S)
+
+
+@dataclass
+class Batch:
+    """What is left to commit."""
+
+    news: News
+    rows: dict[Stream, list[payload.Row]] = field(default_factory=lambda: defaultdict(list))
 
 
 class Collector:
@@ -89,7 +102,7 @@ class Collector:
                 self._announce(connection)
                 retry.reset()
                 announced = True
-            if messages and self._store(self._rows(messages)):
+            if messages and self._store(self._sort(messages)):
                 connection.acknowledge(messages)
 
     def _announce(self, connection: Connection) -> None:
@@ -100,38 +113,61 @@ class Collector:
             *(self.broker, connection.protocol, self.client_id),
             *(" and ".join(self.broker.prefixes), self.database.name),
         )
+        if denied := connection.denied_topics:
+            log.warning("the broker denies %s, so we go on without", ", ".join(denied))
         self.subscribed.set()
 
-    def _rows(self, messages: list[MQTTMessage]) -> list[payload.Row]:
+    def _sort(self, messages: list[MQTTMessage]) -> Batch:
         arrival = datetime.now().astimezone()
-        batch = []
+        batch = Batch(News(int(arrival.timestamp()), self.broker.prefixes))
         for message in messages:
             try:
                 topic = message.topic
             except UnicodeDecodeError:
                 topic = ""
-            rows, problems = payload.parse(topic, bytes(message.payload), arrival)
-            batch += rows
+            try:
+                self._take(batch, topic, message, arrival)
+            except ValueError as error:
+                log.warning("ignored a message on %.200r: %s", topic, error)
+        return batch
+
+    def _take(self, batch: Batch, topic: str, message: MQTTMessage, arrival: datetime) -> None:
+        dongle, leaf = payload.split_topic(topic)
+        data = bytes(message.payload)
+        if leaf == "availability":
+            batch.news.add_availability(dongle, data, message.retain)
+        elif leaf == "status":
+            batch.news.add_status(dongle, data)
+        elif topic.endswith(DISCOVERY_LEAF):
+            batch.news.add_discovery(data)
+        else:
+            rows, problems = payload.parse(topic, data, arrival)
+            batch.rows[STREAMS.get(leaf, READINGS)] += rows
             if problems:
                 self.skipped += len(problems)
                 log.warning("skipped %d malformed on %.200r: %s", len(problems), topic, problems[0])
-        return batch
 
-    def _store(self, rows: list[payload.Row]) -> bool:
-        """Try until the rows are committed. False if we were stopped first."""
+    def _store(self, batch: Batch) -> bool:
+        """Try until all is committed. False if we were stopped first."""
         retry = Retry(self._stopping)
         while not self._stopping.is_set():
             try:
-                new = self.database.store(rows) if rows else 0
+                self._commit(batch)
             except Unavailable as error:
                 retry.wait(str(error))
                 continue
             if retry.cause:
                 log.info("database %s is back", self.database.name)
-            self.stored += new
-            self.duplicates += len(rows) - new
             return True
         return False
+
+    def _commit(self, batch: Batch) -> None:
+        for stream, rows in list(batch.rows.items()):
+            new = self.database.store(rows, stream) if rows else 0
+            self.stored += new
+            self.duplicates += len(rows) - new
+            del batch.rows[stream]
+        batch.news.store(self.database)
 
 
 def _tls_hint(broker: Broker, error: OSError) -> str:

@@ -8,8 +8,8 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from p1dongle.collector.payload import Row
-from p1dongle.collector.schema import IS_PACKED, LOCK_WAIT_S, Busy, Database, Unavailable
+from p1dongle.collector.schema import LOCK_WAIT_S, Busy, Database, Unavailable
+from p1dongle.collector.tables import IS_PACKED, NOTE_PENDING
 from p1dongle.errors import UserError
 
 # Each dongle appends to its own page of both indexes, so a fleet rewrites the same few thousand
@@ -24,14 +24,16 @@ PAUSE_S = 0.1  # a collector that waits for the lock tries this often
 class SQLite(Database):
     bytewise = "BINARY"
     _driver_error = sqlite3.Error
-    _json_type = "TEXT"
-    _bytes_type = "BLOB"
+    _dialect = {"json": "TEXT", "bytes": "BLOB", "clustered": "WITHOUT ROWID"}
     _placeholder = "?"
-    _count_tables = "SELECT count(*) FROM sqlite_master WHERE name = ?"
+    _count_tables = "SELECT count(*) FROM sqlite_master WHERE name = ? COLLATE NOCASE"
     _lock_schema = "BEGIN IMMEDIATE"
-    _create_trigger = (
+    _create_packed_trigger = (
         f"""CREATE TRIGGER skip_packed BEFORE INSERT ON readings
         WHEN {IS_PACKED} BEGIN SELECT RAISE(IGNORE); END""",
+    )
+    _create_pending_trigger = (
+        f"CREATE TRIGGER note_pending AFTER INSERT ON readings BEGIN {NOTE_PENDING}; END",
     )
 
     def __init__(self, path: str, writable: bool) -> None:
@@ -39,9 +41,9 @@ class SQLite(Database):
         self._path = Path(os.path.expanduser(path)).resolve()  # pathlib's raises for an unknown user
         self.name = str(self._path)
 
-    def store(self, rows: Sequence[Row]) -> int:
-        self._check_place()
-        return super().store(rows)
+    def renew(self) -> None:
+        super().renew()
+        self._connection.execute("BEGIN")
 
     def close(self) -> None:
         if self.writable and self._has_moved():  # SQLite would leave the latest readings behind in the log
@@ -71,7 +73,6 @@ class SQLite(Database):
                 raise Busy(f"database {self.name} is being read")
 
     def _lock_readings(self, connection: sqlite3.Connection) -> None:
-        self._check_place()
         self._keep_log_short(connection)
         connection.execute("BEGIN IMMEDIATE")
 

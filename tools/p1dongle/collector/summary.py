@@ -1,28 +1,22 @@
-"""Everything that a report shows, gathered as the rows stream by. Memory grows with days, not rows."""
+"""What a report shows beside the use, gathered as the rows stream by. Memory grows with days, not rows."""
 
 from collections import Counter, defaultdict
+from collections.abc import Sequence
 from dataclasses import dataclass
 from decimal import Decimal
 from typing import Any
 
-from p1dongle.collector import gaps
-from p1dongle.collector.energy import Register, day_of
+from p1dongle.collector import gaps, packs
 from p1dongle.collector.load import Load
 from p1dongle.collector.payload import Row, fields_of
-from p1dongle.collector.selection import DAY_S, Selection
+from p1dongle.collector.periods import day_of
+from p1dongle.collector.selection import END_OF_TIME, Selection, together
 
 PLOT_POINTS = 600
 PHASES = (1, 2, 3)
 POWER = {"power_w": "Net"}
 CURRENTS = {f"current_l{phase}_a": f"L{phase}" for phase in PHASES} | {"current_a": "Overall"}
 VOLTAGES = {f"voltage_l{phase}_v": f"L{phase}" for phase in PHASES} | {"voltage_v": "Overall"}
-REGISTERS = {
-    "energy_import_kwh": ("Imported", "kWh"),
-    "energy_export_kwh": ("Exported", "kWh"),
-    "gas_m3": ("Gas", "m³"),
-    "water_m3": ("Water", "m³"),
-    "heat_gj": ("Heat", "GJ"),
-}
 _PLOTTED = (*POWER, *CURRENTS, *VOLTAGES)
 _NUMBERS = (int, Decimal)
 
@@ -49,44 +43,48 @@ class Point:
 
 
 class Summary:
-    def __init__(self, selection: Selection, gap_s: int | None = None) -> None:
-        first, last = selection.first(), selection.last()
-        assert first and last, "a selection is never empty"
-        self.meter, self.first, self.last = selection.meter, first, last
-        self.gap_s = gap_s or gaps.longest_normal_interval(selection)
-        self.slice_s = (last.time - first.time) // PLOT_POINTS + 1
+    """Of one meter, or of meters that have followed each other. Each has readings.
+
+    A silence after `start` or before `end` is a gap like any other.
+    """
+
+    def __init__(
+        self,
+        selections: Sequence[Selection],
+        gap_s: int | None = None,
+        start: int = -END_OF_TIME,
+        end: int = END_OF_TIME,
+    ) -> None:
+        ends = [row for each in selections for row in (each.first(), each.last()) if row]
+        self.first, self.last = min(ends, key=packs.order), max(ends, key=packs.order)
+        self.meters = [selection.meter for selection in selections]
+        self.gap_s = gap_s or max(map(gaps.longest_normal_interval, selections))
+        self.slice_s = (self.last.time - self.first.time) // PLOT_POINTS + 1
         self.count = self.untimed = 0
         self.traces: defaultdict[str, dict[int, Point]] = defaultdict(dict)
-        self.registers: defaultdict[str, Register] = defaultdict(Register)
         self.load = Load(self.gap_s)
         self.silences = gaps.Gaps()
         self.covered_s: Counter[int] = Counter()  # by day
-        self.day_length_s: dict[int, int] = {}
-        self._gather(selection)
-        self.losses = gaps.losses(selection)
+        self._gather(selections)
+        if start != -END_OF_TIME:
+            self._advance(self.first._replace(time=start), self.first)
+        if end != END_OF_TIME and end > self.last.time:
+            self._advance(self.last, self.last._replace(time=end))
+        self.losses = gaps.losses(selections)
 
-    def _gather(self, selection: Selection) -> None:
+    def _gather(self, selections: Sequence[Selection]) -> None:
         previous = self.first
-        for row in selection.scan("summing up"):
+        for row in together(selections, "summing up"):
             self._advance(previous, row)
             self._add(row, fields_of(row))
             previous = row
-        if following := selection.following():
-            fields = fields_of(following)
-            for name, register in self.registers.items():
-                if type(fields.get(name)) in _NUMBERS:
-                    register.close(following, fields[name], _submeter(fields, name))
         self.load.finish()
 
     def _advance(self, previous: Row, row: Row) -> None:
-        day = day_of(row)
-        self.day_length_s.setdefault(day, DAY_S)
-        if row.utc_offset != previous.utc_offset and day == day_of(previous):
-            self.day_length_s[day] += previous.utc_offset - row.utc_offset
         if row.time - previous.time > self.gap_s:
             self.silences.add(gaps.silence(previous, row))
         else:
-            self.covered_s[day_of(previous)] += row.time - previous.time
+            self.covered_s[day_of(previous.time, previous.utc_offset)] += row.time - previous.time
 
     def _add(self, row: Row, fields: dict[str, Any]) -> None:
         self.count += 1
@@ -102,11 +100,3 @@ class Summary:
                 trace[index].add(row.time, value)
                 if name == "power_w":
                     self.load.add(row, max(value, 0.0))
-        for name in REGISTERS:
-            if type(fields.get(name)) in _NUMBERS:
-                self.registers[name].add(row, fields[name], _submeter(fields, name))
-
-
-def _submeter(fields: dict[str, Any], register: str) -> object:
-    """`gas_meter_id` for `gas_m3`, and so on. Electricity has none."""
-    return fields.get(register.rpartition("_")[0] + "_meter_id")

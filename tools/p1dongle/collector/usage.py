@@ -1,100 +1,148 @@
-"""`export --every`: the use in each period. Memory grows with the periods, not with the readings."""
+"""The use in each period, from the readings themselves. Memory grows only with the periods."""
 
 import collections
-import decimal
-import heapq
 from bisect import bisect_right
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from datetime import UTC, datetime, tzinfo
-from typing import Any, TextIO
+from decimal import Decimal
+from functools import partial
 
-from p1dongle.collector import packs, periods
-from p1dongle.collector.cells import Sheet, Style, utc_offset_h
-from p1dongle.collector.counter import Counter
-from p1dongle.collector.energy import RESET_AFTER_S
-from p1dongle.collector.ledger import Ledger
-from p1dongle.collector.registers import MAX_AGE_S, Sampler
-from p1dongle.collector.selection import DAY_S, END_OF_TIME, MAX_UTC_OFFSET_S, Selection, local_time, span
+from p1dongle.collector import periods
+from p1dongle.collector.counter import RESET_AFTER_S, Sample
+from p1dongle.collector.follower import Follower
+from p1dongle.collector.ledger import MISSED_FOR_S, Account, Ledger, exactly
+from p1dongle.collector.options import Period
+from p1dongle.collector.registers import MAX_AGE_S, Sampler, is_of_submeter
+from p1dongle.collector.selection import DAY_S, END_OF_TIME, MAX_UTC_OFFSET_S, Selection, local_time, together
+from p1dongle.collector.swaps import SWAP_OVERLAP_S, life_of, successions
 from p1dongle.errors import UserError
 
 MAX_YEARS = 30
 # Readings from this far outside the period are looked at too. They settle the values at its edges, so that
 # one export ends exactly where the next begins.
 CONTEXT_S = MAX_UTC_OFFSET_S + MAX_AGE_S + RESET_AFTER_S
-DIGITS = 200  # enough for exact sums of any numbers that the collector stores
 
 
 class Usage:
     """Of one meter, or of several added up, such as an old one and the one that replaced it."""
 
     def __init__(
-        self,
-        meters: Sequence[Selection],
-        length: str,
-        start: datetime | None = None,
-        end: datetime | None = None,
-        zone: tzinfo | None = None,
+        self, meters: Sequence[Selection], length: str, period: Period, zone: tzinfo | None = None
     ) -> None:
-        selections = [_around(meter, start, end) for meter in meters]
-        self.clock = periods.ZoneClock(zone) if zone else _meter_clock(selections)
-        self.edges = _edges(selections, length, self.clock, start, end)
-        self.ledgers: dict[str, Ledger] = {}
-        self.readings = {selection.meter: collections.Counter[int]() for selection in selections}
-        with decimal.localcontext(prec=DIGITS):
-            for selection in selections:
-                self._gather(selection)
-        known = [n for ledger in self.ledgers.values() for n in ledger.use if 0 <= n < len(self.edges) - 1]
-        if not known:
-            spans = "; ".join(
-                f"{each.meter} has readings {span(each.database, each.meter)}" for each in meters
+        self._lives = sorted(
+            (life_of(each.database, each.meter) for each in meters), key=lambda life: life.first_time
+        )
+        self.successions = [[life.meter for life in lives] for lives in successions(self._lives)]
+        self._add_up({each.meter: _around(each, period, CONTEXT_S) for each in meters}, length, period, zone)
+        if self._misses_a_submeter():
+            self._add_up(
+                {each.meter: _around(each, period, MISSED_FOR_S) for each in meters}, length, period, zone
             )
-            raise UserError(f"no register has two values around that period; {spans}")
-        self.periods = range(min(known), max(known) + 1)
+        ledgers = [item for account in self._accounts for item in account.ledgers.items()]
+        self.registers = list(dict.fromkeys(name for name, ledger in ledgers))
+        known = [n for _, ledger in ledgers for n in ledger.entries if 0 <= n < len(self.edges) - 1]
+        self.periods = range(min(known), max(known) + 1) if known else range(0)
 
-    def _gather(self, selection: Selection) -> None:
+    def start_of(self, period: int) -> datetime:
+        return local_time(self.edges[period], self.clock.offset(self.edges[period]))
+
+    def use(self, register: str, period: int) -> Decimal | None:
+        return _total(
+            [ledger.entries[period].use for ledger in self._ledgers(register) if period in ledger.entries]
+        )
+
+    def total(self, register: str) -> Decimal | None:
+        return _total([use for period in self.periods if (use := self.use(register, period)) is not None])
+
+    def estimated(self, period: int) -> list[str]:
+        return list(dict.fromkeys(name for account in self._accounts for name in account.estimated(period)))
+
+    def restarted(self, period: int) -> list[str]:
+        return list(dict.fromkeys(name for account in self._accounts for name in account.restarted(period)))
+
+    def is_complete(self, period: int) -> bool:
+        return all(account.is_complete(period) for account in self._accounts)
+
+    def is_whole(self, register: str) -> bool:
+        """Whether its total is that of the whole period that was asked for. An open end is never missed."""
+        start, end = self._asked
+        return all(
+            ledger.covers(
+                ledger.first_time if start == -END_OF_TIME else start,
+                ledger.last_time if end == END_OF_TIME else end,
+            )
+            for ledger in self._ledgers(register)
+        )
+
+    def _ledgers(self, register: str) -> list[Ledger]:
+        return [account.ledgers[register] for account in self._accounts if register in account.ledgers]
+
+    def _add_up(
+        self, selections: dict[str, Selection], length: str, period: Period, zone: tzinfo | None
+    ) -> None:
+        every = list(selections.values())
+        self.clock = (
+            periods.ZoneClock(zone)
+            if zone
+            else periods.MeterClock(together(every, "timing", with_text=False))
+        )
+        self.edges = _edges(every, length, self.clock, period)
+        self._asked = period.instants(self.clock)
+        self.readings = {meter: collections.Counter[int]() for meter in selections}
+        self._accounts = [Account(self.edges) for _ in self.successions]
+        self._last_of_submeter: dict[str, Sample] = {}
+        accounts = {
+            meter: account
+            for meters, account in zip(self.successions, self._accounts, strict=True)
+            for meter in meters
+        }
+        with exactly():
+            for life in self._lives:
+                self._follow(selections[life.meter], accounts[life.meter])
+
+    def _follow(self, selection: Selection, account: Account) -> None:
         sampler, readings = Sampler(selection), self.readings[selection.meter]
-        counters: dict[str, Counter] = {}
+        follower = Follower(partial(self._book, account), account.note_restart, self._inherit)
         for row in selection.scan("adding up"):
             readings[bisect_right(self.edges, row.time) - 1] += 1
-            for name, sample, device in sampler.samples(row):
-                if name not in counters:
-                    ledger = self.ledgers.setdefault(name, Ledger(self.edges))
-                    counters[name] = Counter(ledger.book, ledger.note_restart)
-                counters[name].add(sample, device)
-        for counter in counters.values():
-            counter.finish()
+            for sample in sampler.samples(row):
+                follower.add(sample)
+        follower.finish()
+
+    def _book(self, account: Account, earlier: Sample, later: Sample) -> None:
+        account.book(earlier, later)
+        if later.submeter:
+            self._last_of_submeter[later.submeter] = later
+
+    def _inherit(self, first: Sample) -> Sample | None:
+        last = self._last_of_submeter.get(first.submeter)
+        return last if last and last.time <= first.time + SWAP_OVERLAP_S else None
+
+    def _misses_a_submeter(self) -> bool:
+        """One that has no value beyond an edge may have one further away: it was unpaired for a while."""
+        start, end = self._asked
+        has_earlier = self._lives[0].first_time < start - MAX_AGE_S
+        has_later = max(life.last_time for life in self._lives) > end + MAX_AGE_S
+        return any(
+            (has_earlier and ledger.first_time > start) or (has_later and ledger.last_time < end)
+            for account in self._accounts
+            for name, ledger in account.ledgers.items()
+            if is_of_submeter(name)
+        )
 
 
-def write_usage(usage: Usage, file: TextIO, style: Style) -> None:
-    sheet = Sheet(file, style)
-    for period, row in zip(usage.periods, _rows(usage, style), strict=True):
-        if period == usage.periods.start:
-            sheet.write(row)
-        sheet.write(row.values())
+def _total(uses: Sequence[Decimal | int]) -> Decimal | None:
+    with exactly():
+        return Decimal(sum(uses)) if uses else None
 
 
-def _rows(usage: Usage, style: Style) -> Iterator[dict[str, Any]]:
-    ledgers = usage.ledgers.items()
-    for period in usage.periods:
-        start, end = (local_time(time, usage.clock.offset(time)) for time in usage.edges[period : period + 2])
-        row: dict[str, Any] = {"start": start, "end": end}
-        if style.spreadsheet:
-            row["utc_offset_h"] = utc_offset_h(start)
-        row["meter_id"] = " ".join(meter for meter, counts in usage.readings.items() if counts[period])
-        row["readings"] = sum(counts[period] for counts in usage.readings.values())
-        row.update((name, ledger.use.get(period)) for name, ledger in ledgers)
-        row["estimated"] = " ".join(name for name, ledger in ledgers if period in ledger.estimated)
-        row["restarted"] = " ".join(name for name, ledger in ledgers if period in ledger.restarted)
-        yield row
-
-
-def _around(meter: Selection, start: datetime | None, end: datetime | None) -> Selection:
+def _around(meter: Selection, period: Period, context_s: int) -> Selection:
     """The period with its context, which reaches across a gap at either end."""
     selection = replace(
         meter,
-        start=_roughly(start) - CONTEXT_S if start else -END_OF_TIME,
-        end=_roughly(end) + CONTEXT_S if end else END_OF_TIME,
+        start=_roughly(period.start) - context_s if period.start else -END_OF_TIME,
+        end=_roughly(period.end) + context_s if period.end else END_OF_TIME,
     )
     before, after = selection.preceding(), selection.following()
     return replace(
@@ -108,24 +156,11 @@ def _roughly(moment: datetime) -> int:
     return int(moment.replace(tzinfo=moment.tzinfo or UTC).timestamp())
 
 
-def _meter_clock(selections: Sequence[Selection]) -> periods.Clock:
-    first, *others = selections
-    passes = [first.scan("timing", with_text=False), *(each.rows(with_text=False) for each in others)]
-    return periods.MeterClock(heapq.merge(*passes, key=packs.order))
-
-
-def _edges(
-    selections: Sequence[Selection],
-    length: str,
-    clock: periods.Clock,
-    start: datetime | None,
-    end: datetime | None,
-) -> list[int]:
+def _edges(selections: Sequence[Selection], length: str, clock: periods.Clock, period: Period) -> list[int]:
     """A --from or --to in the middle of a period cuts it short."""
     times = [row.time for each in selections for row in (each.first(), each.last()) if row]
     first, last = min(times) - MAX_AGE_S, max(times)  # a gas meter's value is older than its reading
-    low = periods.instant(start, clock) if start else -END_OF_TIME
-    high = periods.instant(end, clock) if end else END_OF_TIME
+    low, high = period.instants(clock)
     first, last = max(first, low), min(last, high)
     if last - first > MAX_YEARS * 366 * DAY_S:
         raise UserError(f"the readings span over {MAX_YEARS} years: choose a period with --from and --to")

@@ -8,7 +8,7 @@ from urllib.parse import quote
 
 from p1dongle.deploy.login import add_password_argument, patiently, sign_in
 from p1dongle.deploy.remote import Busy, Missing, Remote, Unreachable
-from p1dongle.errors import UserError
+from p1dongle.errors import UserError, printable
 from p1dongle.scripts.source import read_script
 
 START_S = 120  # a script that hangs is named only after the watchdog's 30 s and a restart
@@ -74,4 +74,4 @@ def _remove(dongle: Remote, name: str, known: list[str]) -> None:
 def _describe(name: str, report: dict[str, str]) -> str:
     """A problem may quote what a stranger has sent, which must not steer the terminal."""
     line = f"{name}: {report['state']}" + (f" ({report['problem']})" if report["problem"] else "")
-    return "".join(letter if letter.isprintable() else " " for letter in line)
+    return printable(line)

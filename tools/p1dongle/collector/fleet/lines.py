@@ -1,0 +1,105 @@
+"""The lines of a statement, from the table `rises`. No reading is read."""
+
+from collections.abc import Iterator
+from datetime import datetime
+from typing import NamedTuple
+
+from p1dongle.collector.fleet.homes import Home, find_homes, in_name_order
+from p1dongle.collector.ledger import MISSED_FOR_S, Account, Entry, Ledger, exactly
+from p1dongle.collector.options import Period
+from p1dongle.collector.periods import Clock
+from p1dongle.collector.schema import Database
+from p1dongle.collector.selection import local_time
+from p1dongle.collector.swaps import Life
+from p1dongle.collector.totals import rises
+from p1dongle.collector.totals.quarters import StoredClock
+
+
+class Line(NamedTuple):
+    home: str
+    meters: list[str]
+    dongle: str
+    start: datetime
+    end: datetime
+    entries: dict[str, Entry]  # by register
+    is_complete: bool
+    estimated: list[str]
+    notes: list[str]
+
+
+def find_lines(database: Database, period: Period, per_home: bool) -> Iterator[Line]:
+    """Every home has one at least, even if its dongle died long before."""
+    homes = {home.lives[0].meter: home for home in find_homes(database).values()}
+    for home in sorted(homes.values(), key=lambda home: (in_name_order(home.name), home.lives[0].first_time)):
+        each = [_line(database, home, [life], period) for life in home.lives]
+        lives = [life for life, line in zip(home.lives, each, strict=True) if line.entries]
+        if not lives:
+            begun = [
+                line
+                for life, line in zip(home.lives, each, strict=True)
+                if life.first_time < line.end.timestamp()
+            ]
+            yield begun[-1] if begun else each[0]
+        elif per_home and len(lives) > 1:
+            yield _line(database, home, lives, period)
+        else:
+            yield from (line for line in each if line.entries)
+
+
+def _line(database: Database, home: Home, lives: list[Life], period: Period) -> Line:
+    first_clock, clock = StoredClock(database, lives[0].meter), StoredClock(database, lives[-1].meter)
+    start, end = period.instants(first_clock)[0], period.instants(clock)[1]
+    account = Account([start, end])
+    with exactly():
+        for life in lives:
+            for rise in rises.between(database, life.meter, start - MISSED_FOR_S, end):
+                account.book(rise.earlier, rise.later)
+        notes = [*_swaps(home, lives, start, end, clock), *_faults(account, lives[-1], clock)]
+    return Line(
+        home=home.name,
+        meters=[life.meter for life in lives],
+        dongle=lives[-1].dongles[-1],
+        start=local_time(start, first_clock.offset(start)),
+        end=local_time(end, clock.offset(end)),
+        entries=account.entries(0),
+        is_complete=account.is_complete(0),
+        estimated=sorted(account.estimated(0)),
+        notes=notes,
+    )
+
+
+def _swaps(home: Home, lives: list[Life], start: int, end: int, clock: Clock) -> Iterator[str]:
+    for old, new in zip(home.lives, home.lives[1:], strict=False):
+        if (old in lives or new in lives) and new.first_time > start and old.last_time < end:
+            yield f"meter {new.meter} has replaced {old.meter} since {_when(new.first_time, clock)}"
+
+
+def _faults(account: Account, life: Life, clock: Clock) -> Iterator[str]:
+    """Why a line is not complete, or why a use is not the difference of its two values."""
+    if not account.entries(0):
+        first, last = _when(life.first_time, clock), _when(life.last_time, clock)
+        yield f"no values in this period: the readings run from {first} to {last}"
+        return
+    registers: dict[str, list[str]] = {}  # by what is wrong with them
+    for name in account.incomplete(0):
+        for fault in list(_lacks(account.ledgers[name], account.edges, clock)) or ["partly unknown"]:
+            registers.setdefault(fault, []).append(name)
+    for name, entry in account.entries(0).items():
+        if entry.use != entry.closing - entry.opening:
+            registers.setdefault("started anew from another value", []).append(name)
+    for fault, names in registers.items():
+        yield f"{', '.join(sorted(names))}: {fault}"
+
+
+def _lacks(ledger: Ledger, edges: list[int], clock: Clock) -> Iterator[str]:
+    start, end = edges
+    if ledger.first_time > start:
+        yield f"no value before {_when(ledger.first_time, clock)}"
+    if ledger.last_time < end:
+        yield f"no value after {_when(ledger.last_time, clock)}"
+    if ledger.edges_in_gap:
+        yield "estimated across a gap at an edge of the period"
+
+
+def _when(time: int, clock: Clock) -> str:
+    return f"{local_time(time, clock.offset(time)):%Y-%m-%d %H:%M}"

@@ -1,0 +1,100 @@
+"""`p1dongle refresh`: bring the tables `quarters` and `homes` up to date with the readings.
+
+The first run on a database of an older p1dongle is its migration. No run changes a reading.
+"""
+
+import argparse
+import os
+import time
+from collections import defaultdict
+from functools import partial
+
+from p1dongle.collector.database import add_database_argument, open_database
+from p1dongle.collector.fleet.homes import write_homes
+from p1dongle.collector.progress import Progress, add_quiet_argument
+from p1dongle.collector.schema import Database, Unavailable, patiently
+from p1dongle.collector.selection import DAY_S
+from p1dongle.collector.totals import pending
+from p1dongle.collector.totals.pending import Overtaken, Span
+from p1dongle.collector.totals.revision import Revision, revise
+from p1dongle.errors import UserError
+
+FIRST_PAUSE_S = 2
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add_database_argument(parser)
+    parser.add_argument(
+        "--all", action="store_true", help="start from nothing, after you have changed or deleted readings"
+    )
+    add_quiet_argument(parser)
+
+
+def run(args: argparse.Namespace) -> int:
+    with open_database(args.db):  # only for reading, or a mistyped name would be created
+        pass
+    refresh(args.db, show_progress=not args.quiet, afresh=args.all)
+    return 0
+
+
+def migrate(location: str, show_progress: bool) -> None:
+    """For a command that needs the fleet's tables, and otherwise only reads."""
+    with open_database(location) as database:
+        if pending.is_migrated(database):
+            return
+    try:
+        refresh(location, show_progress)
+    except Unavailable as error:
+        raise UserError(f"{error}. Run `p1dongle refresh` once, as a user who may write to it") from error
+
+
+def refresh(location: str | os.PathLike[str], show_progress: bool = False, afresh: bool = False) -> None:
+    """Returns when the totals hold every reading that was stored before the call."""
+    database, reader = open_database(location, writable=True), open_database(location)
+    try:
+        patiently(database.connect)
+        if afresh:
+            patiently(partial(pending.start_afresh, database))
+        pause_s = FIRST_PAUSE_S
+        while True:
+            try:
+                return _work_through(database, reader, show_progress)
+            except Overtaken:  # each time the other one gets longer, so that one of the two finishes
+                reader.close()
+                time.sleep(pause_s)
+                pause_s *= 2
+    finally:
+        reader.close()
+        database.close()
+
+
+def _work_through(database: Database, reader: Database, show_progress: bool) -> None:
+    number = patiently(partial(pending.claim, database, reader))
+    reader.renew()
+    # One span has one consequence only once, so that the work ends whatever the readings are.
+    followed_up: dict[Span, set[Span]] = defaultdict(set)
+    with Progress("summing up", pending.days_claimed(reader), show_progress, "meter-days") as progress:
+        while span := patiently(partial(pending.next_span, reader)):
+            revision = patiently(partial(revise, reader, span))
+            patiently(partial(_commit, database, number, revision, revision.consequences - followed_up[span]))
+            followed_up[span] |= revision.consequences
+            progress.advance((revision.span.until - revision.span.since) // DAY_S)
+            reader.renew()
+    patiently(partial(_finish, database, number))
+
+
+def _commit(database: Database, number: int, revision: Revision, consequences: set[Span]) -> None:
+    with database.writing() as transaction:
+        pending.hold_claim(transaction, number)
+        revision.write(transaction)
+        pending.take_away(transaction, revision.span)
+        pending.add(transaction, sorted(consequences))
+        transaction.commit()
+
+
+def _finish(database: Database, number: int) -> None:
+    with database.writing() as transaction:
+        pending.hold_claim(transaction, number)
+        write_homes(database, transaction)
+        pending.end_migration(transaction)
+        transaction.commit()
