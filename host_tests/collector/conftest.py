@@ -25,10 +25,20 @@ def location(request, sqlite_file):
     return sqlite_file if request.param == "sqlite" else request.getfixturevalue("postgres").create_database()
 
 
-@pytest.fixture
-def export(capsys):
+def _csv_of(command, capsys):
     def run(location, *arguments, delimiter=","):
-        assert main(["export", "--db", location, *arguments]) == 0
+        capsys.readouterr()
+        assert main([command, "--db", location, *arguments]) == 0
         return list(csv.DictReader(io.StringIO(capsys.readouterr().out, newline=""), delimiter=delimiter))
 
     return run
+
+
+@pytest.fixture
+def export(capsys):
+    return _csv_of("export", capsys)
+
+
+@pytest.fixture
+def statement(capsys):
+    return _csv_of("statement", capsys)

@@ -1,9 +1,7 @@
 """Packing changes the size of a database, and nothing that can be read from it."""
 
-import os
 import random
 import re
-import signal
 import subprocess
 import sys
 import time
@@ -13,6 +11,7 @@ from pathlib import Path
 
 import pytest
 
+from host_tests.collector.killing import run_until
 from host_tests.collector.samples import NOON, fill, history, publish, reading, run_sql, stored
 from host_tests.support.system import wait_for
 from p1dongle.cli import main
@@ -27,6 +26,7 @@ from p1dongle.collector.tables import FLEET_TABLES
 
 RELEASED = Path(__file__).with_name("released")  # written by version 1 of the schema, and its export
 START = int(NOON.timestamp())
+TOUCH_THE_DATABASE = ("move", "packing", "release_space")
 
 
 @pytest.fixture(autouse=True)
@@ -141,32 +141,12 @@ def test_rows_that_another_run_has_packed_are_not_packed_again(location):
     assert everything(location) == rows
 
 
-def compact_until(line, location):
-    """Run compact in a child that is killed at the n-th line that touches the database. True if it was."""
-    lines = count()
-
-    def trace(frame, event, _):
-        if event == "line" and next(lines) == line:
-            os.kill(os.getpid(), signal.SIGKILL)
-        return trace if frame.f_code.co_name in ("move", "packing", "release_space") else None
-
-    if not (child := os.fork()):
-        try:
-            sys.settrace(trace)
-            os._exit(main(["compact", "--db", location, "--older-than", "0"]))
-        finally:
-            os._exit(1)
-    status = os.waitstatus_to_exitcode(os.waitpid(child, 0)[1])
-    assert status in (0, -signal.SIGKILL)
-    return bool(status)
-
-
 @pytest.mark.parametrize("step", [7, pytest.param(1, marks=pytest.mark.slow)])
 def test_a_kill_at_any_line_loses_and_doubles_nothing(location, step):
     texts, left_unpacked = [old(seq, text="x" * 500) for seq in range(30)], set()
     for line in count(0, step):
         fill(location, texts)
-        killed = compact_until(line, location)
+        killed = run_until(line, TOUCH_THE_DATABASE, "compact", "--db", location, "--older-than", "0")
         left_unpacked.add(len(stored(location)))
         assert fill(location, texts) == 0
         assert [row.reading for row in everything(location)] == texts

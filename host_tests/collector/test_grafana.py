@@ -12,6 +12,9 @@ import psycopg
 import pytest
 
 from host_tests.collector.samples import NOON, fill, reading
+from p1dongle.cli import main
+from p1dongle.collector.compact import pack_before
+from p1dongle.collector.totals.refresh import refresh
 
 FOLDER = Path(__file__).parents[2] / "grafana"
 PLUGINS = {"postgresql": "grafana-postgresql-datasource", "sqlite": "frser-sqlite-datasource"}
@@ -53,22 +56,11 @@ def connect(location):
 
 
 def summed_up(location):
-    """Gives the database the `quarters` and `homes` that go with the readings of METERS."""
-    mark = "%s" if "://" in location else "?"
-    with connect(location) as connection:
-        connection.execute("CREATE TABLE homes (meter TEXT PRIMARY KEY, home TEXT)")
-        connection.execute(
-            f"""CREATE TABLE quarters (meter TEXT, start BIGINT, utc_offset INTEGER, readings INTEGER,
-            {" NUMERIC, ".join(REGISTERS)} NUMERIC, PRIMARY KEY (meter, start))"""
-        )
-        for name, meter in METERS.items():
-            connection.execute(f"INSERT INTO homes VALUES ({mark}, {mark})", (name, meter.home))
-            first, closed = meter.read_at[0], meter.read_at[-1]
-            for number in range(first, closed + 1):
-                use = meter.use if number < closed else [None] * len(REGISTERS)
-                row = (name, START + number * QUARTER, HOUR, meter.read_at.count(number), *use)
-                connection.execute(f"INSERT INTO quarters VALUES ({', '.join([mark] * len(row))})", row)
-        connection.commit()
+    """Packed too, since the dashboard has to outlast that."""
+    names = [word for meter in METERS.values() for word in ("--name", meter.dongle, meter.home)]
+    assert main(["fleet", "--db", location, *names]) == 0
+    refresh(location)
+    pack_before(location, END + 1)
 
 
 def load(engine):

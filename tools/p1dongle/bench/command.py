@@ -17,6 +17,7 @@ BENCHMARKS = (
     "capacity",
     "collector",
     "compact",
+    "fleet",
 )
 
 

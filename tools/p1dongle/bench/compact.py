@@ -1,28 +1,16 @@
-"""Bytes a reading before and after `compact`, and its time and memory.
-
-To measure PostgreSQL too, set P1DONGLE_BENCH_POSTGRES to the URL of a server that lets us create a database.
-"""
+"""Bytes a reading before and after `compact`, and its time and memory."""
 
 import hashlib
-import os
 import random
 import re
-import subprocess
-import sys
 import tempfile
-import time
-from collections.abc import Callable, Iterator
-from contextlib import AbstractContextManager, contextmanager, suppress
+from collections.abc import Iterator
 from datetime import UTC, datetime, timedelta
-from functools import partial
 from itertools import islice
 from pathlib import Path
-from typing import NamedTuple
-from urllib.parse import urlsplit
-
-import psutil
 
 from meterport import Decoder
+from p1dongle.bench.databases import Cost, cost_of, engines
 from p1dongle.collector.database import open_database
 from p1dongle.collector.payload import Row, parse
 from p1dongle.errors import UserError
@@ -38,19 +26,11 @@ _MEASURED = re.compile(r'("(?:power|voltage|current)(?:_import)?(?:_l\d)?_[wva]"
 _TIMESTAMP = re.compile(r'(?<="timestamp":")[^"]+')
 
 
-class Cost(NamedTuple):
-    cpu_s: float
-    memory: int
-
-
 def run(quick: bool) -> None:
     count = QUICK_COUNT if quick else COUNT
-    engines: dict[str, Callable[[], AbstractContextManager[str]]] = {"SQLite": _sqlite}
-    if server := os.environ.get("P1DONGLE_BENCH_POSTGRES"):
-        engines["PostgreSQL"] = partial(_postgres, server)
     for meter, counts in (("dsmr5", (count, 10 * count)), ("emucs", (count,))):
         texts = _decode(meter, min(count, DECODED))
-        for engine, empty_database in engines.items():
+        for engine, empty_database in engines().items():
             for each in counts:
                 with empty_database() as location:
                     print(f"  {meter}, {engine}, {each:,}: {_measure(location, texts, each)}", flush=True)
@@ -62,7 +42,7 @@ def _measure(location: str, texts: list[str], count: int) -> str:
         while batch := list(islice(rows, 1000)):
             database.store(batch)
     before, (digest, export_before) = _size(location) / count, _export(location)
-    compact = _command("compact", "--db", location, "--older-than", "0")
+    compact = cost_of("compact", "--db", location, "--older-than", "0")
     after, (digest_after, export_after) = _size(location) / count, _export(location)
     if digest_after != digest:
         raise UserError("the export has changed")
@@ -101,39 +81,6 @@ def _size(location: str) -> int:
 def _export(location: str) -> tuple[bytes, Cost]:
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, "export.csv")
-        cost = _command("export", "--db", location, "-o", str(path))
+        cost = cost_of("export", "--db", location, "-o", str(path))
         with path.open("rb") as file:
             return hashlib.file_digest(file, "sha256").digest(), cost
-
-
-def _command(*arguments: str) -> Cost:
-    memory = 0
-    command = [sys.executable, "-m", "p1dongle", *arguments, "--quiet"]
-    with psutil.Popen(command, stdout=subprocess.DEVNULL) as process:
-        while process.poll() is None:
-            with suppress(psutil.NoSuchProcess):
-                memory = max(memory, process.memory_info().rss)
-                cpu = process.cpu_times()
-            time.sleep(0.02)
-    if process.returncode:
-        raise UserError(f"{arguments[0]} failed")
-    return Cost(cpu.user + cpu.system, memory)
-
-
-@contextmanager
-def _sqlite() -> Iterator[str]:
-    with tempfile.TemporaryDirectory() as folder:
-        yield str(Path(folder, "bench.db"))
-
-
-@contextmanager
-def _postgres(server: str) -> Iterator[str]:
-    import psycopg
-
-    name = f"p1dongle_bench_{os.getpid()}"
-    with psycopg.connect(server, autocommit=True) as connection:
-        connection.execute(f"CREATE DATABASE {name}")
-        try:
-            yield urlsplit(server)._replace(path=f"/{name}").geturl()
-        finally:
-            connection.execute(f"DROP DATABASE {name} WITH (FORCE)")

@@ -38,7 +38,7 @@ class Entry:
 
 
 class Ledger:
-    """Of one register. Period `n` runs from `edges[n]` to `edges[n + 1]`. Use outside them has a number too."""
+    """Period `n` runs from `edges[n]` to `edges[n + 1]`. Use outside all edges has a number too."""
 
     def __init__(self, edges: list[int], longest_step_s: int) -> None:
         self.entries: dict[int, Entry] = {}

@@ -9,7 +9,7 @@ from psycopg.conninfo import conninfo_to_dict
 from psycopg.types.string import TextLoader
 
 from p1dongle.collector.schema import LOCK_WAIT_S, Database, Transaction
-from p1dongle.collector.tables import FLEET_TABLES, IS_PACKED, NOTE_PENDING
+from p1dongle.collector.tables import IS_PACKED, NOTE_PENDING
 from p1dongle.errors import UserError
 
 ROWS_PER_FETCH = 5000
@@ -78,8 +78,9 @@ class PostgreSQL(Database):
         self.name = f"postgresql://{given.get('host', '')}{port}/{given.get('dbname', '')}"
 
     def size(self) -> int:
-        tables = ("readings", "p1dongle_schema", "packs", "packed_seqs", *FLEET_TABLES)
-        return sum(self.value("SELECT pg_total_relation_size(to_regclass(?))", name) or 0 for name in tables)
+        tables = ("readings", "packs", "packed_seqs", "s1_readings", "s1_packs")
+        sql = "SELECT pg_total_relation_size(t) FROM to_regclass(?) AS t WHERE pg_relation_size(t) > 0"
+        return sum(self.value(sql, name) or 0 for name in tables)
 
     def release_space(self) -> None:
         with self._connected() as connection:

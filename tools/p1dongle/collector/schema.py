@@ -187,7 +187,7 @@ class Database(ABC):
 
     @abstractmethod
     def size(self) -> int:
-        """The bytes on disk of our tables and their indexes."""
+        """Bytes on disk: of a file, or on a server of the tables that hold readings, with their indexes."""
 
     @abstractmethod
     def release_space(self) -> None:

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from datetime import datetime
+from functools import partial
 from typing import NamedTuple
 
 from p1dongle.collector.fleet.homes import Home, find_homes, in_name_order
@@ -31,24 +32,20 @@ def find_lines(database: Database, period: Period, per_home: bool) -> Iterator[L
     """Every home has one at least, even if its dongle died long before."""
     homes = {home.lives[0].meter: home for home in find_homes(database).values()}
     for home in sorted(homes.values(), key=lambda home: (in_name_order(home.name), home.lives[0].first_time)):
-        each = [_line(database, home, [life], period) for life in home.lives]
-        lives = [life for life, line in zip(home.lives, each, strict=True) if line.entries]
-        if not lives:
-            begun = [
-                line
-                for life, line in zip(home.lives, each, strict=True)
-                if life.first_time < line.end.timestamp()
-            ]
-            yield begun[-1] if begun else each[0]
-        elif per_home and len(lives) > 1:
-            yield _line(database, home, lives, period)
+        clock = StoredClock(database, [life.meter for life in home.lives])
+        start, end = period.instants(clock)
+        line_of = partial(_line, database, home, clock, start, end)
+        lines = {life: line for life in home.lives if (line := line_of([life])).entries}
+        if not lines:
+            begun = [life for life in home.lives if life.first_time < end]
+            yield line_of(begun[-1:] or home.lives[:1])
+        elif per_home and len(lines) > 1:
+            yield line_of(list(lines))
         else:
-            yield from (line for line in each if line.entries)
+            yield from lines.values()
 
 
-def _line(database: Database, home: Home, lives: list[Life], period: Period) -> Line:
-    first_clock, clock = StoredClock(database, lives[0].meter), StoredClock(database, lives[-1].meter)
-    start, end = period.instants(first_clock)[0], period.instants(clock)[1]
+def _line(database: Database, home: Home, clock: Clock, start: int, end: int, lives: list[Life]) -> Line:
     account = Account([start, end])
     with exactly():
         for life in lives:
@@ -59,7 +56,7 @@ def _line(database: Database, home: Home, lives: list[Life], period: Period) -> 
         home=home.name,
         meters=[life.meter for life in lives],
         dongle=lives[-1].dongles[-1],
-        start=local_time(start, first_clock.offset(start)),
+        start=local_time(start, clock.offset(start)),
         end=local_time(end, clock.offset(end)),
         entries=account.entries(0),
         is_complete=account.is_complete(0),

@@ -12,17 +12,26 @@ from p1dongle.collector.totals.pending import Span
 
 
 class StoredClock:
-    """A meter's clock as the table has it."""
+    """The clock of some meters as the table has it: that of their latest reading, or else of their first."""
 
-    def __init__(self, database: Database, meter: str) -> None:
-        self._database, self._meter = database, meter
+    def __init__(self, database: Database, meters: Sequence[str]) -> None:
+        self._database, self._meters = database, meters
+        self._offsets: dict[int, int] = {}
 
     def offset(self, time: int) -> int:
-        sql = "SELECT utc_offset FROM quarters WHERE meter = ? AND start {} ? ORDER BY start {} LIMIT 1"
-        offset = self._database.value(sql.format("<=", "DESC"), self._meter, time)
-        if offset is None:
-            offset = self._database.value(sql.format(">", "ASC"), self._meter, time)
-        return offset or 0
+        if time not in self._offsets:
+            before = self._nearest("start <= ? ORDER BY start DESC", time)
+            nearest = (
+                max(before) if before else min(self._nearest("start > ? ORDER BY start", time), default=None)
+            )
+            self._offsets[time] = nearest[1] if nearest else 0
+        return self._offsets[time]
+
+    def _nearest(self, condition: str, time: int) -> list[tuple[int, int]]:
+        sql = (
+            f"SELECT start, utc_offset FROM quarters WHERE meter = ? AND readings > 0 AND {condition} LIMIT 1"
+        )
+        return [row for meter in self._meters for row in self._database.query(sql, meter, time)]
 
 
 def rows(meter: str, account: Account, clock: Clock, readings: Counter[int]) -> list[tuple]:
