@@ -34,6 +34,7 @@ CLAIMS = (
     ("contributing.md", "*", "console.enabled", recipes.output),
     ("contributing.md", "python", '("ISK"', recipes.known_list),
     ("contributing.md", "python", "Make(", recipes.make),
+    ("fleet.md", "sql", "both engines", snippets.query_of_quarters),
     (
         *("flash.md", "sh", "mpremote cp"),
         run_by("deploy/test_flash.py", "test_the_plain_mpremote_commands_in_the_manual"),

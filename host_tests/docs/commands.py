@@ -15,6 +15,7 @@ import sys
 import threading
 import urllib.request
 from contextlib import closing, redirect_stdout
+from datetime import datetime
 from importlib import import_module
 from pathlib import Path
 from unittest.mock import patch
@@ -246,6 +247,21 @@ def use_the_database(words, stage):
         assert "2026-12-21" in written.read_text("utf-8")
 
 
+def ask_the_fleet(words, stage):
+    args = parse(words)
+    now = datetime.now().astimezone().isoformat()
+    readings = [samples.reading(3600 * hour, f'"energy_import_kwh":{hour}.5') for hour in range(72)]
+    samples.fill(args.db, [*readings, samples.reading(1, timestamp=now)], "a1b2c3")
+    printed = p1dongle(*words[1:])
+    if words[1] == "statement":
+        assert (
+            "Flat 3,E1,a1b2c3," in Path(args.output).read_text()
+            and ",17.75," in Path(args.output).read_text()
+        )
+    else:
+        assert ("Flat 3" in printed) == (words[2:] == [])
+
+
 def curl(words, stage):
     with stage.dongle() as dongle:
         ours = {f"http://{DONGLE_NAME}": dongle.url, "PASSWORD": PASSWORD, r"192\.168\.\d+\.\d+": "127.0.0.1"}
@@ -287,6 +303,7 @@ RUNNERS = (
     (r"p1dongle restore ", restore),
     (r"p1dongle collect", collect),
     (r"p1dongle (export|report|compact)", use_the_database),
+    (r"p1dongle (fleet|statement)", ask_the_fleet),
     (r"p1dongle prices ", parse),  # its sources are on the internet
     (r"curl ", curl),
     (r"mosquitto_sub ", subscribe),

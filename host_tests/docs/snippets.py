@@ -158,6 +158,14 @@ def query(example, stage):
     assert (time - samples.NOON).seconds == 1 and str(energy) == "20705.993"
 
 
+def query_of_quarters(example, stage):
+    readings = [samples.reading(3600 * hour, f'"energy_import_kwh":{hour}.5') for hour in range(48)]
+    for location in ("p1dongle.db", stage.postgres.create_database()):
+        samples.fill(location, readings)
+        commands.p1dongle("refresh", "--db", location)
+        assert samples.select(location, example.text.rstrip(";\n")) == [("d1", 24)]
+
+
 def systemd_unit(example, stage):
     unit = configparser.ConfigParser()
     unit.read_string(example.text)

@@ -11,7 +11,7 @@ from decimal import Decimal
 
 from p1dongle.collector.counter import Sample
 from p1dongle.collector.periods import HOUR_S, QUARTER_S
-from p1dongle.collector.registers import MAX_AGE_S, is_of_submeter
+from p1dongle.collector.registers import MAX_AGE_S, is_main, is_of_submeter
 from p1dongle.collector.selection import DAY_S, END_OF_TIME
 
 # A value from this close to the edge of a period is taken for the value at the edge.
@@ -21,7 +21,6 @@ MAX_STEP_S = HOUR_S + NEAR_S
 # A register that has gone is missed for this long. After that, its gas meter has probably been removed.
 MISSED_FOR_S = 31 * DAY_S
 _DIGITS = 200  # enough for any numbers that the collector stores
-_TOTALS = ("energy_import_kwh", "energy_export_kwh")
 
 
 def exactly() -> AbstractContextManager[decimal.Context]:
@@ -124,7 +123,7 @@ class Account:
     def incomplete(self, period: int) -> list[str]:
         """Only the totals and the submeters count, if there are any: a new meter may have other tariffs."""
         expected = [name for name, ledger in self.ledgers.items() if ledger.is_expected(period)]
-        main = [name for name in expected if name in _TOTALS or is_of_submeter(name)]
+        main = [name for name in expected if is_main(name)]
         return [
             name
             for name in main or expected

@@ -1,6 +1,7 @@
 """The registers in a meter's readings, each with the time for which its value holds."""
 
 import re
+from collections.abc import Callable
 from contextlib import closing
 from datetime import datetime
 from decimal import Decimal
@@ -37,21 +38,27 @@ def is_of_submeter(register: str) -> bool:
     return "energy_" not in register
 
 
+def is_main(register: str) -> bool:
+    """Neither a tariff's or a phase's share, nor reactive energy."""
+    return register in ("energy_import_kwh", "energy_export_kwh") or is_of_submeter(register)
+
+
 def kind_of(register: str) -> str:
     return re.sub(r"_\d+_", "_", register)
 
 
 @lru_cache(maxsize=64)
-def _registers_among(names: tuple[str, ...]) -> list[_Register]:
+def _registers_among(names: tuple[str, ...], wanted: Callable[[str], bool]) -> list[_Register]:
     found = []
-    for name in filter(is_register, names):
+    for name in filter(wanted, filter(is_register, names)):
         medium = name.rpartition("_")[0]
         found.append(_Register(name, kind_of(name), f"{medium}_timestamp", f"{medium}_meter_id"))
     return found
 
 
 class Sampler:
-    def __init__(self, selection: Selection) -> None:
+    def __init__(self, selection: Selection, wanted: Callable[[str], bool] = is_register) -> None:
+        self._wanted = wanted
         self._hourly = _renews_hourly(selection)
         self._seen: dict[str, tuple[object, Decimal | int]] = {}
 
@@ -59,7 +66,7 @@ class Sampler:
         """Those of the registers that have news."""
         fields = fields_of(row)
         found, submeters = [], set()
-        for name, kind, timestamp_name, id_name in _registers_among(tuple(fields)):
+        for name, kind, timestamp_name, id_name in _registers_among(tuple(fields), self._wanted):
             value = fields[name]
             if type(value) not in (int, Decimal):
                 continue

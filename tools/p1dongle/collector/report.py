@@ -9,6 +9,7 @@ from p1dongle.collector.choice import chosen_meters
 from p1dongle.collector.database import open_database
 from p1dongle.collector.fleet.homes import find_homes
 from p1dongle.collector.options import Period, add_selection_arguments, output_file, period_from
+from p1dongle.collector.registers import is_main
 from p1dongle.collector.schema import Database
 from p1dongle.collector.selection import END_OF_TIME, Selection
 from p1dongle.collector.summary import Summary
@@ -58,7 +59,7 @@ def gather(
                 for each in everything
             )
         )
-    usage = Usage(everything, "day", period)
+    usage = Usage(everything, "day", period, wanted=is_main)
     homes = find_homes(database)
     names = [homes[meter].name for meter in meters if meter in homes and homes[meter].is_named]
     summaries = list(_summaries(usage, with_readings, period, gap_s))

@@ -2,7 +2,7 @@
 
 import collections
 from bisect import bisect_right
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from datetime import UTC, datetime, tzinfo
 from decimal import Decimal
@@ -13,7 +13,7 @@ from p1dongle.collector.counter import RESET_AFTER_S, Sample
 from p1dongle.collector.follower import Follower
 from p1dongle.collector.ledger import MISSED_FOR_S, Account, Ledger, exactly
 from p1dongle.collector.options import Period
-from p1dongle.collector.registers import MAX_AGE_S, Sampler, is_of_submeter
+from p1dongle.collector.registers import MAX_AGE_S, Sampler, is_of_submeter, is_register
 from p1dongle.collector.selection import DAY_S, END_OF_TIME, MAX_UTC_OFFSET_S, Selection, local_time, together
 from p1dongle.collector.swaps import SWAP_OVERLAP_S, life_of, successions
 from p1dongle.errors import UserError
@@ -28,8 +28,14 @@ class Usage:
     """Of one meter, or of several added up, such as an old one and the one that replaced it."""
 
     def __init__(
-        self, meters: Sequence[Selection], length: str, period: Period, zone: tzinfo | None = None
+        self,
+        meters: Sequence[Selection],
+        length: str,
+        period: Period,
+        zone: tzinfo | None = None,
+        wanted: Callable[[str], bool] = is_register,
     ) -> None:
+        self._wanted = wanted  # of the registers
         self._lives = sorted(
             (life_of(each.database, each.meter) for each in meters), key=lambda life: life.first_time
         )
@@ -102,7 +108,7 @@ class Usage:
                 self._follow(selections[life.meter], accounts[life.meter])
 
     def _follow(self, selection: Selection, account: Account) -> None:
-        sampler, readings = Sampler(selection), self.readings[selection.meter]
+        sampler, readings = Sampler(selection, self._wanted), self.readings[selection.meter]
         follower = Follower(partial(self._book, account), account.note_restart, self._inherit)
         for row in selection.scan("adding up"):
             readings[bisect_right(self.edges, row.time) - 1] += 1
