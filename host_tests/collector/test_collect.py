@@ -11,10 +11,10 @@ import psycopg
 import pytest
 from amqtt.broker import Broker as EmbeddedBroker
 
-from host_tests.collector.samples import fill, history, publish, reading, stored
+from host_tests.collector.samples import fill, history, publish, reading, select, stored
 from host_tests.support.system import free_port, wait_for
+from p1dongle.collector import background, sqlite
 from p1dongle.collector import broker as mqtt
-from p1dongle.collector import sqlite
 from p1dongle.collector.broker import Broker
 from p1dongle.collector.service import collecting
 
@@ -81,9 +81,20 @@ def test_killed_between_receipt_and_commit(broker, tmp_path):
     publish(broker.port, readings(50, 100))
     with command(broker, tmp_path) as (process, log):
         wait_for(lambda: stored(database) == list(range(100)))
+        wait_for(lambda: select(database, "SELECT refreshes FROM p1dongle_fleet_schema WHERE refreshes > 0"))
         process.terminate()
         assert process.wait() == 0
     assert "stored 100 readings" in log.read_text()
+
+
+def test_the_quarters_are_refreshed_again_and_again(sqlite_file, monkeypatch):
+    monkeypatch.setattr(background, "SHORTEST_REST_S", 0)
+    monkeypatch.setattr(background, "REST_FACTOR", 0)
+    fill(sqlite_file, [reading(0, energy_import_kwh=5)])
+    with background.refreshing(sqlite_file):
+        wait_for(lambda: select(sqlite_file, "SELECT * FROM homes"))
+        fill(sqlite_file, [reading(60, energy_import_kwh=7)])
+        wait_for(lambda: select(sqlite_file, "SELECT energy_import_kwh FROM quarters") == [(2,)])
 
 
 @pytest.mark.parametrize("mqtt5", [True, False])
@@ -154,12 +165,14 @@ def test_two_collectors_share_postgres_through_faults(broker, postgres, caplog):
 
 
 @pytest.fixture
-def embedded_port():
+def embedded_port(request):
+    """A test may give it more plug-ins."""
     port = free_port()
     config = {
         "listeners": {"default": {"type": "tcp", "bind": f"127.0.0.1:{port}"}},
         "plugins": {"amqtt.plugins.authentication.AnonymousAuthPlugin": {"allow_anonymous": True}},
     }
+    config["plugins"] |= getattr(request, "param", {})
     started, done = threading.Event(), threading.Event()
 
     async def serve():
@@ -185,3 +198,11 @@ def test_a_broker_without_mqtt_5(embedded_port, sqlite_file, caplog, monkeypatch
         publish(embedded_port, readings(30))
         wait_for(lambda: collector.stored == 29)
     assert "MQTT 3.1.1" in caplog.text
+
+
+@pytest.mark.parametrize("embedded_port", [{"host_tests.collector.access.OnlyReadings": {}}], indirect=True)
+def test_an_access_list_from_before_the_fleet_still_does(embedded_port, sqlite_file, caplog):
+    with collecting(Broker("127.0.0.1", embedded_port, mqtt5=False), sqlite_file) as collector:
+        publish(embedded_port, readings(3))
+        wait_for(lambda: collector.stored == 3)
+    assert "the broker denies p1dongle/+/s1, " in caplog.text

@@ -15,3 +15,10 @@ def test_a_meter_that_never_names_itself_is_a_meter(location, capsys):
     fill(location, [reading(1, meter_id=None), reading(2, meter_id=None), reading(3, boot=8)])
     assert main(["export", "--db", location]) == 1
     assert "--meter from E1, dongle:d1" in capsys.readouterr().err
+
+
+def test_a_meter_without_id_counts_although_the_dongle_ran_on_through_its_swap(sqlite_file, statement):
+    old = [reading(3600 * hour, meter_id=None, energy_import_kwh=500 + hour) for hour in range(5)]
+    fill(sqlite_file, old + [reading(3600 * hour, energy_import_kwh=hour) for hour in range(5, 8)])
+    rows = statement(sqlite_file, "--from", "2026-12-20", "--to", "2026-12-20")
+    assert [(row["meter_id"], row["energy_import_kwh"]) for row in rows] == [("dongle:d1", "4"), ("E1", "2")]

@@ -119,3 +119,8 @@ def test_the_page_stands_alone_in_a_browser(sqlite_file, tmp_path):
         text = tab.inner_text("body")
     for expected in ("87.600 kWh", "150 W", "9000 W", "2026-10-25\t30.000\t100%", "2 h in all", "101 to 123"):
         assert expected in text
+
+
+def test_the_widest_period(sqlite_file):
+    fill(sqlite_file, [reading(seq, energy_import_kwh=5 + seq) for seq in range(2)])
+    assert "<b>1 kWh</b> <small>incomplete" in page.render(report_on(sqlite_file, "0001-01-01", "9999-12-31"))

@@ -178,7 +178,6 @@ def test_a_refresh_that_was_overtaken_does_not_write_what_is_outdated(location, 
 
     fill(location, steady([0, 15]))
     monkeypatch.setattr(refresh, "revise", revise_and_fall_behind)
-    monkeypatch.setattr(refresh, "FIRST_PAUSE_S", 0)
     refresh.refresh(location)
     assert quarters(location)[0] == (2, 0.3, "")
 

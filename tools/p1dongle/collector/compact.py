@@ -53,9 +53,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     with open_database(args.db) as database:  # only for reading, or a mistyped name would be created
         size = database.size()
-    refresh(args.db, show_progress=not args.quiet)  # first, while the readings are quick to read
     count = pack_before(args.db, int(time.time() - args.older_than * DAY_S), show_progress=not args.quiet)
     print(f"packed {count:,} reading{'' if count == 1 else 's'}", flush=True)
+    refresh(args.db, show_progress=not args.quiet)  # only now, because the disk may have been full
     with open_database(args.db, writable=True) as database:
         try:
             database.release_space()

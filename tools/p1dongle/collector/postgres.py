@@ -84,7 +84,7 @@ class PostgreSQL(Database):
 
     def release_space(self) -> None:
         with self._connected() as connection:
-            for table in ("readings", "s1_readings", "pending"):
+            for table in ("readings", "s1_readings"):
                 rewrite = self.value(WORTH_REWRITING.format(table=table))
                 connection.rollback()
                 connection.autocommit = True  # VACUUM cannot run in a transaction

@@ -70,6 +70,8 @@ def _summaries(
     usage: Usage, selections: dict[str, Selection], period: Period, gap_s: int | None
 ) -> Iterator[Summary]:
     start, end = period.instants(usage.clock)
+    if start != -END_OF_TIME:
+        start = max(start, 0)
     if end != END_OF_TIME:
         end = min(end, int(time.time()))  # nothing is missing from a future that is yet to come
     for meters in usage.successions:

@@ -104,16 +104,11 @@ class Database(ABC):
         self._connection: Any = None
 
     def __enter__(self) -> Self:
-        self.connect()
+        patiently(self._open)  # an older database first needs a lock, to get the fleet's tables
         return self
 
     def __exit__(self, *exception: object) -> None:
         self.close()
-
-    def connect(self) -> None:
-        """Raises UserError now, where it would otherwise come with the first use."""
-        with self._connected():
-            pass
 
     def renew(self) -> None:
         """For one that is not writable: the next query sees a new snapshot."""
@@ -208,6 +203,10 @@ class Database(ABC):
 
     @abstractmethod
     def _stream(self, sql: str, parameters: Sequence[object]) -> Iterator[tuple[Any, ...]]: ...
+
+    def _open(self) -> None:
+        with self._connected():
+            pass
 
     @contextmanager
     def _connected(self) -> Iterator[Any]:

@@ -9,6 +9,7 @@ from p1dongle.collector.schema import Database
 from p1dongle.collector.selection import Selection
 
 SWAP_OVERLAP_S = 3600  # the clocks of an old and a new meter need not agree
+NAMED_WITHIN_S = 2 * 3600  # even the longest list comes once an hour
 
 
 class Life(NamedTuple):
@@ -45,5 +46,8 @@ def was_named_later(database: Database, meter: str) -> bool:
     """A HAN meter gives its id only in its longer lists, so the first readings after a start may lack it."""
     last = Selection(database, meter).last() if meter.startswith("dongle:") else None
     if last is None or "meter_id" in fields_of(last):
+        return False
+    earlier = Selection(database, meter, end=last.time - NAMED_WITHIN_S).last()
+    if earlier and earlier.boot == last.boot:  # it never had an id, and was swapped for one that has
         return False
     return packs.meter_after(database, last) not in (None, meter)

@@ -19,7 +19,9 @@ from p1dongle.collector.totals.pending import Overtaken, Span
 from p1dongle.collector.totals.revision import Revision, revise
 from p1dongle.errors import UserError
 
-FIRST_PAUSE_S = 2
+FIRST_PAUSE_S = 1
+LONGEST_STEP_S = 60
+POLL_S = 0.5
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -50,25 +52,30 @@ def migrate(location: str, show_progress: bool) -> None:
 
 def refresh(location: str | os.PathLike[str], show_progress: bool = False, afresh: bool = False) -> None:
     """Returns when the totals hold every reading that was stored before the call."""
-    database, reader = open_database(location, writable=True), open_database(location)
-    try:
-        patiently(database.connect)
+    with open_database(location, writable=True) as database, open_database(location) as reader:
         if afresh:
             patiently(partial(pending.start_afresh, database))
-        pause_s = FIRST_PAUSE_S
+        pause_s: float = FIRST_PAUSE_S
         while True:
+            began = time.monotonic()
             try:
                 return _work_through(database, reader, show_progress)
             except Overtaken:  # each time the other one gets longer, so that one of the two finishes
-                reader.close()
-                time.sleep(pause_s)
-                pause_s *= 2
-    finally:
-        reader.close()
-        database.close()
+                pause_s = 2 * max(pause_s, min(time.monotonic() - began, LONGEST_STEP_S))
+                _await_other(reader, pause_s)
+
+
+def _await_other(reader: Database, seconds: float) -> None:
+    """No longer than that, for it may have been killed."""
+    deadline = time.monotonic() + seconds
+    reader.renew()
+    while patiently(partial(pending.next_span, reader)) and time.monotonic() < deadline:
+        time.sleep(POLL_S)
+        reader.renew()
 
 
 def _work_through(database: Database, reader: Database, show_progress: bool) -> None:
+    reader.renew()
     number = patiently(partial(pending.claim, database, reader))
     reader.renew()
     # One span has one consequence only once, so that the work ends whatever the readings are.
