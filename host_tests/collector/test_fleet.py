@@ -7,7 +7,7 @@ from datetime import UTC, datetime, timedelta
 import pytest
 
 from firmware import VERSION
-from host_tests.collector.samples import fill, publish, reading, select
+from host_tests.collector.samples import fill, publish, reading, run_sql, select
 from host_tests.support.dongle import Dongle
 from host_tests.support.system import wait_for
 from p1dongle.cli import main
@@ -114,6 +114,8 @@ def test_the_exit_status_and_a_retired_dongle(location, fleet, capsys):
 def test_one_reading_from_the_future_does_not_keep_a_dongle_alive(sqlite_file, fleet):
     fill(sqlite_file, [ago(1, days=5), ago(2, days=-4000)])
     assert fleet(sqlite_file)[1]["d1"]["trouble"] == {"silent": "no reading for 5 days"}
+    fill(sqlite_file, [ago(1, "E2", days=-400)], "d2")
+    assert list(fleet(sqlite_file)[1]["d2"]["trouble"]) == ["wrong_clock"]
 
 
 def test_readings_from_before_a_meter_named_itself_are_no_other_meter(sqlite_file, fleet, statement):
@@ -141,8 +143,34 @@ def test_a_name_outlasts_a_new_meter_and_a_new_dongle_but_not_a_move(location, f
         ("E2", "Flat 3"),
         ("E3", "Flat 10"),
     ]
-    change(location, "--name", "E3", "", "--name", "d1", "")
+    change(location, "--name", "E3", "", "--name", "E1", "")
     assert {home for _, home in select(location, "SELECT * FROM homes")} == {"d2"}
+
+
+def test_a_dongle_that_is_used_again_elsewhere_renames_no_home(sqlite_file, fleet):
+    fill(sqlite_file, [ago(1, days=9)])
+    fill(sqlite_file, [ago(1, "E2", days=9)], "d2")
+    change(sqlite_file, "--name", "d1", "Flat 1", "--name", "d2", "Flat 2")
+    fill(sqlite_file, [ago(1, days=8), ago(2, days=1)], "d3")
+    fill(sqlite_file, [ago(2, "E2", days=7)])
+    assert {id: each["name"] for id, each in fleet(sqlite_file)[1].items()} == {
+        "d1": "Flat 2",
+        "d2": "Flat 2",
+        "d3": "Flat 1",
+    }
+    change(sqlite_file, "--name", "d1", "Flat 2A")
+    assert select(sqlite_file, "SELECT * FROM homes") == [("E1", "Flat 1"), ("E2", "Flat 2A")]
+
+
+def test_a_dongle_that_is_named_before_it_has_a_meter_names_its_first(sqlite_file, fleet):
+    fill(sqlite_file, [ago(1)])
+    run_sql(sqlite_file, "INSERT INTO dongles (dongle, is_online) VALUES ('d2', 1)")
+    change(sqlite_file, "--name", "d2", "Shop")
+    assert fleet(sqlite_file)[1]["d2"]["name"] == "Shop"
+    fill(sqlite_file, [ago(1, "E2")], "d2")
+    assert fleet(sqlite_file)[1]["d2"]["name"] == "Shop"
+    change(sqlite_file, "--name", "d2", "")
+    assert fleet(sqlite_file)[1]["d2"]["name"] is None
 
 
 @pytest.mark.parametrize(
@@ -199,6 +227,7 @@ def test_a_mistake_is_explained_and_changes_nothing(sqlite_file, capsys, options
     [
         ([900, 30, 90], {}, []),  # an update
         ([900, 30, 20], {}, ["restarts"]),
+        ([5, 5, 6], {}, ["restarts"]),
         ([60], {"signal_dbm": [-85]}, ["weak_signal"]),
         ([60, 120], {"signal_dbm": [-90, -84]}, []),
         ([90_000, 93_600], {"crc_errors": [500, 509], "held_values": [40, 40]}, []),

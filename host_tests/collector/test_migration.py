@@ -2,12 +2,13 @@
 
 import json
 import shutil
+from datetime import datetime, timedelta
 from itertools import count
 
 import pytest
 
 from host_tests.collector.killing import run_until
-from host_tests.collector.samples import fill, reading, run_sql, select
+from host_tests.collector.samples import NOON, fill, reading, run_sql, select
 from host_tests.support.released import FIRST, SECOND, run_released
 from host_tests.support.slow import slow
 from p1dongle.cli import main
@@ -82,10 +83,13 @@ def test_a_released_database_opens_whole(location, statement, capsys, commit, pa
     assert run_released(EXPORT, location, commit=commit).splitlines() == exported.splitlines()
 
 
-def test_what_an_older_collector_stores_afterwards_is_summed_up_too(location, statement):
+def test_what_an_older_collector_stores_afterwards_is_summed_up_too(location, statement, capsys):
     write_with(SECOND, location, range(15))
     statement(location, *DAY)
     write_with(SECOND, location, range(15, 40), packed=True)
+    main(["fleet", "--db", location, "--json"])
+    latest = json.loads(capsys.readouterr().out.splitlines()[-1])
+    assert datetime.fromisoformat(latest["last_seen"]) == NOON + timedelta(hours=39)
     assert_whole(location, statement)
 
 
@@ -112,6 +116,24 @@ def test_a_migration_can_be_killed_at_any_line(
         if not killed:
             break
     assert stages == {False, "due", "begun", "done"}
+
+
+def test_an_administrator_who_migrates_leaves_the_collectors_their_rights(postgres, statement):
+    url = postgres.create_database()
+    run_sql(url, "CREATE ROLE owner LOGIN; CREATE ROLE second LOGIN; GRANT ALL ON SCHEMA public TO owner")
+    owner, second = (url.replace("test@", f"{role}@") for role in ("owner", "second"))
+    write_with(SECOND, owner, range(15))
+    run_sql(owner, "GRANT SELECT, INSERT ON readings, p1dongle_schema TO second")
+    statement(url, *DAY)
+    write_with(SECOND, second, range(15, 40))
+    assert_whole(owner, statement)
+
+
+def test_export_follows_gas_across_a_swap_without_a_migration(sqlite_file, export):
+    write_with(SECOND, sqlite_file, packed=True)
+    [row] = export(sqlite_file, "--every", "day", *DAY, "--meter", "OLD", "--meter", "NEW")
+    with open_database(sqlite_file) as database:
+        assert (row["gas_m3"], database.has_table("rises")) == ("24", False)
 
 
 def test_a_table_of_the_owner_with_one_of_our_names_is_left_alone(location):

@@ -153,6 +153,82 @@ def test_gas_is_followed_by_its_own_id_however_the_exports_are_cut(swapped, expo
     assert report_on(swapped, meters=["NEW", "OLD"]).usage.total("gas_m3") == 60
 
 
+def test_a_meter_alone_has_the_gas_that_was_handed_over_to_it(swapped, export, statement):
+    period = ("--from", "2026-11-01", "--to", "2026-11-10")
+    [month] = export(swapped, "--every", "month", "--meter", "NEW")
+    assert month["gas_m3"] == statement(swapped, *period)[1]["gas_m3"] == "36.25"
+
+
+def test_gas_that_is_not_paired_again_is_missed_with_the_new_meter(sqlite_file, statement, export):
+    fill(sqlite_file, hourly(-7, -6, more=gas(), meter_id="OLD"))
+    fill(sqlite_file, hourly(-6, 0, meter_id="NEW", boot=8) + hourly(30, 30, meter_id="NEW", boot=8))
+    note = "gas_m3: no value after 2026-10-26 00:00"
+    assert columns(statement(sqlite_file, *NOVEMBER), "meter_id", "complete", "note") == [("NEW", "no", note)]
+    assert columns(export(sqlite_file, "--every", "month", *NOVEMBER), "complete") == [("no",)]
+
+
+def test_gas_that_stalls_for_months_is_the_same_in_every_command(sqlite_file, statement, export):
+    def stalled(hour):
+        hour = -240 if -240 < hour < 1200 else hour
+        return gas()(hour) | {"gas_timestamp": (FIRST + timedelta(hours=hour)).isoformat()}
+
+    fill(sqlite_file, hourly(-12, 52, more=stalled)[::6])
+    assert columns(export(sqlite_file, "--every", "month", *NOVEMBER), "gas_m3", "complete") == [
+        ("180.000", "no")
+    ]
+    assert columns(statement(sqlite_file, *NOVEMBER), "gas_m3", "complete") == [("180.000", "no")]
+    assert report_on(sqlite_file, "2026-12-01").usage.total("gas_m3") == 22 * 6
+
+
+def test_import_is_missed_for_ever(sqlite_file, statement, export):
+    only_export = [text.replace("import", "export") for text in hourly(-90, 30, boot=8)[::24]]
+    fill(sqlite_file, hourly(-90, -89) + only_export)
+    assert statement(sqlite_file, *NOVEMBER)[0]["complete"] == "no"
+    assert export(sqlite_file, "--every", "month", *NOVEMBER)[0]["complete"] == "no"
+
+
+def test_an_hourly_list_that_was_lost_is_no_closing_value(sqlite_file, statement):
+    def norwegian(minute):
+        hour = minute // 60 - (minute // 60 == 24)  # the dongle repeats the value from 23:00
+        members = {"protocol": "dlms", "power_w": 6000, KWH: 100 + 6 * hour, "energy_import_estimate_kwh": 1}
+        return reading(
+            minute, timestamp=(FIRST + timedelta(minutes=minute, seconds=15)).isoformat(), **members
+        )
+
+    fill(sqlite_file, map(norwegian, range(0, 49 * 60, 20)))
+    rows = statement(sqlite_file, "--from", "2026-11-01", "--to", "2026-11-01")
+    assert columns(rows, KWH, "complete", "estimated") == [("144.000", "no", KWH)]
+
+
+def test_a_new_meter_whose_clock_was_not_set_is_still_the_new_one(sqlite_file, statement):
+    unset = reading(1, f'"{KWH}":0.000', timestamp="2020-01-01T00:00:00+01:00", meter_id="NEW", boot=8)
+    fill(
+        sqlite_file,
+        [*hourly(0, 1, meter_id="OLD"), unset, *hourly(1, 2, Decimal("-7.2"), meter_id="NEW", boot=8)],
+    )
+    days = ("--from", "2026-11-01", "--to", "2026-11-02")
+    assert columns(statement(sqlite_file, *days), "meter_id", "complete") == [("OLD", "no"), ("NEW", "no")]
+    assert columns(statement(sqlite_file, *days, "--per-home"), KWH, "complete") == [("14.400", "yes")]
+
+
+def test_an_old_and_a_new_meter_are_priced_apart(sqlite_file, statement):
+    fill(sqlite_file, hourly(0, 1, meter_id="OLD"))
+    fill(
+        sqlite_file,
+        hourly(1, 2, 0, lambda hour: {"energy_import_t2_kwh": hour * 3 / 10}, meter_id="NEW", boot=8),
+    )
+    assert statement(sqlite_file, *NOVEMBER, "--per-home", "--price", "import=1")[0]["cost"] == "14.40"
+    prices = (
+        "--price",
+        "import=1",
+        "--price",
+        "import_t2=2",
+    )  # nobody knows the old meter's share in tariff 2
+    assert columns(statement(sqlite_file, *NOVEMBER, *prices), "cost") == [("",), ("14.40",)]
+    [row] = statement(sqlite_file, *NOVEMBER, "--per-home", *prices)
+    assert row["cost"] == "" and "do not fit" in row["note"]
+
+
 def test_two_water_meters_that_change_channels_lose_nothing(sqlite_file, export):
     def water(hour):
         cold, hot = ("water", "water_2") if hour < 30 else ("water_2", "water")
@@ -266,4 +342,4 @@ def test_a_user_who_may_only_read_is_told_what_is_missing(postgres, statement, c
     assert main(["statement", "--db", url.replace("test@", "clerk@"), *NOVEMBER]) == 0
     output = capsys.readouterr()
     assert ",7.200," in output.out
-    assert "latest readings are not included" in output.err and "permission denied" in output.err
+    assert "latest readings are not summed up" in output.err and "permission denied" in output.err

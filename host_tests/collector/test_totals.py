@@ -89,7 +89,7 @@ def deliver_out_of_order(location, texts, chance):
             refresh.refresh(location)
 
 
-@pytest.mark.parametrize("seed", [0, 1, *map(slow, range(2, 100))])
+@pytest.mark.parametrize("seed", [1, *map(slow, range(2, 101))])
 def test_the_totals_agree_with_export_whatever_the_order_of_arrival(
     sqlite_file, export, statement, monkeypatch, seed
 ):
@@ -106,6 +106,10 @@ def test_the_totals_agree_with_export_whatever_the_order_of_arrival(
     for day in export(sqlite_file, "--every", "day"):
         [line] = statement(sqlite_file, "--from", day["start"][:10], "--to", day["start"][:10], "--per-home")
         assert (registers_of(line), line["complete"]) == (registers_of(day), day["complete"])
+        [alone] = export(
+            sqlite_file, "--every", "day", "--from", day["start"][:10], "--to", day["start"][:10]
+        )
+        assert (registers_of(alone), alone["complete"]) == (registers_of(day), day["complete"])
 
 
 def steady(minutes, **members):

@@ -17,7 +17,7 @@ def chosen_meters(database: Database, args: argparse.Namespace) -> list[str]:
     """To be added up. Unless the user chooses, they are an old meter and those that have replaced it."""
     if wanted := _wanted(database, args):
         return [_choose(database, meter, READINGS) for meter in wanted]
-    found = successions(life_of(database, meter) for meter in _distinct(database, READINGS))
+    found = successions(database, [life_of(database, meter) for meter in _distinct(database, READINGS)])
     return [life.meter for life in found[0]] if len(found) == 1 else [_choose(database, None, READINGS)]
 
 
@@ -37,7 +37,7 @@ def _wanted(database: Database, args: argparse.Namespace) -> list[str]:
     homes = find_homes(database)
     if found := [meter for meter, home in homes.items() if home.name == name]:
         return found
-    raise UserError(f"there is no home {name}; `p1dongle fleet` shows the names")
+    raise UserError(f"there is no home {name} with readings from a P1 port; `p1dongle fleet` shows the names")
 
 
 def _choose(database: Database, wanted: str | None, stream: Stream) -> str:

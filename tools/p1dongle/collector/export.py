@@ -15,6 +15,7 @@ from p1dongle.collector.periods import LENGTHS
 from p1dongle.collector.schema import Database
 from p1dongle.collector.selection import Selection, local_time, meters
 from p1dongle.collector.tables import READINGS, S1_EVENTS, S1_READINGS, Stream
+from p1dongle.collector.totals.readers import catch_up
 from p1dongle.collector.usage import Usage
 from p1dongle.errors import UserError
 
@@ -39,6 +40,8 @@ def run(args: argparse.Namespace) -> int:
     # Rows that scroll by on the screen would be mixed up with the progress.
     show_progress = not args.quiet and not (args.output == "-" and sys.stdout.isatty() and not args.every)
     stream = S1_STREAMS.get(args.s1, READINGS)
+    if args.every:
+        catch_up(args.db, show_progress)
     with open_database(args.db) as database:
         if args.s1 and not (database.has_table(stream.table) and any(meters(database, stream))):
             raise UserError(f"{database.name} holds no S1 {args.s1}")

@@ -1,6 +1,6 @@
 """Registers' use in each period. Every rise is booked whole, so the periods add up to the last digit.
 
-`export`, `report`, `statement` and the table `quarters` all book here, which is why they agree.
+`export`, `report`, `statement` and the table `quarters` all book here.
 """
 
 import decimal
@@ -12,13 +12,14 @@ from decimal import Decimal
 from p1dongle.collector.counter import Sample
 from p1dongle.collector.periods import HOUR_S, QUARTER_S
 from p1dongle.collector.registers import MAX_AGE_S, is_main, is_of_submeter
-from p1dongle.collector.selection import DAY_S, END_OF_TIME
+from p1dongle.collector.selection import DAY_S, END_OF_TIME, MAX_GAP_S
 
 # A value from this close to the edge of a period is taken for the value at the edge.
 NEAR_S = 60
 # Some meters renew their registers only once an hour. A longer step is a gap.
 MAX_STEP_S = HOUR_S + NEAR_S
-# A register that has gone is missed for this long. After that, its gas meter has probably been removed.
+# A register that has gone is missed for this long, as its gas meter may have been removed.
+# Total import is missed for ever.
 MISSED_FOR_S = 31 * DAY_S
 _DIGITS = 200  # enough for any numbers that the collector stores
 
@@ -48,6 +49,10 @@ class Ledger:
         self._edges, self._longest_step_s = edges, longest_step_s
 
     def book(self, earlier: Sample, later: Sample) -> None:
+        if (
+            later.time - earlier.time > MAX_GAP_S and later.value - earlier.value < 1
+        ):  # only the clock has jumped
+            earlier = later
         if earlier.time < self.first_time:
             self.first_time = earlier.time
         if later.time > self.last_time:
@@ -69,11 +74,6 @@ class Ledger:
 
     def note_restart(self, time: int) -> None:
         self.restarted.add(self._period(time))
-
-    def is_expected(self, period: int) -> bool:
-        return (
-            self.first_time < self._edges[period + 1] and self.last_time > self._edges[period] - MISSED_FOR_S
-        )
 
     def covers(self, start: int, end: int) -> bool:
         """Whether the use between two edges is known. A gap in the middle does no harm: registers go on."""
@@ -122,7 +122,7 @@ class Account:
 
     def incomplete(self, period: int) -> list[str]:
         """Only the totals and the submeters count, if there are any: a new meter may have other tariffs."""
-        expected = [name for name, ledger in self.ledgers.items() if ledger.is_expected(period)]
+        expected = [name for name in self.ledgers if self._is_expected(name, period)]
         main = [name for name in expected if is_main(name)]
         return [
             name
@@ -132,6 +132,11 @@ class Account:
 
     def is_complete(self, period: int) -> bool:
         return bool(self.entries(period)) and not self.incomplete(period)
+
+    def _is_expected(self, register: str, period: int) -> bool:
+        ledger, (start, end) = self.ledgers[register], self.edges[period : period + 2]
+        is_missed = register == "energy_import_kwh" or ledger.last_time > start - MISSED_FOR_S
+        return ledger.first_time < end and is_missed
 
     def _ledger(self, register: str) -> Ledger:
         if register not in self.ledgers:

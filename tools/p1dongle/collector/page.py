@@ -41,7 +41,7 @@ th:first-child, td:first-child { padding-left: 0; text-align: left }
 
 
 class Report(NamedTuple):
-    homes: list[str]  # their names
+    homes: list[str]  # their names, if each meter has one
     meters: list[str]
     usage: Usage  # of all meters, by day
     summaries: list[Summary]  # meters that stand side by side have one each

@@ -47,6 +47,11 @@ class PostgreSQL(Database):
     _transaction = _Copying
     _count_tables = "SELECT count(*) FROM pg_class WHERE relname = %s AND pg_table_is_visible(oid)"
     _lock_schema = "SELECT pg_advisory_xact_lock(hashtext('p1dongle_schema'))"
+    # New tables that belonged to a passing administrator would lock the collector out.
+    _become_owner = (
+        """SELECT set_config('role', pg_get_userbyid(relowner), true)
+        FROM pg_class WHERE oid = to_regclass('readings')""",
+    )
     _create_packed_trigger = (
         f"""CREATE OR REPLACE FUNCTION p1dongle_skip_packed() RETURNS trigger LANGUAGE plpgsql AS $$
         BEGIN
@@ -56,8 +61,12 @@ class PostgreSQL(Database):
         """CREATE TRIGGER skip_packed BEFORE INSERT ON readings
         FOR EACH ROW EXECUTE FUNCTION p1dongle_skip_packed()""",
     )
+    # It runs as its owner, for an older collector whose role may write only to `readings`.
+    # So it must not find another role's temporary table first.
     _create_pending_trigger = (
-        f"""CREATE OR REPLACE FUNCTION p1dongle_note_pending() RETURNS trigger LANGUAGE plpgsql AS $$
+        "SELECT set_config('search_path', current_setting('search_path') || ', pg_temp', true)",
+        f"""CREATE OR REPLACE FUNCTION p1dongle_note_pending() RETURNS trigger LANGUAGE plpgsql
+        SECURITY DEFINER SET search_path FROM CURRENT AS $$
         BEGIN
             {NOTE_PENDING};
             RETURN NULL;

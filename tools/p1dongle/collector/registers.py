@@ -18,6 +18,7 @@ from p1dongle.collector.selection import Selection
 MAX_AGE_S = 25 * HOUR_S
 # A meter that renews its registers once an hour has done so this long after the hour.
 RENEWED_AFTER_S = 60
+MIN_WATTS = 20  # for an hour, this moves any register
 HOURS_OF_PROOF = 3
 MAX_LOOK_S = 48 * HOUR_S
 
@@ -65,6 +66,8 @@ class Sampler:
     def samples(self, row: Row) -> list[Sample]:
         """Those of the registers that have news."""
         fields = fields_of(row)
+        if self._hourly and self._is_overdue(fields):
+            return []
         found, submeters = [], set()
         for name, kind, timestamp_name, id_name in _registers_among(tuple(fields), self._wanted):
             value = fields[name]
@@ -77,6 +80,16 @@ class Sampler:
             if (time := self._time(row, name, value, fields.get(timestamp_name))) is not None:
                 found.append(Sample(time, value, name, submeter))
         return found
+
+    def _is_overdue(self, fields: dict[str, Any]) -> bool:
+        """Power flows, and yet no register has moved: the list of this hour was lost, or we have had it."""
+        watts = fields.get("power_w")
+        is_in_use = isinstance(watts, int | Decimal) and not -MIN_WATTS < watts < MIN_WATTS
+        return (
+            is_in_use
+            and bool(self._seen)
+            and all(fields.get(name) == value for name, (_, value) in self._seen.items())
+        )
 
     def _time(self, row: Row, name: str, value: Decimal | int, stamp: Any) -> int | None:
         """None for a value that is only repeated."""
@@ -119,6 +132,8 @@ def _renews_hourly(selection: Selection) -> bool:
             first = first or row
             if fields.get("protocol") != "dlms":
                 return False
+            if "energy_import_estimate_kwh" in fields:  # the dongle has found the same
+                return True
             if rises >= HOURS_OF_PROOF or row.time - first.time > MAX_LOOK_S:
                 break
             if (value := fields.get("energy_import_kwh")) is None:

@@ -13,6 +13,7 @@ from p1dongle.collector.registers import is_main
 from p1dongle.collector.schema import Database
 from p1dongle.collector.selection import END_OF_TIME, Selection
 from p1dongle.collector.summary import Summary
+from p1dongle.collector.totals.readers import catch_up
 from p1dongle.collector.usage import Usage
 from p1dongle.errors import UserError
 
@@ -32,6 +33,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     if args.gap is not None and args.gap < 1:
         raise UserError("--gap takes 1 second or more")
+    catch_up(args.db, not args.quiet)
     with open_database(args.db) as database:
         report = gather(database, chosen_meters(database, args), period_from(args), args.gap, not args.quiet)
         html = page.render(report)
@@ -63,7 +65,9 @@ def gather(
     homes = find_homes(database)
     names = [homes[meter].name for meter in meters if meter in homes and homes[meter].is_named]
     summaries = list(_summaries(usage, with_readings, period, gap_s))
-    return page.Report(list(dict.fromkeys(names)), meters, usage, summaries)
+    return page.Report(
+        list(dict.fromkeys(names)) if len(names) == len(meters) else [], meters, usage, summaries
+    )
 
 
 def _summaries(

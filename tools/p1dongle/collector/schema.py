@@ -96,6 +96,7 @@ class Database(ABC):
     _transaction = Transaction
     _count_tables: str  # of one name
     _lock_schema: str
+    _become_owner: tuple[str, ...] = ()  # of `readings`, until the transaction ends
     _create_packed_trigger: tuple[str, ...]
     _create_pending_trigger: tuple[str, ...]
 
@@ -270,5 +271,5 @@ class Database(ABC):
         self._create(*tables.FLEET_SCHEMA, *self._create_pending_trigger, state)
 
     def _create(self, *statements: str) -> None:
-        for statement in statements:
+        for statement in (*self._become_owner, *statements):
             self._connection.execute(statement.format(**self._dialect))

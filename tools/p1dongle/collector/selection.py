@@ -15,6 +15,7 @@ from p1dongle.collector.tables import READINGS, Stream
 
 DAY_S = 86_400
 MAX_UTC_OFFSET_S = 14 * 3600
+MAX_GAP_S = 400 * DAY_S  # a longer one is more likely a clock that was not set
 END_OF_TIME = 2**62
 _WITHIN = "meter = ? AND time >= ? AND time < ?"
 

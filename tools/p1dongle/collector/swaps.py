@@ -1,12 +1,13 @@
 """Which meter has replaced which: a new meter takes over the dongle of the old one."""
 
-from collections.abc import Iterable
+from collections import Counter
+from collections.abc import Sequence
 from typing import NamedTuple
 
 from p1dongle.collector import packs
 from p1dongle.collector.payload import fields_of
 from p1dongle.collector.schema import Database
-from p1dongle.collector.selection import Selection
+from p1dongle.collector.selection import DAY_S, MAX_GAP_S, Selection
 
 SWAP_OVERLAP_S = 3600  # the clocks of an old and a new meter need not agree
 NAMED_WITHIN_S = 2 * 3600  # even the longest list comes once an hour
@@ -26,8 +27,10 @@ def life_of(database: Database, meter: str) -> Life:
     return Life(meter, first.time, last.time, (first.dongle, last.dongle))
 
 
-def successions(lives: Iterable[Life]) -> list[list[Life]]:
+def successions(database: Database, lives: Sequence[Life]) -> list[list[Life]]:
     """Each list has meters that have followed each other, oldest first. Most have only one."""
+    uses = Counter(dongle for life in lives for dongle in set(life.dongles))
+    lives = [_from_set_clock(database, life) if uses[life.dongles[0]] > 1 else life for life in lives]
     found = []
     by_dongle: dict[str, list[Life]] = {}
     for life in sorted(lives, key=lambda life: (life.first_time, life.meter)):
@@ -40,6 +43,14 @@ def successions(lives: Iterable[Life]) -> list[list[Life]]:
             found.append(succession)
         by_dongle[life.dongles[-1]] = succession
     return found
+
+
+def _from_set_clock(database: Database, life: Life) -> Life:
+    """A new meter's first readings may be dated years back, which would make it the older of the two."""
+    later = Selection(database, life.meter, life.first_time + DAY_S).first()
+    return (
+        life._replace(first_time=later.time) if later and later.time - life.first_time > MAX_GAP_S else life
+    )
 
 
 def was_named_later(database: Database, meter: str) -> bool:

@@ -11,11 +11,13 @@ from functools import partial
 from p1dongle.collector import periods
 from p1dongle.collector.counter import RESET_AFTER_S, Sample
 from p1dongle.collector.follower import Follower
-from p1dongle.collector.ledger import MISSED_FOR_S, Account, Ledger, exactly
+from p1dongle.collector.ledger import Account, Ledger, exactly
 from p1dongle.collector.options import Period
-from p1dongle.collector.registers import MAX_AGE_S, Sampler, is_of_submeter, is_register
+from p1dongle.collector.registers import MAX_AGE_S, is_register
 from p1dongle.collector.selection import DAY_S, END_OF_TIME, MAX_UTC_OFFSET_S, Selection, local_time, together
 from p1dongle.collector.swaps import SWAP_OVERLAP_S, life_of, successions
+from p1dongle.collector.totals import rises
+from p1dongle.collector.totals.window import follow
 from p1dongle.errors import UserError
 
 MAX_YEARS = 30
@@ -35,16 +37,24 @@ class Usage:
         zone: tzinfo | None = None,
         wanted: Callable[[str], bool] = is_register,
     ) -> None:
-        self._wanted = wanted  # of the registers
-        self._lives = sorted(
-            (life_of(each.database, each.meter) for each in meters), key=lambda life: life.first_time
+        self._database = meters[0].database
+        lives = [life_of(self._database, each.meter) for each in meters]
+        self.successions = [[life.meter for life in own] for own in successions(self._database, lives)]
+        windows = [_around(each, period) for each in meters]
+        self.clock = (
+            periods.ZoneClock(zone)
+            if zone
+            else periods.MeterClock(together(windows, "timing", with_text=False))
         )
-        self.successions = [[life.meter for life in lives] for lives in successions(self._lives)]
-        self._add_up({each.meter: _around(each, period, CONTEXT_S) for each in meters}, length, period, zone)
-        if self._misses_a_submeter():
-            self._add_up(
-                {each.meter: _around(each, period, MISSED_FOR_S) for each in meters}, length, period, zone
-            )
+        self._asked = period.instants(self.clock)
+        self.edges = _edges(windows, length, self.clock, *self._asked)
+        self.readings = {each.meter: collections.Counter[int]() for each in meters}
+        self._accounts = [Account(self.edges) for _ in self.successions]
+        self._last_of_submeter: dict[str, Sample] = {}
+        with exactly():
+            for own, account in zip(self.successions, self._accounts, strict=True):
+                for meter in own:
+                    self._follow(next(each for each in windows if each.meter == meter), account, wanted)
         ledgers = [item for account in self._accounts for item in account.ledgers.items()]
         self.registers = list(dict.fromkeys(name for name, ledger in ledgers))
         known = [n for _, ledger in ledgers for n in ledger.entries if 0 <= n < len(self.edges) - 1]
@@ -84,58 +94,23 @@ class Usage:
     def _ledgers(self, register: str) -> list[Ledger]:
         return [account.ledgers[register] for account in self._accounts if register in account.ledgers]
 
-    def _add_up(
-        self, selections: dict[str, Selection], length: str, period: Period, zone: tzinfo | None
-    ) -> None:
-        every = list(selections.values())
-        self.clock = (
-            periods.ZoneClock(zone)
-            if zone
-            else periods.MeterClock(together(every, "timing", with_text=False))
+    def _follow(self, window: Selection, account: Account, wanted: Callable[[str], bool]) -> None:
+        follower = Follower(
+            partial(self._book, account), account.note_restart, partial(self._inherit, window.meter)
         )
-        self.edges = _edges(every, length, self.clock, period)
-        self._asked = period.instants(self.clock)
-        self.readings = {meter: collections.Counter[int]() for meter in selections}
-        self._accounts = [Account(self.edges) for _ in self.successions]
-        self._last_of_submeter: dict[str, Sample] = {}
-        accounts = {
-            meter: account
-            for meters, account in zip(self.successions, self._accounts, strict=True)
-            for meter in meters
-        }
-        with exactly():
-            for life in self._lives:
-                self._follow(selections[life.meter], accounts[life.meter])
-
-    def _follow(self, selection: Selection, account: Account) -> None:
-        sampler, readings = Sampler(selection, self._wanted), self.readings[selection.meter]
-        follower = Follower(partial(self._book, account), account.note_restart, self._inherit)
-        for row in selection.scan("adding up"):
+        readings = self.readings[window.meter]
+        for row, _ in follow(window, follower, wanted):
             readings[bisect_right(self.edges, row.time) - 1] += 1
-            for sample in sampler.samples(row):
-                follower.add(sample)
-        follower.finish()
 
     def _book(self, account: Account, earlier: Sample, later: Sample) -> None:
         account.book(earlier, later)
         if later.submeter:
             self._last_of_submeter[later.submeter] = later
 
-    def _inherit(self, first: Sample) -> Sample | None:
-        last = self._last_of_submeter.get(first.submeter)
+    def _inherit(self, meter: str, first: Sample) -> Sample | None:
+        """A database of an older p1dongle has no stored rises, so the meters that are added up count too."""
+        last = rises.handed_over(self._database, meter, first) or self._last_of_submeter.get(first.submeter)
         return last if last and last.time <= first.time + SWAP_OVERLAP_S else None
-
-    def _misses_a_submeter(self) -> bool:
-        """One that has no value beyond an edge may have one further away: it was unpaired for a while."""
-        start, end = self._asked
-        has_earlier = self._lives[0].first_time < start - MAX_AGE_S
-        has_later = max(life.last_time for life in self._lives) > end + MAX_AGE_S
-        return any(
-            (has_earlier and ledger.first_time > start) or (has_later and ledger.last_time < end)
-            for account in self._accounts
-            for name, ledger in account.ledgers.items()
-            if is_of_submeter(name)
-        )
 
 
 def _total(uses: Sequence[Decimal | int]) -> Decimal | None:
@@ -143,30 +118,33 @@ def _total(uses: Sequence[Decimal | int]) -> Decimal | None:
         return Decimal(sum(uses)) if uses else None
 
 
-def _around(meter: Selection, period: Period, context_s: int) -> Selection:
+def _around(meter: Selection, period: Period) -> Selection:
     """The period with its context, which reaches across a gap at either end."""
     selection = replace(
         meter,
-        start=_roughly(period.start) - context_s if period.start else -END_OF_TIME,
-        end=_roughly(period.end) + context_s if period.end else END_OF_TIME,
+        start=_unix_time(period.start) - CONTEXT_S if period.start else -END_OF_TIME,
+        end=_unix_time(period.end) + CONTEXT_S if period.end else END_OF_TIME,
     )
     before, after = selection.preceding(), selection.following()
     return replace(
         selection,
-        start=before.time - RESET_AFTER_S if before else selection.start,
+        start=before.time - MAX_AGE_S - RESET_AFTER_S if before else selection.start,
         end=after.time + 2 * RESET_AFTER_S if after else selection.end,
     )
 
 
-def _roughly(moment: datetime) -> int:
+def _unix_time(moment: datetime) -> int:
+    """A moment on the meter's clock is taken for UTC. The context allows for that."""
     return int(moment.replace(tzinfo=moment.tzinfo or UTC).timestamp())
 
 
-def _edges(selections: Sequence[Selection], length: str, clock: periods.Clock, period: Period) -> list[int]:
+def _edges(
+    selections: Sequence[Selection], length: str, clock: periods.Clock, low: int, high: int
+) -> list[int]:
     """A --from or --to in the middle of a period cuts it short."""
     times = [row.time for each in selections for row in (each.first(), each.last()) if row]
+    times += filter(None, (rises.first_handover(each.database, each.meter) for each in selections))
     first, last = min(times) - MAX_AGE_S, max(times)  # a gas meter's value is older than its reading
-    low, high = period.instants(clock)
     first, last = max(first, low), min(last, high)
     if last - first > MAX_YEARS * 366 * DAY_S:
         raise UserError(f"the readings span over {MAX_YEARS} years: choose a period with --from and --to")

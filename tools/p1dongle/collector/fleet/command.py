@@ -14,7 +14,7 @@ from p1dongle.collector.fleet.dongles import Dongle, find_dongles
 from p1dongle.collector.fleet.trouble import Trouble
 from p1dongle.collector.progress import add_quiet_argument
 from p1dongle.collector.schema import Database, patiently
-from p1dongle.collector.totals.refresh import migrate
+from p1dongle.collector.totals.readers import migrated
 from p1dongle.errors import UserError, printable
 
 SILENT_AFTER_MINUTES = 15
@@ -55,9 +55,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     if args.silent_after < 1:
         raise UserError("--silent-after takes 1 minute or more")
-    migrate(args.db, show_progress=not args.quiet)
-    now = int(time.time())
-    with open_database(args.db) as database:
+    with migrated(args.db, show_progress=not args.quiet) as database:
+        now = int(time.time())
         dongles = find_dongles(database, now)
         if not dongles:
             raise UserError(f"{database.name} knows no dongle yet")
@@ -69,12 +68,12 @@ def run(args: argparse.Namespace) -> int:
         (each, list(each.troubles(now, 60 * args.silent_after))) for each in dongles if not each.is_retired
     ]
     troubled = [(dongle, troubles) for dongle, troubles in states if troubles]
-    shown = troubled if args.trouble else states
+    listed = troubled if args.trouble else states
     if args.json:
-        for dongle, troubles in shown:
+        for dongle, troubles in listed:
             print(json.dumps(_members(dongle, troubles)))
-    elif shown:
-        _print_table([HEADINGS, *(_cells(dongle, troubles) for dongle, troubles in shown)])
+    elif listed:
+        _print_table([HEADINGS, *(_cells(dongle, troubles) for dongle, troubles in listed)])
         print(f"\nTrouble with {len(troubled)} of {len(states)}.")
     return 1 if troubled else 0
 
@@ -85,11 +84,15 @@ def _change(
     """All or nothing."""
     by_id = {dongle.id: dongle for dongle in dongles}
     with database.writing() as transaction:
-        known = by_id.keys() | homes.find_homes(database).keys()
+        meters = homes.find_homes(database)
         for id, text in names:
-            if id not in known:
+            if id not in by_id and id not in meters:
                 raise UserError(f"there is no dongle or meter {printable(id)}; `p1dongle fleet` lists them")
-            homes.give_name(transaction, id, homes.clean_name(text))
+            meter = by_id[id].meter if id in by_id else id
+            name = homes.clean_name(text)
+            homes.give_name(transaction, meter if meter and meter in meters else id, name)
+            if not name:  # also one that the dongle got before it had a meter
+                homes.give_name(transaction, id, name)
         for id in retired:
             if id not in by_id:
                 raise UserError(f"there is no dongle {printable(id)}; `p1dongle fleet` lists them")

@@ -1,7 +1,7 @@
 """The state of each dongle, from the fleet's small tables."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from p1dongle.collector.fleet import homes, trouble
 from p1dongle.collector.fleet.health import Status
@@ -38,8 +38,10 @@ class Dongle:
             yield Trouble("offline", "offline")
         if self.last_reading is None:
             yield Trouble("silent", "no readings yet")
+        elif self.last_reading > now + DAY_S:
+            yield Trouble("wrong_clock", "all its readings are dated in the future")
         elif now - self.last_reading > max_silence_s:
-            yield Trouble("silent", f"no reading for {_roughly(now - self.last_reading)}")
+            yield Trouble("silent", f"no reading for {_duration(now - self.last_reading)}")
         yield from trouble.from_statuses(self.statuses)
 
 
@@ -50,7 +52,7 @@ def find_dongles(database: Database, now: int) -> list[Dongle]:
         return found.setdefault(id, Dongle(id))
 
     home_of = homes.find_homes(database)
-    pairings = [_without_future(database, pairing, now) for pairing in homes.pairings(database)]
+    pairings = [_checked(database, pairing, now) for pairing in homes.pairings(database)]
     for pairing in sorted(pairings, key=lambda pairing: pairing.last_time):  # the latest meter counts
         each, home = dongle(pairing.dongle), home_of[pairing.meter]
         each.meter, each.last_reading = pairing.meter, pairing.last_time
@@ -69,19 +71,27 @@ def find_dongles(database: Database, now: int) -> list[Dongle]:
         dongle(status.dongle).statuses.append(status)
     names = homes.names(database)
     for each in found.values():
-        each.name = each.name or names.get(each.id)
+        if each.meter not in home_of:
+            each.name = names.get(each.id)
     return sorted(found.values(), key=lambda each: (homes.in_name_order(each.name or each.id), each.id))
 
 
-def _without_future(database: Database, pairing: Pairing, now: int) -> Pairing:
-    """One reading with a wrong date must not keep a dead dongle alive."""
-    if pairing.last_time < now + DAY_S:
-        return pairing
-    last = Selection(database, pairing.meter, end=now + DAY_S).last()
-    return pairing._replace(last_time=last.time) if last else pairing
+def _checked(database: Database, pairing: Pairing, now: int) -> Pairing:
+    """A wrong date must not keep a dead dongle alive, and an older collector leaves `pairings` behind."""
+    believed = Selection(database, pairing.meter, end=now + DAY_S)
+    if pairing.last_time >= believed.end:
+        last = believed.last()
+    else:
+        last = max(
+            replace(believed, start=pairing.last_time + 1).unpacked(
+                with_text=False, limit=1, newest_first=True
+            ),
+            default=None,
+        )
+    return pairing._replace(last_time=last.time) if last and last.dongle == pairing.dongle else pairing
 
 
-def _roughly(seconds: int) -> str:
+def _duration(seconds: int) -> str:
     if seconds >= 2 * DAY_S:
         return f"{seconds // DAY_S} days"
     return f"{seconds // 3600} h" if seconds >= 2 * 3600 else f"{seconds // 60} min"

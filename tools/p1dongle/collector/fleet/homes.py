@@ -1,7 +1,8 @@
 """Homes: the meters that have followed each other on a dongle, under the name that the owner has given.
 
-A name is given to a dongle or to a meter. A dongle's goes to all meters of the succession, so it outlasts
-a new meter and a new dongle. A meter's holds from that meter on, for a dongle that has moved house.
+A name belongs to a meter, so a dongle that goes to another home renames nothing. A meter without a name
+takes that of the one that it has replaced, or else of the one that replaces it. A dongle that is named
+before it has read a meter keeps the name for its first.
 """
 
 import re
@@ -75,15 +76,16 @@ def find_homes(database: Database) -> dict[str, Home]:
     """By meter."""
     if not database.has_table("pairings"):
         return {}
-    given, homes = names(database), {}
-    for succession in successions(_lives(pairings(database))):
-        dongles = [dongle for life in succession for dongle in life.dongles]
-        name = next((given[dongle] for dongle in reversed(dongles) if dongle in given), None)
+    found, given, homes = pairings(database), names(database), {}
+    first_meters = {each.dongle: each.meter for each in reversed(found)}
+    given = {meter: given[dongle] for dongle, meter in first_meters.items() if dongle in given} | given
+    for succession in successions(database, _lives(found)):
+        name = next((given[life.meter] for life in succession if life.meter in given), None)
         home = None
         for life in succession:
             name = given.get(life.meter, name)
             if home is None or name not in (None, home.name):
-                home = Home(name or dongles[-1], name is not None, [])
+                home = Home(name or succession[-1].dongles[-1], name is not None, [])
             home.lives.append(life)
             homes[life.meter] = home
     return homes

@@ -2,11 +2,12 @@
 
 from collections.abc import Iterator
 from datetime import datetime
+from decimal import Decimal
 from functools import partial
 from typing import NamedTuple
 
 from p1dongle.collector.fleet.homes import Home, find_homes, in_name_order
-from p1dongle.collector.ledger import MISSED_FOR_S, Account, Entry, Ledger, exactly
+from p1dongle.collector.ledger import Account, Entry, Ledger, exactly
 from p1dongle.collector.options import Period
 from p1dongle.collector.periods import Clock
 from p1dongle.collector.schema import Database
@@ -23,6 +24,7 @@ class Line(NamedTuple):
     start: datetime
     end: datetime
     entries: dict[str, Entry]  # by register
+    uses: list[dict[str, Decimal | int]]  # of each meter
     is_complete: bool
     estimated: list[str]
     notes: list[str]
@@ -40,7 +42,7 @@ def find_lines(database: Database, period: Period, per_home: bool) -> Iterator[L
             begun = [life for life in home.lives if life.first_time < end]
             yield line_of(begun[-1:] or home.lives[:1])
         elif per_home and len(lines) > 1:
-            yield line_of(list(lines))
+            yield line_of(list(lines))._replace(uses=[use for line in lines.values() for use in line.uses])
         else:
             yield from lines.values()
 
@@ -48,17 +50,22 @@ def find_lines(database: Database, period: Period, per_home: bool) -> Iterator[L
 def _line(database: Database, home: Home, clock: Clock, start: int, end: int, lives: list[Life]) -> Line:
     account = Account([start, end])
     with exactly():
+        for life in home.lives[: home.lives.index(lives[-1]) + 1]:  # what the home had, it should still have
+            for sample in rises.last_samples_before(database, life.meter, start):
+                account.book(sample, sample)
         for life in lives:
-            for rise in rises.between(database, life.meter, start - MISSED_FOR_S, end):
+            for rise in rises.between(database, life.meter, start, end):
                 account.book(rise.earlier, rise.later)
         notes = [*_swaps(home, lives, start, end, clock), *_faults(account, lives[-1], clock)]
+    entries = account.entries(0)
     return Line(
         home=home.name,
         meters=[life.meter for life in lives],
         dongle=lives[-1].dongles[-1],
         start=local_time(start, clock.offset(start)),
         end=local_time(end, clock.offset(end)),
-        entries=account.entries(0),
+        entries=entries,
+        uses=[{name: entry.use for name, entry in entries.items()}] if entries else [],
         is_complete=account.is_complete(0),
         estimated=sorted(account.estimated(0)),
         notes=notes,

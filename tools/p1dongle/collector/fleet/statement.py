@@ -1,28 +1,20 @@
 """`p1dongle statement`: what each meter has used in a period, and whether that figure can be trusted."""
 
 import argparse
-import sys
-import time
 from collections.abc import Iterator
 from datetime import date, datetime, timedelta
 from typing import Any
 
 from meterport.fields import find_rank
 from p1dongle.collector.cells import Sheet, Style
-from p1dongle.collector.database import add_database_argument, open_database
+from p1dongle.collector.database import add_database_argument
 from p1dongle.collector.fleet import tariff
 from p1dongle.collector.fleet.lines import Line, find_lines
 from p1dongle.collector.options import Period, add_csv_arguments, output_file
 from p1dongle.collector.payload import YEARS
 from p1dongle.collector.progress import add_quiet_argument
-from p1dongle.collector.schema import Database, Unavailable
-from p1dongle.collector.selection import DAY_S
-from p1dongle.collector.totals import pending
-from p1dongle.collector.totals.refresh import migrate, refresh
+from p1dongle.collector.totals.readers import catch_up, migrated
 from p1dongle.errors import UserError
-
-# A running collector has always just stored readings, and sums them up itself within this time.
-LIVE_S = 1800
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -50,8 +42,8 @@ def run(args: argparse.Namespace) -> int:
     if len(prices) < len(set(args.price)):
         raise UserError("--price has two amounts for one register")
     period = Period(args.start, args.end + timedelta(days=1))
-    _catch_up(args.db, args.end, show_progress=not args.quiet)
-    with open_database(args.db) as database:
+    catch_up(args.db, not args.quiet, period.end)
+    with migrated(args.db, not args.quiet) as database:
         lines = list(find_lines(database, period, args.per_home))
         if not lines:
             raise UserError(f"{database.name} holds no readings yet")
@@ -68,23 +60,6 @@ def _date(text: str) -> datetime:
     except ValueError:
         pass
     raise argparse.ArgumentTypeError(f"takes a date such as 2026-11-01, from {YEARS[0]} to {YEARS[-1]}")
-
-
-def _catch_up(location: str, last_day: datetime, show_progress: bool) -> None:
-    migrate(location, show_progress)
-    with open_database(location) as database:
-        if not _is_behind(database, last_day):
-            return
-    try:
-        refresh(location, show_progress)
-    except Unavailable as error:  # such as a user who may only read
-        print(f"p1dongle statement: the latest readings are not included ({error})", file=sys.stderr)
-
-
-def _is_behind(database: Database, last_day: datetime) -> bool:
-    now = int(time.time())
-    settled = int(last_day.timestamp()) + 3 * DAY_S  # in any zone, and for a submeter that reports daily
-    return pending.has_any_outside(database, max(settled, now - LIVE_S), now + LIVE_S)
 
 
 def _rows(lines: list[Line], prices: tariff.Amounts) -> Iterator[dict[str, Any]]:
@@ -107,7 +82,7 @@ def _rows(lines: list[Line], prices: tariff.Amounts) -> Iterator[dict[str, Any]]
             row[name] = entry and entry.use
         notes = line.notes
         if prices:
-            row["cost"] = tariff.cost({name: entry.use for name, entry in line.entries.items()}, prices)
+            row["cost"] = tariff.total_cost(line.uses, prices)
             if row["cost"] is None and line.entries:
                 notes = [*notes, "the prices do not fit this meter's tariffs"]
         yield row | {"estimated": " ".join(line.estimated), "note": "; ".join(notes)}

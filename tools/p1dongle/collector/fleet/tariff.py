@@ -2,9 +2,10 @@
 
 import argparse
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from decimal import ROUND_HALF_UP, Decimal
 
+from p1dongle.collector.counter import MAX_JITTER
 from p1dongle.collector.ledger import exactly
 from p1dongle.collector.registers import is_of_submeter, is_register, kind_of
 
@@ -37,10 +38,14 @@ def price(text: str) -> tuple[str, Decimal]:
     return register, Decimal(match[2].replace(",", "."))
 
 
+def total_cost(uses: Sequence[Amounts], prices: Amounts) -> Decimal | None:
+    """Each meter is priced by itself, because an old and a new one need not have the same tariffs."""
+    costs = [each for use in uses if (each := cost(use, prices)) is not None]
+    return Decimal(sum(costs)) if costs and len(costs) == len(uses) else None
+
+
 def cost(use: Amounts, prices: Amounts) -> Decimal | None:
     """Export is paid back, and what has no price is not charged. None if it cannot be known."""
-    if not use:
-        return None
     with exactly():
         imported, exported = _electricity("import", use, prices), _electricity("export", use, prices)
         if imported is None or exported is None:
@@ -59,7 +64,9 @@ def _electricity(direction: str, use: Amounts, prices: Amounts) -> Decimal | Non
     plain = prices.get(total)
     if any(name.startswith(of_tariff) for name in prices):
         parts = [(use[name], prices.get(name, plain)) for name in use if name.startswith(of_tariff)]
-        parts = parts or [(use.get(total, 0), None)]  # a meter that does not tell its tariffs apart
+        rest = use.get(total, 0) - sum(amount for amount, _ in parts)
+        if rest >= MAX_JITTER or not parts:  # the meter does not tell in which tariff that was used
+            parts.append((rest, None))
     else:
         parts = [(use.get(total, 0), plain or 0)]
     if any(amount and each is None for amount, each in parts):

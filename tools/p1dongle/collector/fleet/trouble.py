@@ -23,9 +23,9 @@ def from_statuses(statuses: Sequence[Status]) -> Iterator[Trouble]:
     if not statuses:
         return
     latest = statuses[-1]
-    restarts = [number for number, (a, b) in enumerate(pairwise(statuses), 1) if b.uptime_s < a.uptime_s]
-    if len(restarts) >= MANY_RESTARTS:
-        yield Trouble("restarts", f"{len(restarts)} restarts in an hour")
+    restarts = sum(b.uptime_s <= max(a.uptime_s, b.time - a.time) for a, b in pairwise(statuses))
+    if restarts >= MANY_RESTARTS:
+        yield Trouble("restarts", f"{restarts} restarts in an hour")
     if latest.power_mode not in (None, "normal"):
         yield Trouble("weak_supply", f"weak supply (power mode {latest.power_mode})")
     if latest.signal_dbm is not None and latest.signal_dbm <= WEAK_SIGNAL_DBM:

@@ -50,16 +50,22 @@ def start_afresh(database: Database) -> None:
         transaction.commit()
 
 
-def claim(database: Database, reader: Database) -> int:
+def to_migrate(database: Database) -> list[Span] | None:
+    """All readings, if the migration is still to begin."""
+    if _migration(database) != "due":
+        return None
+    lives = [life_of(database, meter) for meter in meters(database)]
+    return [Span.around(life.meter, life.first_time, life.last_time) for life in lives]
+
+
+def claim(database: Database, everything: list[Span] | None) -> int:
     """Returns the number of this refresh."""
-    is_due = _migration(reader) == "due"
-    lives = [life_of(reader, meter) for meter in meters(reader)] if is_due else []
     # Alone, or a reading that is not committed yet could rely on a note that we claim and finish without it.
     with database.writing(alone=True) as transaction:
         transaction.run("UPDATE p1dongle_fleet_schema SET refreshes = refreshes + 1")
         transaction.run("UPDATE pending SET is_new = NULL WHERE is_new = 1")
-        if is_due and _migration(database) == "due":
-            add(transaction, [Span.around(life.meter, life.first_time, life.last_time) for life in lives])
+        if everything is not None and _migration(database) == "due":
+            add(transaction, everything)
             transaction.run("UPDATE p1dongle_fleet_schema SET migration = 'begun'")
         number = database.value("SELECT refreshes FROM p1dongle_fleet_schema")
         transaction.commit()
@@ -102,7 +108,7 @@ def take_away(transaction: Transaction, done: Span) -> None:
 
 
 def add(transaction: Transaction, spans: Iterable[Span]) -> None:
-    """As claimed."""
+    """They are claimed at once, so the running refresh does them."""
     transaction.insert("pending", [(*span, None) for span in spans])
 
 

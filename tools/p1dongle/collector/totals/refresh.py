@@ -12,12 +12,11 @@ from functools import partial
 from p1dongle.collector.database import add_database_argument, open_database
 from p1dongle.collector.fleet.homes import write_homes
 from p1dongle.collector.progress import Progress, add_quiet_argument
-from p1dongle.collector.schema import Database, Unavailable, patiently
+from p1dongle.collector.schema import Database, patiently
 from p1dongle.collector.selection import DAY_S
 from p1dongle.collector.totals import pending
 from p1dongle.collector.totals.pending import Overtaken, Span
 from p1dongle.collector.totals.revision import Revision, revise
-from p1dongle.errors import UserError
 
 FIRST_PAUSE_S = 1
 LONGEST_STEP_S = 60
@@ -39,20 +38,10 @@ def run(args: argparse.Namespace) -> int:
     return 0
 
 
-def migrate(location: str, show_progress: bool) -> None:
-    """For a command that needs the fleet's tables, and otherwise only reads."""
-    with open_database(location) as database:
-        if pending.is_migrated(database):
-            return
-    try:
-        refresh(location, show_progress)
-    except Unavailable as error:
-        raise UserError(f"{error}. Run `p1dongle refresh` once, as a user who may write to it") from error
-
-
 def refresh(location: str | os.PathLike[str], show_progress: bool = False, afresh: bool = False) -> None:
     """Returns when the totals hold every reading that was stored before the call."""
     with open_database(location, writable=True) as database, open_database(location) as reader:
+        reader.renew()
         if afresh:
             patiently(partial(pending.start_afresh, database))
         pause_s: float = FIRST_PAUSE_S
@@ -68,25 +57,27 @@ def refresh(location: str | os.PathLike[str], show_progress: bool = False, afres
 def _await_other(reader: Database, seconds: float) -> None:
     """No longer than that, for it may have been killed."""
     deadline = time.monotonic() + seconds
-    reader.renew()
     while patiently(partial(pending.next_span, reader)) and time.monotonic() < deadline:
-        time.sleep(POLL_S)
         reader.renew()
+        time.sleep(POLL_S)
 
 
 def _work_through(database: Database, reader: Database, show_progress: bool) -> None:
+    """The reader lets its snapshot go before each write: `compact` may hold the lock and wait for it."""
     reader.renew()
-    number = patiently(partial(pending.claim, database, reader))
+    everything = patiently(partial(pending.to_migrate, reader))
     reader.renew()
-    # One span has one consequence only once, so that the work ends whatever the readings are.
+    number = patiently(partial(pending.claim, database, everything))
+    # Two spans could make each other pending for ever. So a span may ask for each other one only once.
     followed_up: dict[Span, set[Span]] = defaultdict(set)
     with Progress("summing up", pending.days_claimed(reader), show_progress, "meter-days") as progress:
         while span := patiently(partial(pending.next_span, reader)):
             revision = patiently(partial(revise, reader, span))
+            reader.renew()
             patiently(partial(_commit, database, number, revision, revision.consequences - followed_up[span]))
             followed_up[span] |= revision.consequences
             progress.advance((revision.span.until - revision.span.since) // DAY_S)
-            reader.renew()
+    reader.renew()
     patiently(partial(_finish, database, number))
 
 

@@ -6,30 +6,27 @@ little further still, and beyond that the table `rises` tells where each registe
 
 import collections
 from collections.abc import Iterator
-from dataclasses import replace
 
 from p1dongle.collector.counter import Sample
 from p1dongle.collector.follower import Follower
 from p1dongle.collector.ledger import MAX_STEP_S, Account, exactly
 from p1dongle.collector.periods import QUARTER_S, MeterClock, day_of
-from p1dongle.collector.registers import MAX_AGE_S, Sampler
 from p1dongle.collector.schema import Database, Pairings, Transaction
-from p1dongle.collector.selection import DAY_S, END_OF_TIME, Selection
+from p1dongle.collector.selection import END_OF_TIME, MAX_GAP_S, Selection
 from p1dongle.collector.totals import quarters, rises
 from p1dongle.collector.totals.pending import Span
 from p1dongle.collector.totals.rises import Kind, Rise
+from p1dongle.collector.totals.window import follow
 
 # A value can show that the one before it was a glitch, or that an hour of them was no restart.
 EFFECT_S = 2 * MAX_STEP_S
-# A longer gap is more likely a wrong clock. It would fill `quarters` with years of made-up rows.
-MAX_SPREAD_S = 400 * DAY_S
 
 
 def revise(database: Database, span: Span) -> "Revision":
     new = Selection(database, span.meter, span.since, span.until)
     before, after = new.preceding(), new.following()
-    first = before.time if before and span.since - before.time <= MAX_SPREAD_S else span.since
-    last = after.time if after and after.time - span.until <= MAX_SPREAD_S else span.until
+    first = before.time if before and span.since - before.time <= MAX_GAP_S else span.since
+    last = after.time if after and after.time - span.until <= MAX_GAP_S else span.until
     # Up to the next reading there is nothing more to do.
     done = span._replace(until=after.time - after.time % QUARTER_S) if after else span
     revision = Revision(database, done, Span.around(span.meter, first - EFFECT_S, last + EFFECT_S))
@@ -50,7 +47,9 @@ class Revision:
         self._fresh: dict[str, list[Rise]] = collections.defaultdict(list)  # by series
         self._inherited: set[Sample] = set()
         with exactly():
-            self._follow(window.since - MAX_STEP_S, window.until + MAX_STEP_S)
+            self._follow(
+                Selection(database, span.meter, window.since - MAX_STEP_S, window.until + MAX_STEP_S)
+            )
         stored = rises.between(database, *window)
         self._rises = rises.spliced(stored, self._fresh)
         self._quarters = quarters.rows(self._meter, self._account, self._clock, self._readings)
@@ -61,31 +60,16 @@ class Revision:
         rises.replace(transaction, *self.window, self._rises)
         quarters.replace(transaction, self.window, self._quarters)
 
-    def _follow(self, start: int, end: int) -> None:
-        """All values for the times from `start` to `end`. A submeter's may be in a later reading."""
-        selection = Selection(self._database, self._meter, start, end + MAX_AGE_S)
-        sampler = Sampler(replace(selection, start=start - DAY_S, end=END_OF_TIME))
-        follower = Follower(self._add_rise, self._account.note_restart, self._inherit)
-        if before := selection.preceding():  # what the first reading only repeats is no news
-            sampler.samples(before)
-        if nearest := before or selection.first() or selection.following():
+    def _follow(self, selection: Selection) -> None:
+        if nearest := selection.preceding() or selection.first() or selection.following():
             self._clock.add(nearest)
-        for sample in rises.last_samples_before(self._database, self._meter, start):
-            follower.add(sample)
-        for row in selection.rows():
+        follower = Follower(self._add_rise, self._account.note_restart, self._inherit)
+        for row, samples in follow(selection, follower):
             self._clock.add(row)
             self._readings[(row.time - self.window.since) // QUARTER_S] += 1
-            is_news = self.span.since <= row.time < self.span.until
-            if is_news:
+            if self.span.since <= row.time < self.span.until:
                 self._pairings.add(row)
-            for sample in sampler.samples(row):
-                if is_news and sample.time < self.oldest_news:
-                    self.oldest_news = sample.time
-                if start <= sample.time < end:
-                    follower.add(sample)
-        for sample in rises.first_samples_from(self._database, self._meter, end):
-            follower.add(sample)
-        follower.finish()
+                self.oldest_news = min([self.oldest_news, *(sample.time for sample in samples)])
 
     def _inherit(self, first: Sample) -> Sample | None:
         if last := rises.handed_over(self._database, self._meter, first):
@@ -99,7 +83,7 @@ class Revision:
         if kind == Kind.HANDOVER and earlier is later:  # that value is the other meter's
             return
         rises.append(self._fresh[later.series], Rise(earlier, later, kind))
-        if later.time - earlier.time <= MAX_SPREAD_S:
+        if later.time - earlier.time <= MAX_GAP_S:  # or years of made-up rows would fill `quarters`
             self._account.book(earlier, later)
 
     def _kind(self, earlier: Sample, later: Sample) -> Kind:
@@ -115,7 +99,7 @@ class Revision:
         _, since, until = self.window
         for rise in changed:
             first, last = rise.earlier.time, rise.later.time
-            if rise.is_long and last - first <= MAX_SPREAD_S:  # its use is spread over all that time
+            if rise.is_long and last - first <= MAX_GAP_S:  # its use is spread over all that time
                 if first < since:
                     yield Span.around(self._meter, first, since - 1)
                 if last >= until:

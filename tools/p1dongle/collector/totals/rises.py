@@ -70,11 +70,22 @@ def first_samples_from(database: Database, meter: str, time: int) -> list[Sample
     return sorted({sample.series: sample for sample in reversed(samples)}.values())
 
 
+def first_handover(database: Database, meter: str) -> int | None:
+    """The time from which the meter has taken a submeter over. It may be before its own first reading."""
+    return min(
+        (
+            rise.earlier.time
+            for rise in _select(database, "meter = ? AND kind = ?", meter, Kind.HANDOVER.value)
+        ),
+        default=None,
+    )
+
+
 def handed_over(database: Database, meter: str, first: Sample) -> Sample | None:
     """A submeter's last value with another meter, if that had lost it by the time of its first here."""
     sql = """SELECT max(end_time), meter FROM rises WHERE submeter <> '' AND submeter = ? AND meter <> ?
         GROUP BY meter HAVING max(end_time) <= ?"""
-    found = max(database.query(sql, first.submeter, meter, first.time + SWAP_OVERLAP_S), default=None)
+    found = max(_query(database, sql, first.submeter, meter, first.time + SWAP_OVERLAP_S), default=None)
     if found is None:
         return None
     return _select(database, "end_time = ? AND meter = ? AND submeter = ?", *found, first.submeter)[-1].later
@@ -126,6 +137,11 @@ def replace(transaction: Transaction, meter: str, start: int, end: int, rises: I
     transaction.insert("rises", rows)
 
 
+def _query(database: Database, sql: str, *parameters: object) -> Iterable[tuple]:
+    """`export` and `report` also read a database of an older p1dongle as it is, without the table."""
+    return database.query(sql, *parameters) if database.has_table("rises") else ()
+
+
 def _one_of_each(choice: str, condition: str) -> str:
     return f"""meter = ? AND (register, submeter, end_time) IN (
         SELECT register, submeter, {choice}(end_time) FROM rises WHERE meter = ? AND {condition}
@@ -139,8 +155,8 @@ def _select(database: Database, condition: str, *parameters: object) -> list[Ris
             Sample(end_time, Decimal(end_value), register, submeter),
             Kind(kind),
         )
-        for register, submeter, kind, start_time, start_value, end_time, end_value in database.query(
-            f"SELECT {_COLUMNS} FROM rises WHERE {condition}", *parameters
+        for register, submeter, kind, start_time, start_value, end_time, end_value in _query(
+            database, f"SELECT {_COLUMNS} FROM rises WHERE {condition}", *parameters
         )
     ]
     return sorted(rises, key=lambda rise: (rise.later.time, rise.earlier.time, rise.later.value))
