@@ -115,7 +115,8 @@ def test_a_gas_meter_that_has_fallen_silent_is_missed_for_a_month(sqlite_file, s
     fill(sqlite_file, hourly(-3, 31, more=gas(absent=range(-1, 99))) + hourly(61, 61))
     [line] = statement(sqlite_file, *NOVEMBER)
     assert (line["complete"], line["note"]) == ("no", "gas_m3: no value after 2026-10-30 23:00")
-    assert statement(sqlite_file, "--from", "2026-12-01", "--to", "2026-12-31")[0]["complete"] == "yes"
+    [line] = statement(sqlite_file, "--from", "2026-12-01", "--to", "2026-12-31")
+    assert (line["complete"], line["note"]) == ("yes", "gas_m3: taken as removed since 2026-10-30 23:00")
 
 
 @pytest.fixture

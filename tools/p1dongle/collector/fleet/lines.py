@@ -7,9 +7,10 @@ from functools import partial
 from typing import NamedTuple
 
 from p1dongle.collector.fleet.homes import Home, find_homes, in_name_order
-from p1dongle.collector.ledger import Account, Entry, Ledger, exactly
+from p1dongle.collector.ledger import MISSED_FOR_S, Account, Entry, Ledger, exactly
 from p1dongle.collector.options import Period
 from p1dongle.collector.periods import Clock
+from p1dongle.collector.registers import is_of_submeter
 from p1dongle.collector.schema import Database
 from p1dongle.collector.selection import local_time
 from p1dongle.collector.swaps import Life
@@ -50,7 +51,8 @@ def find_lines(database: Database, period: Period, per_home: bool) -> Iterator[L
 def _line(database: Database, home: Home, clock: Clock, start: int, end: int, lives: list[Life]) -> Line:
     account = Account([start, end])
     with exactly():
-        for life in home.lives[: home.lives.index(lives[-1]) + 1]:  # what the home had, it should still have
+        # What the home has had before the period, it should still have.
+        for life in (life for life in home.lives if life in lives or life.last_time < start):
             for sample in rises.last_samples_before(database, life.meter, start):
                 account.book(sample, sample)
         for life in lives:
@@ -88,6 +90,9 @@ def _faults(account: Account, life: Life, clock: Clock) -> Iterator[str]:
     for name in account.incomplete(0):
         for fault in list(_lacks(account.ledgers[name], account.edges, clock)) or ["partly unknown"]:
             registers.setdefault(fault, []).append(name)
+    for name, ledger in account.ledgers.items():
+        if is_of_submeter(name) and ledger.last_time <= account.edges[0] - MISSED_FOR_S:
+            registers.setdefault(f"taken as removed since {_when(ledger.last_time, clock)}", []).append(name)
     for name, entry in account.entries(0).items():
         if entry.use != entry.closing - entry.opening:
             registers.setdefault("started anew from another value", []).append(name)
