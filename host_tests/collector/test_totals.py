@@ -142,6 +142,14 @@ def test_a_register_that_comes_once_an_hour_is_spread_over_that_hour(sqlite_file
     assert [use for (use,) in quarters(sqlite_file, KWH)[:20:4]] == [0.25, 0.75, 1.25, 1.75, 2.25]
 
 
+def test_a_glitch_or_a_gap_does_not_hide_that_a_register_comes_once_an_hour(sqlite_file):
+    times = [15, *range(60 * 3600 + 15, 65 * 3600, 600)]
+    values = {time: 100 + time // 3600 for time in times} | {times[3]: 0}
+    fill(sqlite_file, [reading(time, f'"{KWH}":{value}', protocol="dlms") for time, value in values.items()])
+    refresh.refresh(sqlite_file)
+    assert set(quarters(sqlite_file, KWH)[: 4 * 64]) == {(0.25,)}
+
+
 def test_the_past_is_not_read_again_for_one_more_reading(sqlite_file, monkeypatch):
     fill(sqlite_file, steady(range(0, 10 * 1440, 30)))
     refresh.refresh(sqlite_file)

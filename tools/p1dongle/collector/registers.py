@@ -19,8 +19,8 @@ MAX_AGE_S = 25 * HOUR_S
 # A meter that renews its registers once an hour has done so this long after the hour.
 RENEWED_AFTER_S = 60
 MIN_WATTS = 20  # for an hour, this moves any register
-HOURS_OF_PROOF = 3
-MAX_LOOK_S = 48 * HOUR_S
+RISES_OF_PROOF = 3
+MAX_LOOK_HOURS = 48  # of those that have readings
 
 
 class _Register(NamedTuple):
@@ -122,29 +122,31 @@ def _submeter(kind: str, meter_id: object) -> str:
 def _renews_hourly(selection: Selection) -> bool:
     """A Norwegian meter sends its registers just after each hour, and the dongle repeats them until the next.
 
-    Such a meter speaks DLMS, has readings within an hour that agree, and never rises in mid-hour.
+    Such a meter speaks DLMS. The first release did not mark it with an estimate, and then it shows by
+    readings within an hour that agree, and by rises on the hour. One in mid-hour may be a glitch.
     """
-    rises, stood_still = 0, False
-    first = before = None
+    on_the_hour = in_mid_hour = 0
+    stood_still, hours = False, set()
+    before = None
     with closing(selection.rows()) as rows:
         for row in rows:
             fields = fields_of(row)
-            first = first or row
-            if fields.get("protocol") != "dlms":
+            hours.add(row.time // HOUR_S)
+            if fields.get("protocol") != "dlms" or in_mid_hour >= RISES_OF_PROOF:
                 return False
-            if "energy_import_estimate_kwh" in fields:  # the dongle has found the same
+            if "energy_import_estimate_kwh" in fields:
                 return True
-            if rises >= HOURS_OF_PROOF or row.time - first.time > MAX_LOOK_S:
+            if (stood_still and on_the_hour >= RISES_OF_PROOF) or len(hours) > MAX_LOOK_HOURS:
                 break
             if (value := fields.get("energy_import_kwh")) is None:
                 continue
             if before:
-                in_mid_hour = before.time >= row.time - row.time % HOUR_S + RENEWED_AFTER_S
+                is_mid_hour = before.time >= row.time - row.time % HOUR_S + RENEWED_AFTER_S
                 if value == before.value:
-                    stood_still |= in_mid_hour
-                elif in_mid_hour:
-                    return False
+                    stood_still |= is_mid_hour
+                elif is_mid_hour:
+                    in_mid_hour += 1
                 else:
-                    rises += 1
+                    on_the_hour += 1
             before = Sample(row.time, value)
-    return stood_still and rises > 0
+    return stood_still and on_the_hour > in_mid_hour
