@@ -1,4 +1,4 @@
-"""Bytes a reading before and after `compact`, and its time and memory."""
+"""Bytes a reading before and after `compact`, and the time and memory of `compact`, `export` and `report`."""
 
 import hashlib
 import random
@@ -42,6 +42,7 @@ def _measure(location: str, texts: list[str], count: int) -> str:
         while batch := list(islice(rows, 1000)):
             database.store(batch)
     before, (digest, export_before) = _size(location) / count, _export(location)
+    report = cost_of("report", "--db", location, "-o", "-")
     compact = cost_of("compact", "--db", location, "--older-than", "0")
     after, (digest_after, export_after) = _size(location) / count, _export(location)
     if digest_after != digest:
@@ -51,7 +52,8 @@ def _measure(location: str, texts: list[str], count: int) -> str:
         f"packed {after:.1f} ({after * A_YEAR / 1e6:.0f} MB)\n"
         f"    compact: {count / compact.cpu_s:,.0f} a CPU second, {compact.memory / 1e6:.0f} MB; "
         f"export: the same bytes, in {export_after.cpu_s / export_before.cpu_s:.2f} times the CPU time, "
-        f"{export_after.memory / 1e6:.0f} MB"
+        f"{export_after.memory / 1e6:.0f} MB\n"
+        f"    report: {count / report.cpu_s:,.0f} a CPU second, {report.memory / 1e6:.0f} MB"
     )
 
 
