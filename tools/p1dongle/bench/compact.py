@@ -1,4 +1,4 @@
-"""Bytes a reading before and after `compact`, and the time and memory of `compact`, `export` and `report`."""
+"""Bytes a reading before and after `compact`, and what each command that reads them all costs."""
 
 import hashlib
 import random
@@ -42,6 +42,7 @@ def _measure(location: str, texts: list[str], count: int) -> str:
         while batch := list(islice(rows, 1000)):
             database.store(batch)
     before, (digest, export_before) = _size(location) / count, _export(location)
+    refresh = cost_of("refresh", "--db", location)
     report = cost_of("report", "--db", location, "-o", "-")
     compact = cost_of("compact", "--db", location, "--older-than", "0")
     after, (digest_after, export_after) = _size(location) / count, _export(location)
@@ -50,11 +51,15 @@ def _measure(location: str, texts: list[str], count: int) -> str:
     return (
         f"{before:,.0f} bytes a reading ({before * A_YEAR / 1e9:.1f} GB a year), "
         f"packed {after:.1f} ({after * A_YEAR / 1e6:.0f} MB)\n"
-        f"    compact: {count / compact.cpu_s:,.0f} a CPU second, {compact.memory / 1e6:.0f} MB; "
-        f"export: the same bytes, in {export_after.cpu_s / export_before.cpu_s:.2f} times the CPU time, "
-        f"{export_after.memory / 1e6:.0f} MB\n"
-        f"    report: {count / report.cpu_s:,.0f} a CPU second, {report.memory / 1e6:.0f} MB"
+        f"    refresh: {_rate(count, refresh)}; report: {_rate(count, report)}; "
+        f"compact: {_rate(count, compact)}\n"
+        f"    export: the same bytes, in {export_after.cpu_s / export_before.cpu_s:.2f} times the CPU time, "
+        f"{export_after.memory / 1e6:.0f} MB"
     )
+
+
+def _rate(count: int, cost: Cost) -> str:
+    return f"{count / cost.cpu_s:,.0f} a CPU second, {cost.memory / 1e6:.0f} MB"
 
 
 def _decode(name: str, count: int) -> list[str]:
