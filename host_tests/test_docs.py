@@ -21,7 +21,8 @@ ACL_TEST = "test_denied_discovery_names_its_topics_and_the_manuals_list_lets_it_
 # A page, a language and words in the block; then its runner, or as text the reason why it has none.
 # The first claim that fits counts, and `*` fits anything.
 CLAIMS = (
-    ("architecture.md", "", "─▶", "a diagram"),
+    ("architecture.md", "", "─UART─▶", "a diagram"),
+    ("architecture.md", "", "─Sampler─▶", "a diagram"),
     ("board.md", "", "PASS: worst port current", "sample output of `make board`, which takes minutes"),
     ("capacity.md", "json", '"region"', snippets.answer_of("/api/capacity")),
     ("collector.md", "ini", "[Service]", snippets.systemd_unit),
